@@ -1,0 +1,1 @@
+"""Transient and oscillatory components of sleep EEG."""

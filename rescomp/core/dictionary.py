@@ -1,0 +1,55 @@
+"""Two wavelet frames side by side, with unit-norm atoms."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rescomp.arrays import Array
+from rescomp.core.radwt import RADWT
+
+MAX_WINDOW_SAMPLES = 4096
+MAX_ATOMS = 20_000
+"""The Gram matrix is dense: 1.5 GiB at this many atoms."""
+
+
+class Dictionary:
+    """The low-Q atoms (slice ``low``) followed by the high-Q atoms (slice ``high``)."""
+
+    def __init__(
+        self, low: RADWT, high: RADWT, *, high_remainder: bool, dtype: DTypeLike = np.float32
+    ) -> None:
+        if low.n != high.n:
+            raise ValueError(f"the frames are for {low.n} and {high.n} samples; they must agree")
+        self.n = low.n
+        self.dtype = np.dtype(dtype)
+        self.size = low.size + (high.size if high_remainder else high.subbands[-1].start)
+        if self.size > MAX_ATOMS:
+            raise ValueError(f"the frames have {self.size} atoms, and the limit is {MAX_ATOMS}")
+        self.low, self.high = slice(0, low.size), slice(low.size, self.size)
+        self._frames = low, high
+        norms = np.concatenate([low.atom_norms(), high.atom_norms()])
+        self._scale = (1 / norms[: self.size]).astype(dtype)
+
+    def correlate(self, signals: Array) -> Array:
+        """Return the inner products (..., size) of ``signals`` (..., n) with every atom."""
+        signals = signals.astype(self.dtype, copy=False)
+        both = np.concatenate([frame.analyze(signals) for frame in self._frames], axis=-1)
+        return np.asarray(both[..., : self.size] * self._scale)
+
+    def components(self, coefficients: Array) -> tuple[Array, Array]:
+        """Return the low-Q and high-Q signals (..., n) for ``coefficients`` (..., size)."""
+        low, high = self._frames
+        scaled = np.zeros((*coefficients.shape[:-1], low.size + high.size), self.dtype)
+        np.multiply(coefficients, self._scale, out=scaled[..., : self.size])
+        return low.synthesize(scaled[..., : low.size]), high.synthesize(scaled[..., low.size :])
+
+    @cached_property
+    def atoms(self) -> Array:
+        """The explicit design matrix, (n, size)."""
+        return self.correlate(np.eye(self.n, dtype=self.dtype))
+
+    @cached_property
+    def gram(self) -> Array:
+        """Inner products of all atoms, (size, size)."""
+        return np.asarray(self.atoms.T @ self.atoms)

@@ -1,0 +1,132 @@
+"""The rational-dilation wavelet transform (Bayram and Selesnick, 2009), through FFTs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from math import ceil
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from rescomp.arrays import Array
+
+
+@dataclass(frozen=True)
+class _Subband:
+    """A slice of the spectrum, starting at ``first_bin``, times a real gain."""
+
+    size: int
+    first_bin: int
+    gain: Array
+
+    @property
+    def bins(self) -> slice:
+        return slice(self.first_bin, self.first_bin + self.gain.size)
+
+
+class RADWT:
+    """A rational-dilation wavelet transform: a tight frame for signals of ``n`` samples.
+
+    Each level keeps the fraction ``p / q`` of the spectrum and samples the rest at ``1 / s``.
+    ``(1, 2, 1)`` has a low Q-factor and suits transients; ``(8, 9, 3)`` has a high one and
+    suits oscillations. The transform is circular.
+
+    Coefficients are one flat axis of length ``size``: the levels from high frequency to low,
+    then the low-pass remainder. ``subbands`` holds the slice of each.
+    """
+
+    def __init__(self, n: int, *, p: int, q: int, s: int, levels: int) -> None:
+        check_dilation(p, q, s)
+        if n < 2 or levels < 1:
+            raise ValueError(f"need n >= 2 and levels >= 1, not n = {n} and levels = {levels}")
+        splits = list(islice(_split_levels(n, p, q, s), levels))
+        if len(splits) < levels:
+            raise ValueError(
+                f"{n} samples hold at most {len(splits)} levels of the ({p}, {q}, {s}) transform, "
+                f"not {levels}"
+            )
+        self.n = n
+        self._bands = [high for high, _ in splits] + [splits[-1][1]]
+        stops = np.cumsum([band.size for band in self._bands]).tolist()
+        self.size: int = stops[-1]
+        self.subbands = tuple(map(slice, [0, *stops], stops))
+
+    def analyze(self, signal: ArrayLike) -> Array:
+        """Return the coefficients (..., size) of ``signal`` (..., n). They keep its energy."""
+        spectrum = fft.rfft(_last_axis(signal, self.n), norm="ortho")
+        real = spectrum.real.dtype
+        parts = [
+            fft.irfft(spectrum[..., band.bins] * band.gain.astype(real), band.size, norm="ortho")
+            for band in self._bands
+        ]
+        return np.concatenate(parts, axis=-1)
+
+    def synthesize(self, coefficients: ArrayLike) -> Array:
+        """Return the signal (..., n) for ``coefficients`` (..., size); undoes ``analyze``."""
+        values = _last_axis(coefficients, self.size)
+        spectrum = np.zeros((*values.shape[:-1], self.n // 2 + 1), np.result_type(values, 1j))
+        for band, where in zip(self._bands, self.subbands, strict=True):
+            part = fft.rfft(values[..., where], norm="ortho")[..., : band.gain.size]
+            spectrum[..., band.bins] += part * band.gain.astype(values.dtype)
+        return np.asarray(fft.irfft(spectrum, self.n, norm="ortho"))
+
+    def atom_norms(self) -> Array:
+        """Return the norm of every atom, shape (size,). Atoms of one subband share theirs."""
+        impulses = np.zeros((len(self._bands), self.size))
+        impulses[np.arange(len(self._bands)), [where.start for where in self.subbands]] = 1
+        norms = np.linalg.norm(self.synthesize(impulses), axis=-1)
+        return np.repeat(norms, [band.size for band in self._bands])
+
+    def frequencies(self, sampling_rate: float = 1.0) -> Array:
+        """Return each subband's centre of energy, in the unit of ``sampling_rate``."""
+        return np.array([_centre(band) for band in self._bands]) * sampling_rate / self.n
+
+
+def check_dilation(p: int, q: int, s: int) -> None:
+    """Raise ValueError unless (p, q, s) gives a redundant frame."""
+    if not (0 < p < q and s >= 1 and p * s + q > q * s):
+        raise ValueError(f"(p, q, s) = ({p}, {q}, {s}) needs 0 < p < q, s >= 1 and p/q + 1/s > 1")
+
+
+def levels_down_to(frequency: float, n: int, *, p: int, q: int, s: int) -> int:
+    """Return the depth whose last level is centred nearest ``frequency`` (cycles a sample)."""
+    centres = np.array([_centre(high) / n for high, _ in _split_levels(n, p, q, s)])
+    return int(np.argmin(np.abs(np.log(centres / frequency)))) + 1
+
+
+def _split_levels(n: int, p: int, q: int, s: int) -> Iterator[tuple[_Subband, _Subband]]:
+    """Yield each level's high-pass subband and what remains, until nothing is left to split.
+
+    Band edges lie on whole bins, where the gain is zero. No complex bin then lands on a
+    subband's real-valued first or last bin, which keeps the frame tight at every n.
+    """
+    remaining = np.ones(n // 2 + 1)
+    length = Fraction(n)
+    while True:
+        top, low_top = ceil(length / 2), ceil(length * p / q / 2)
+        bottom = min(top - ceil(length / s / 2), low_top - 1)
+        bins = np.arange(remaining.size)
+        x = np.pi * np.clip((bins - bottom) / (low_top - bottom), 0, 1)
+        high = (remaining * _daubechies(np.pi - x))[bottom : top + 1]
+        if high.max() < 1e-6:
+            return
+        remaining = (remaining * _daubechies(x))[: low_top + 1]
+        yield _Subband(2 * (top - bottom), bottom, high), _Subband(2 * low_top, 0, remaining)
+        length = length * p / q
+
+
+def _daubechies(x: Array) -> Array:
+    return np.asarray(0.5 * (1 + np.cos(x)) * np.sqrt(2 - np.cos(x)))
+
+
+def _centre(band: _Subband) -> float:
+    return band.first_bin + float(np.average(np.arange(band.gain.size), weights=band.gain**2))
+
+
+def _last_axis(values: ArrayLike, length: int) -> Array:
+    array = np.asarray(values)
+    if array.shape[-1:] != (length,):
+        raise ValueError(f"expected a last axis of length {length}, not shape {array.shape}")
+    return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)

@@ -1,0 +1,113 @@
+"""The group lasso for one window of K channels.
+
+    minimise  ½ Σ_k ‖y_k − Ψα_k − Φβ_k‖²  +  λ · penalty
+
+A component that is common to the channels costs w Σ_j |coefficient_j|; one that is not costs
+√K Σ_j ‖coefficients of atom j over the channels‖₂.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.core.descent import descend
+from rescomp.core.dictionary import Dictionary
+
+Common = Literal["transient", "oscillation", "none"]
+Weight = Literal["1", "sqrtK", "K"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """Which component the channels share, its weight w, and when to stop."""
+
+    common: Common
+    weight: Weight
+    tolerance: float
+    max_sweeps: int
+
+    def common_weight(self, n_channels: int) -> float:
+        return float(n_channels ** {"1": 0.0, "sqrtK": 0.5, "K": 1.0}[self.weight])
+
+    def separate_atoms(self, dictionary: Dictionary) -> slice:
+        """Return the atoms that have a coefficient of their own on each channel."""
+        everything = slice(0, dictionary.size)
+        choices = {"transient": dictionary.high, "oscillation": dictionary.low, "none": everything}
+        return choices[self.common]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Coefficients (K, atoms), where a common coefficient is repeated on every channel."""
+
+    coefficients: Array
+    penalty: float
+    duality_gap: float
+
+
+class GroupLasso:
+    """One window's problem, to be solved at one λ or at several, each starting from the last.
+
+    The channels are rotated so that row 0 is their sum over √K. Group norms do not change, and
+    a common atom then touches row 0 alone, which makes every model the same plain problem.
+    """
+
+    def __init__(
+        self, dictionary: Dictionary, model: Model, correlation: Array, energy: float, gram: Array
+    ) -> None:
+        n_channels = len(correlation)
+        self._model, self._energy, self._gram = model, energy, gram
+        self._separate = model.separate_atoms(dictionary)
+        self._rotation = _rotation(n_channels).astype(dictionary.dtype)
+        self._correlation = self._rotation @ correlation
+        self._correlation[1:, : self._separate.start] = 0
+        self._correlation[1:, self._separate.stop :] = 0
+        common = model.common_weight(n_channels) / np.sqrt(n_channels)
+        self._weights = np.full(dictionary.size, common, dictionary.dtype)
+        self._weights[self._separate] = np.sqrt(n_channels)
+        self._x = np.zeros_like(self._correlation)
+
+    @classmethod
+    def of(cls, dictionary: Dictionary, model: Model, signals: Array) -> "GroupLasso":
+        """Set up the problem for ``signals`` (K, n)."""
+        correlation = dictionary.correlate(signals)
+        return cls(dictionary, model, correlation, energy_of(signals), dictionary.gram)
+
+    def lambda_max(self) -> float:
+        """Return the smallest λ at which every coefficient is zero."""
+        return float(np.max(np.linalg.norm(self._correlation, axis=0) / self._weights))
+
+    def solve(self, penalty: float) -> Solution:
+        """Minimise at λ = ``penalty``. Compare the returned gap with the model's tolerance."""
+        gap = descend(
+            self._gram,
+            self._correlation,
+            self._energy,
+            self._weights * float(penalty),
+            self._separate.start,
+            self._separate.stop,
+            self._x,
+            self._model.tolerance,
+            self._model.max_sweeps,
+        )
+        return Solution(self._rotation.T @ self._x, float(penalty), gap)
+
+
+def energy_of(signals: Array) -> float:
+    return float(np.square(signals, dtype=np.float64).sum())
+
+
+def precision_for(tolerance: float) -> type[np.floating]:
+    """Return float32, which is twice as fast, unless its rounding would hide this gap."""
+    return np.float32 if tolerance >= 5e-4 else np.float64
+
+
+@cache
+def _rotation(n_channels: int) -> Array:
+    """Return Helmert's orthogonal matrix, whose first row is constant."""
+    rows = np.tril(np.ones((n_channels, n_channels)), -1) - np.diag(np.arange(n_channels))
+    rows[0] = 1
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
