@@ -1,0 +1,32 @@
+"""Faults that a user can mend. Their text names the cause and the remedy."""
+
+from collections.abc import Callable
+
+Warn = Callable[[str], None]
+
+
+class RescompError(Exception):
+    """A recording, hypnogram, result or setting that cannot be used. The text says why."""
+
+
+class UsageError(RescompError):
+    """A bad setting or combination of options, whatever the recording."""
+
+
+def describe(error: BaseException) -> str:
+    """Return one printable line for any failure."""
+    if isinstance(error, RescompError):
+        text = str(error)
+    elif isinstance(error, MemoryError):
+        text = "out of memory; lower --jobs or choose fewer --channels"
+    elif isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        text = f"{where}{error.strerror or error}; check the path, its permissions and free space"
+    else:
+        text = f"unexpected {type(error).__name__}: {error}; please report this as a bug"
+    return printable(text)
+
+
+def printable(text: str) -> str:
+    """Escape line breaks, terminal codes and undecodable bytes that came from a user's file."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

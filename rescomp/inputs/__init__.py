@@ -1,0 +1,1 @@
+"""Recordings, channel choice, hypnograms and expert marks."""

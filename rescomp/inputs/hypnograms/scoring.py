@@ -1,0 +1,90 @@
+"""Stages as a file gives them, and the many names that they go by."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from rescomp.errors import RescompError
+from rescomp.inputs.recording import Annotation, Start
+from rescomp.stages import Stage
+
+_NAMES = {
+    Stage.W: r"w|wk|wake|awake|waking|wakefulness|wach|[eé]veil|(stage|s)(0|w|wake)",
+    Stage.N1: r"(stage)?(n|s|nrem|nonrem|nr)1|stage(1|i)",
+    Stage.N2: r"(stage)?(n|s|nrem|nonrem|nr)2|stage(2|ii)",
+    Stage.N3: r"(stage)?((n|s|nrem|nonrem|nr)(3|4|34)|sws)|stage(3|4|34|iii|iv)",
+    Stage.R: r"(stage)?(r|rem|rapideyemovement)",
+    Stage.UNSCORED: r"(stage)?(\?+|m|mt|mvt|movement(time)?|u|uns|unscored|notscored|unknown"
+    r"|undefined|unstaged|nostage|art|arti?e?fact|l|lights?(on)?|na|nan|none|)",
+}
+
+
+class NoStagesError(RescompError):
+    """The file is readable, but is no hypnogram."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scoring:
+    """Stages or integer codes that are not yet on a recording's clock.
+
+    With ``onsets`` (s) they are events, and a duration of 0 lasts until the next. Without, there
+    is one an epoch. The other fields hold whatever the file itself declares.
+    """
+
+    source: str
+    values: list[Stage | int]
+    onsets: list[float] | None = None
+    durations: list[float] | None = None
+    epoch: float | None = None
+    coding: str | None = None
+    start: Start | None = None
+    recording_seconds: float | None = None
+
+
+@lru_cache(maxsize=1024)
+def stage_named(text: str) -> Stage | None:
+    """Recognise ``N2``, ``Sleep stage 2``, ``SRO:Stage2Sleep`` and the like, but no bare number."""
+    name = re.sub(r"^s[rd]o:|\|.*|sleep|[^\w?]|_", "", text.lower())
+    if not name and re.search(r"\w", text):
+        return None
+    return next((stage for stage, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
+
+
+def resembles_stage(text: str) -> bool:
+    """Whether a name that we do not know was surely meant as a stage."""
+    return bool(re.fullmatch(r"(s[rd]o:)?(sleep)?[\W_]*stage[\W_]*\w{1,2}\W*|n\d+", text.lower()))
+
+
+def unknown_stage(where: str, text: str) -> RescompError:
+    return RescompError(
+        f"{where}: unknown stage {text[:40]!r}; rename it to W, N1, N2, N3, R, or ? if unscored"
+    )
+
+
+def scoring_from_events(
+    source: str, events: Iterable[Annotation], start: Start | None = None
+) -> Scoring | None:
+    """Pick the stages out of a list that may hold other events too."""
+    staged, evidence = [], 0
+    for event in events:
+        name = event.text.partition("@@")[0].strip()
+        stage = stage_named(name)
+        if stage is None:
+            if resembles_stage(name):
+                raise unknown_stage(f"{source}, at {event.onset:g} s", name)
+        elif stage is not Stage.UNSCORED:
+            staged.append((event, stage))
+            # A bare "R" or "S1" is as often a body position or a trigger as a stage.
+            evidence += event.duration > 0 if re.fullmatch(r".|[sS] *\d", name) else 2
+        elif event.duration > 0 or re.search(r"\?|stage|scored", name.lower()):
+            staged.append((event, stage))  # a passing note such as "Movement" ends no stage
+    if evidence < 2:
+        return None
+    return Scoring(
+        source=source,
+        values=[stage for _, stage in staged],
+        onsets=[event.onset for event, _ in staged],
+        durations=[event.duration for event, _ in staged],
+        start=start,
+    )

@@ -1,0 +1,46 @@
+"""Where a recording's hypnogram is kept, by the habits of the public databases."""
+
+import re
+from pathlib import Path
+
+_SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp)"
+_WORDS = r"(hypnogram(aasm)?|hypno|hyp|(sleep[-_ ]?)?(stages|staging|scoring)|nsrr|profusion)"
+
+
+def candidates(recording: Path, folders: list[Path]) -> list[Path]:
+    """List the files named for this very recording, in the first of ``folders`` that has any."""
+    pattern = re.compile("|".join(_habits(recording)), re.IGNORECASE)
+    for folder in folders:
+        names = sorted(entry.name for entry in folder.iterdir()) if folder.is_dir() else []
+        found = [folder / name for name in names if pattern.fullmatch(name)]
+        # Letter case is ignored, unless it is all that tells two recordings apart.
+        if sum(name.lower() == recording.name.lower() for name in names) > 1:
+            found = [path for path in found if recording.stem in path.name]
+        if found := [path for path in found if path.is_file() and path != recording]:
+            return found
+    return []
+
+
+def usual_folders(recording: Path) -> list[Path]:
+    """The recording's own folder, then NSRR's, which mirror the tree under ``edfs``."""
+    parts = recording.absolute().parent.parts
+    if "edfs" not in parts:
+        return [recording.parent]
+    depth = len(parts) - 1 - parts[::-1].index("edfs")
+    mirrors = ("annotations-events-nsrr", "annotations-events-profusion")
+    return [recording.parent, *(Path(*parts[:depth], m, *parts[depth + 1 :]) for m in mirrors)]
+
+
+def _habits(recording: Path) -> list[str]:
+    stem = re.escape(recording.stem)
+    night = re.escape(re.sub(r"(?i)[-_ ](psg|eeg)$", "", recording.stem))
+    habits = [
+        rf"({stem}|{re.escape(recording.name)}){_SUFFIXES}",
+        rf"({stem}|{night})[-_. ]{_WORDS}({_SUFFIXES}|\.edf)",
+        rf"{_WORDS}[-_]{stem}{_SUFFIXES}",  # DREAMS
+        rf"{night}_events\.tsv",  # BIDS
+    ]
+    # Sleep-EDF puts the scorer's initial in place of the last character.
+    if sleep_edf := re.fullmatch(r"(?i)(S[CT]\d{4}[A-Z])\w-PSG", recording.stem):
+        habits.append(rf"{sleep_edf[1]}\w-Hypnogram\.edf")
+    return habits

@@ -1,0 +1,68 @@
+"""Making sense of the label and the unit of a signal."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_SCALP = r"(?:FP|AF|FT|FC|TP|CP|PO|AFP|AFF|FFT|FFC|FTT|FCC|TTP|CCP|TPP|CPP|PPO|POO|OI|[FCTPOI])"
+_SCALP += r"(?:Z|10H?|[1-9]H?)"
+_EAR = r"[AM][12]"
+_NOT_A_REFERENCE = r"IMP.*|OHM|QUAL.*|STAT.*|E[OMCK]G\d?|[LR]OC|E[12]|SAT|FLOW|OFF"
+_MICROVOLTS_IN = {"n": 1e-3, "u": 1.0, "m": 1e3, "": 1e6}
+
+
+class Derivation(NamedTuple):
+    """``active`` minus ``reference``. An empty reference is the amplifier's own."""
+
+    active: str
+    reference: str
+
+    @property
+    def on_scalp(self) -> bool:
+        if self.reversed:
+            return True
+        foreign = re.fullmatch(_NOT_A_REFERENCE, self.reference)
+        return bool(re.fullmatch(_SCALP, self.active)) and not foreign
+
+    @property
+    def reversed(self) -> bool:
+        """Whether an ear is referred to the scalp, as in A2-C3."""
+        return bool(re.fullmatch(_EAR, self.active) and re.fullmatch(_SCALP, self.reference))
+
+    def with_mastoids(self) -> "Derivation":
+        """Spell A1 and A2 as M1 and M2, since laboratories use both for the same leads."""
+        return Derivation(*(re.sub(r"A([12])", r"M\1", name) for name in self))
+
+
+def parse_label(label: str) -> Derivation:
+    """Reduce ``EEG C3-Ref``, ``C3:M2``, ``c3m2`` or ``C3..`` to electrode names."""
+    text = re.sub(r"^(EEG|POL)(?=.)|\bEEG$", "", label.upper().strip())
+    words = re.findall(r"[^\W_]+", text)
+    if len(words) == 1 and (fused := re.fullmatch(rf"({_SCALP})({_EAR}|{_SCALP}|REF)", words[0])):
+        words = list(fused.groups())
+    if len(words) > 2 and re.fullmatch(f"({_EAR}){{2}}2?", "".join(words[1:])):
+        words = [words[0], "".join(words[1:3])]  # linked ears: C3-A1+A2, C3-(M1+M2)/2
+    if len(words) not in (1, 2):
+        return Derivation(" ".join(words) or label.upper().strip(), "")
+    return Derivation(words[0], "" if words[1:] in ([], ["REF"]) else words[1])
+
+
+def is_unnamed_eeg(label: str) -> bool:
+    """Recognise EEG with no electrode named: ``EEG``, ``EEG(sec)``, ``EEG 2``."""
+    return bool(re.fullmatch(r"EEG[\W_]*(SEC|\d{1,3})?\W*", label.upper()))
+
+
+def microvolts_per(unit: str) -> float | None:
+    """Return how many microvolts one ``unit`` is, or None if it is no voltage."""
+    text = unicodedata.normalize("NFKC", unit.replace("\x83\xca", "u"))  # Shift JIS mu
+    text = re.sub(r"[\s\[\]()]", "", text.lower())
+    for name, prefix in {"μ": "u", "micro": "u", "mc": "u", "milli": "m", "nano": "n"}.items():
+        text = text.replace(name, prefix)
+    match = re.fullmatch(r"([num]?)v(olts?)?", text)
+    return _MICROVOLTS_IN[match[1]] if match else None
+
+
+def may_be_voltage(unit: str) -> bool:
+    """Tell a blank or garbled unit, which the user can settle, from ohms or percent."""
+    unclear = re.fullmatch(r"[\W_]*(?<![%°])|.{1,3}V|N/?A|NONE|UNKNOWN|A\.?U\.?", unit.upper())
+    return bool(unclear) or microvolts_per(unit) is not None

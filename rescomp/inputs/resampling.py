@@ -1,0 +1,59 @@
+"""Filtering and resampling in one zero-phase step, between any two rates."""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft
+
+from rescomp.arrays import Array
+
+_ROLL_OFF = 1.2  # the low-pass gain falls from 1 at the cut-off to 0 at this multiple of it
+
+
+def settling_seconds(highpass: float) -> float:
+    """Return how much signal is needed on either side for the filters to die away."""
+    return max(2.0, 2 / highpass) if highpass else 2.0
+
+
+def resample(
+    samples: Array,
+    rate: float,
+    new_rate: float,
+    delay: float,
+    count: int,
+    *,
+    highpass: float,
+    lowpass: float,
+) -> Array:
+    """Return ``count`` samples at ``new_rate``, the first ``delay`` seconds into ``samples``.
+
+    ``samples`` is (signals, time), with ``settling_seconds`` to spare at both ends. The
+    high-pass is a second-order Butterworth run forwards and backwards. A cut-off of 0 Hz turns
+    its filter off. This does the work of scipy.signal's resample and filtfilt, which cannot
+    start between two samples and take a second to import.
+    """
+    samples = np.where(np.isfinite(samples), samples, 0)
+    length = samples.shape[1]
+    # Exact for ordinary rates. For others the end of a block is off by under half a sample.
+    ratio = Fraction(new_rate / rate).limit_denominator(length)
+    periods = fft.next_fast_len(-(-length // ratio.denominator), real=True)
+    size, new_size = periods * ratio.denominator, periods * ratio.numerator
+    mean = samples.mean(axis=1, keepdims=True)
+    spectrum = fft.rfft(samples - mean, size, norm="forward")[:, : new_size // 2 + 1]
+    frequency = np.arange(spectrum.shape[1]) * rate / size
+    gain = np.exp(2j * np.pi * frequency * delay)
+    if highpass:
+        gain *= frequency**4 / (frequency**4 + highpass**4)
+    if lowpass:
+        gain *= _roll_off(frequency, lowpass, lowpass * _ROLL_OFF)
+    if size != new_size:  # a hard edge at either Nyquist frequency would ring through the block
+        nyquist = min(rate, new_rate) / 2
+        gain *= _roll_off(frequency, 0.92 * nyquist, nyquist)
+    result = fft.irfft(spectrum * gain, new_size, norm="forward")[:, :count]
+    return np.asarray(result if highpass else result + mean)
+
+
+def _roll_off(frequency: Array, start: float, stop: float) -> Array:
+    return np.asarray(
+        0.5 + 0.5 * np.cos(np.pi * np.clip((frequency - start) / (stop - start), 0, 1))
+    )
