@@ -1,4 +1,4 @@
-"""Array types, and the one array routine that every layer needs."""
+"""Array types, and the few array routines that every layer needs."""
 
 from typing import Any
 
@@ -14,3 +14,13 @@ def true_runs(mask: Array) -> tuple[Array, Array]:
     """Return the starts and the exclusive stops of each run of True in a 1-D mask."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
+
+
+def stitch(windows: Array) -> Array:
+    """Join adjoining windows (W, K, n) into (K, W * n)."""
+    return windows.swapaxes(0, 1).reshape(windows.shape[1], -1)
+
+
+def unstitch(signal: Array, samples: int) -> Array:
+    """Cut (K, W * samples) into windows (W, K, samples)."""
+    return signal.reshape(len(signal), -1, samples).swapaxes(0, 1)

@@ -1,0 +1,57 @@
+"""The command line: parse, call, print. Commands import what they need, so that help is instant."""
+
+import os
+import signal
+import sys
+from typing import Any
+
+import click
+
+from rescomp.cli.decompose import decompose
+from rescomp.cli.info import info
+from rescomp.errors import UsageError, describe
+from rescomp.version import __version__
+
+
+class _Commands(click.Group):
+    """Turns every failure into one line and an exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+            return result
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except BrokenPipeError:  # the reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except KeyboardInterrupt:
+            click.echo("interrupted; run the same command again to finish", err=True)
+            ctx.exit(128 + signal.SIGINT)
+        except Exception as error:
+            if os.environ.get("RESCOMP_TRACEBACK"):
+                raise
+            click.echo(f"error: {describe(error)}", err=True)
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="rescomp")
+def commands() -> None:
+    """Split sleep EEG into transient and oscillatory parts; find spindles and K-complexes.
+
+    Start with: rescomp decompose recording.edf
+    """
+
+
+for command in (decompose, info):
+    commands.add_command(command)
+
+
+def main() -> None:
+    # Our own threads and processes fill the cores; a BLAS pool in each would only compete.
+    for name in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{name}_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # clean up first
+    commands(prog_name="rescomp")

@@ -1,0 +1,77 @@
+"""rescomp info"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rescomp.cli.options import PATH, config_from, settings_options
+from rescomp.cli.printing import echo_fields, echo_rows
+
+if TYPE_CHECKING:
+    from rescomp.config import Config
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@settings_options
+def info(file: Path, hypnogram: Path | None, **options: Any) -> None:
+    """Describe a result, or say what would be analysed in a recording and why.
+
+    For a recording it takes the same settings as decompose.
+    """
+    from rescomp.outputs.overview import details
+    from rescomp.outputs.result import is_hdf5, load
+
+    if not (file.is_file() and is_hdf5(file)):
+        _describe_recording(file, hypnogram, config_from(options))
+        return
+    with load(file) as result:
+        echo_fields(details(result))
+        for warning in result.warnings:
+            click.echo(f"warning: {warning}")
+
+
+def _describe_recording(path: Path, hypnogram: Path | None, config: "Config") -> None:
+    from rescomp.errors import RescompError
+    from rescomp.inputs.channels import judge_signals
+    from rescomp.inputs.edf import open_edf
+    from rescomp.inputs.hypnograms.choice import find_scorings
+    from rescomp.log import Warnings
+    from rescomp.outputs.overview import analysed
+    from rescomp.passes.prepare import prepare
+
+    warnings = Warnings(str(path))
+    recording = open_edf(path, warnings)
+    rows: list[tuple[object, ...]] = [("#", "label", "unit", "Hz", "by default")]
+    verdicts = zip(recording.signals, judge_signals(recording.signals), strict=True)
+    for number, (signal, why) in enumerate(verdicts, 1):
+        verdict = f"no: {why}" if why else "yes: scalp EEG"
+        rows.append((number, signal.label, signal.unit, f"{signal.rate:g}", verdict))
+    echo_rows(rows)
+    click.echo()
+    fields = {
+        "recording": path,
+        "start": str(recording.start) or "unknown",
+        "length": f"{recording.duration:g} s ({recording.duration / 60:.1f} min)",
+        "gaps": len(recording.segments) - 1,
+    }
+    try:
+        night = prepare(recording, find_scorings(path, hypnogram, warnings), config, warnings)
+    except RescompError:
+        echo_fields(fields)
+        raise
+    stages = night.hypnogram
+    minutes = (
+        stages.stop.clip(0, recording.duration) - stages.onset.clip(0, recording.duration)
+    ) / 60
+    scored = [
+        f"{name} {minutes[stages.stage == name].sum():.1f}" for name in sorted(set(stages.stage))
+    ]
+    fields |= {
+        "channels": ", ".join(night.labels),
+        "stages from": stages.source,
+        "minutes scored": ", ".join(scored) or "none",
+        "to analyse": analysed(night.plan.stage, night.plan.grid.seconds),
+    }
+    echo_fields(fields)

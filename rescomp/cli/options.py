@@ -1,0 +1,110 @@
+"""Options that several commands share, and how they become settings."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from rescomp.config import Config
+
+PATH = click.Path(path_type=Path, readable=False)  # unreadable files get our own one-line errors
+Decorator = Callable[[Any], Any]
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _stages(text: str) -> list[str]:
+    spelling = {"ALL": "all", "REM": "R"}
+    return [spelling.get(name, name) for name in _names(text.upper())]
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()
+
+
+def _setting(flag: str, key: str, kind: Any, text: str, metavar: str | None = None) -> Decorator:
+    """An option that overrides the config key ``section.name``."""
+    return click.option(flag, key.replace(".", "__"), type=kind, metavar=metavar, help=text)
+
+
+_SHARING = click.Choice(["common", "per-channel"])
+_SETTINGS = [
+    click.option(
+        "--config",
+        default="sleep",
+        metavar="sleep|paper|FILE.toml",
+        help="The settings; other options override them. Default: sleep.",
+    ),
+    _setting(
+        "--channels", "input.channels", _names,
+        "Labels, loosely matched; C3-M2 is derived if need be. Default: the scalp EEG.", "A,B,C",
+    ),
+    _setting(
+        "--unit", "input.unit", click.Choice(["uV", "mV", "V"]),
+        "For a header that gives no unit, or a wrong one.",
+    ),
+    _setting(
+        "--polarity", "input.polarity", click.Choice(["normal", "inverted"]),
+        "Say inverted for EEG that is stored upside down.",
+    ),
+    _setting("--stages", "input.stages", _stages, "Such as N2,N3, or all. Default: N2.", "LIST"),
+    click.option(
+        "--hypnogram",
+        type=PATH,
+        help="A file of stages, a folder of them, or a pattern such as 'scores/{stem}.txt'. "
+        "Default: found beside or inside the recording.",
+    ),
+    _setting(
+        "--epoch-length", "hypnogram.epoch", float,
+        "Of the hypnogram. Default: the usual length that fits the recording.", "SECONDS",
+    ),
+    _setting(
+        "--stage-coding", "hypnogram.coding", str,
+        "What integer stages mean: yasa, nsrr, dreams, or pairs such as 0=W,1=N1,2=N2.", "CODING",
+    ),
+    _setting(
+        "--hypnogram-offset", "hypnogram.offset", float,
+        "Where in the recording the hypnogram's time zero lies.", "SECONDS",
+    ),
+    _setting(
+        "--transient", "model.transient", _SHARING,
+        "One transient for all channels (the default), or one each.",
+    ),
+    _setting(
+        "--lambda", "model.lambda", _number_or_word,
+        "The penalty: a rule, or microvolts. Default: noise, from the night's background.",
+        "noise|cv|bic|aic|gcv|theory|NUMBER",
+    ),
+]  # fmt: skip
+
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many cores to use. Default: all that this process may use.",
+)
+
+
+def settings_options(command: Any) -> Any:
+    for option in reversed(_SETTINGS):
+        command = option(command)
+    return command
+
+
+def config_from(options: dict[str, Any]) -> "Config":
+    """Load ``--config`` and lay the other options of ``settings_options`` over it."""
+    from rescomp.config import load_config
+
+    overrides: dict[str, dict[str, Any]] = {}
+    for name, value in options.items():
+        section, _, key = name.partition("__")
+        if key and value is not None:
+            overrides.setdefault(section, {})[key] = value
+    return load_config(options["config"], overrides)

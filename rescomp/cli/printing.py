@@ -1,0 +1,40 @@
+"""Aligned text and progress bars."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import click
+
+from rescomp.errors import printable
+
+
+def echo_fields(fields: Mapping[str, object]) -> None:
+    echo_rows([(f"{name}:", value) for name, value in fields.items()])
+
+
+def echo_rows(rows: Sequence[Sequence[object]]) -> None:
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@contextmanager
+def progress_bar(unit: str, *, hidden: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws on a terminal, and nowhere else."""
+    if hidden or not (sys.stderr and sys.stderr.isatty()):
+        yield lambda done, total: None
+        return
+    from tqdm.contrib.logging import tqdm_logging_redirect
+
+    from rescomp.log import LOGGER
+
+    with tqdm_logging_redirect(unit=f" {unit}", leave=False, loggers=[LOGGER]) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+            bar.refresh()
+
+        yield advance

@@ -1,0 +1,1 @@
+"""Artifacts, spindles, K-complexes and agreement with marks: no files."""

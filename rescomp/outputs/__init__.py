@@ -1,0 +1,1 @@
+"""The result file, and the tables and pictures made from it."""

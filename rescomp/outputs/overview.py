@@ -1,0 +1,43 @@
+"""A result in a few lines."""
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.outputs.result import Result
+
+
+def analysed(stages: Array, window_seconds: float) -> str:
+    """Describe the windows that have these ``stages``."""
+    names = f" of stage {', '.join(np.unique(stages))}" if len(stages) else ""
+    return f"{len(stages) * window_seconds / 60:.1f} min{names}, in {len(stages)} windows"
+
+
+def overview(result: Result) -> dict[str, str]:
+    """Return what was analysed and what was found, by heading."""
+    counts = len(result.spindles["onset"]), len(result.k_complexes["onset"])
+    return {
+        "channels": ", ".join(result.channels),
+        "stages from": result.attributes["stage_source"],
+        "analysed": analysed(result.windows["stage"], result.window_seconds),
+        "events": "{} spindles and {} K-complexes, over all channels".format(*counts),
+    }
+
+
+def details(result: Result) -> dict[str, str]:
+    """Return the overview, with where the result came from and how well the model fitted."""
+    attributes, windows = result.attributes, result.windows
+    start = f"{attributes['start_date']} {attributes['start_time']}".strip() or "unknown"
+    lines = {
+        "recording": f"{attributes['source_name']}, {result.duration / 60:.1f} min, start {start}",
+        "written by": "rescomp {rescomp_version}, format {format_version}".format(**attributes),
+        **overview(result),
+        "windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz",
+        "common component": attributes["common_component"],
+    }
+    fitted = np.isfinite(windows["explained_variance"])
+    if fitted.any():
+        lines["lambda"] = f"{np.median(windows['lambda'][fitted.any(axis=1)]):.3g} uV (median)"
+        lines["duality gap"] = f"at most {windows['duality_gap'].max():.2g}"
+        explained = np.median(windows["explained_variance"][fitted])
+        lines["explained variance"] = f"{explained:.0%} (median)"
+    return lines

@@ -1,0 +1,1 @@
+"""The steps of the pipeline, in order: prepare, survey, split, detect."""

@@ -1,0 +1,64 @@
+"""Deciding what to analyse, before any EEG is read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rescomp.config import Config, WindowSettings
+from rescomp.core.dictionary import Dictionary
+from rescomp.errors import Warn
+from rescomp.inputs.channels import Channel, choose_channels
+from rescomp.inputs.hypnograms.choice import choose_hypnogram
+from rescomp.inputs.hypnograms.scoring import Scoring
+from rescomp.inputs.recording import Recording
+from rescomp.inputs.windows import Grid, Plan, plan_windows, windows_per_block
+from rescomp.method import dictionary_for
+from rescomp.stages import NO_STAGES, Hypnogram, Stage
+
+
+@dataclass(frozen=True)
+class Night:
+    """A recording with everything decided about it."""
+
+    recording: Recording
+    config: Config
+    channels: list[Channel]
+    hypnogram: Hypnogram
+    plan: Plan
+    dictionary: Dictionary
+
+    @property
+    def labels(self) -> list[str]:
+        return [channel.label for channel in self.channels]
+
+
+def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, warn: Warn) -> Night:
+    channels = choose_channels(recording, config.input.channels, config.input.unit, warn)
+    fastest = max(recording.signals[index].rate for c in channels for index in c.terms)
+    grid = _grid(config.windows, fastest)
+    dictionary = dictionary_for(config, grid.samples + 2 * grid.margin, grid.rate)
+
+    everything = "all" in config.input.stages
+    hypnogram = choose_hypnogram(recording, scorings, config.hypnogram, warn)
+    if hypnogram is None:
+        hypnogram, everything = NO_STAGES, True
+        warn(
+            "no sleep stages found, so the whole recording is analysed, as stage '?'; "
+            "supply them with --hypnogram FILE, or score them with --auto-stage"
+        )
+    stages = list(Stage) if everything else config.input.stages
+    per_block = windows_per_block(grid, len(channels))
+    plan = plan_windows(recording.segments, hypnogram, stages, grid, per_block)
+    if not plan.blocks:
+        of_stage = "" if everything else f" of {' or '.join(stages)}"
+        warn(
+            f"there is no whole {grid.seconds:g} s window{of_stage}, so the result is empty; "
+            "--stages chooses what is analysed"
+        )
+    return Night(recording, config, channels, hypnogram, plan, dictionary)
+
+
+def _grid(settings: WindowSettings, native_rate: float) -> Grid:
+    """Round the rate so that a window is a whole number of samples."""
+    samples = round(settings.length * (native_rate if settings.rate == "native" else settings.rate))
+    rate = samples / settings.length
+    return Grid(rate=rate, samples=samples, margin=round(settings.margin * rate))
