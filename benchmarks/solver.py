@@ -14,7 +14,7 @@ from rescomp.config import load_config
 from rescomp.core.fitting import fit_windows
 from rescomp.inputs.edf import open_edf
 from rescomp.inputs.windows import read_block
-from rescomp.method import model_for
+from rescomp.method import model_for, selection_for
 from rescomp.passes.prepare import prepare
 
 PENALTY = 7.0  # µV, the background of this excerpt
@@ -32,7 +32,9 @@ def main(data: Path) -> None:
     signals, usable = np.array(windows), np.ones((len(windows), 3), bool)
     for _ in range(2):  # the first round compiles and builds the Gram matrix
         begin = time.perf_counter()
-        fits = fit_windows(night.dictionary, model_for(config), signals, usable, PENALTY)
+        fits = fit_windows(
+            night.dictionary, model_for(config), signals, usable, selection_for(config, PENALTY)
+        )
     each = 1e3 * (time.perf_counter() - begin) / len(signals)
     print(f"{each:.2f} ms a window; largest gap {fits.duality_gap.max():.2g}")
 

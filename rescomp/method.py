@@ -1,10 +1,12 @@
 """Turning settings into the objects that the mathematics works with."""
 
+from dataclasses import asdict
 from functools import lru_cache
 
 from rescomp.config import Config, FrameSettings, OscillatorySettings
 from rescomp.core.dictionary import MAX_WINDOW_SAMPLES, Dictionary
 from rescomp.core.radwt import RADWT, check_dilation, levels_down_to
+from rescomp.core.selection import Selection
 from rescomp.core.solver import Model, precision_for
 from rescomp.errors import UsageError
 
@@ -16,6 +18,10 @@ def model_for(config: Config) -> Model:
         tolerance=float(config.solver.tolerance),
         max_sweeps=config.solver.max_sweeps,
     )
+
+
+def selection_for(config: Config, noise: float) -> Selection:
+    return Selection(rule=config.model.lambda_, noise=noise, **asdict(config.selection))
 
 
 def dictionary_for(config: Config, n: int, rate: float) -> Dictionary:

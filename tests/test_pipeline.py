@@ -98,6 +98,23 @@ def test_windows_that_do_not_converge_are_reported(tmp_path):
     assert "48 of 48 windows did not converge" in result.warnings[0]
 
 
+def test_the_swapped_model_repeats_its_common_oscillation(tmp_path):
+    result = decomposed(SAMPLE, tmp_path, "--oscillation", "common", "--stages", "W")
+    assert result.attributes["common_component"] == "oscillation"
+    assert result.transient.shape == result.oscillatory.shape == (6, 3, 500)
+    assert result.oscillatory[:].std() > 2
+    np.testing.assert_allclose(result.oscillatory[:, 0], result.oscillatory[:, 2], atol=1e-4)
+
+
+def test_the_papers_settings_use_the_files_rate_and_report_the_end_of_the_grid(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"Cz": 10 * eeg(seconds=10, rate=64)[0]}, rate=64)
+    result = decomposed(path, tmp_path, "--config", "paper")
+    assert result.sampling_rate == 64
+    assert "cv chose an end of the lambda grid" in result.warnings[-1]
+    stored = open_edf(path, print).read([0], 0, 640)
+    np.testing.assert_allclose(analysed_signal(result), stored, atol=1e-3)
+
+
 def test_failures_give_one_line_and_lose_nothing(tmp_path, sample_result):
     output = shutil.copy(sample_result, tmp_path / "out.h5")
     (tmp_path / "page.edf").write_text("<html>")

@@ -78,6 +78,14 @@ _SETTINGS = [
         "One transient for all channels (the default), or one each.",
     ),
     _setting(
+        "--oscillation", "model.oscillation", _SHARING,
+        "Say common for the swapped model, with a transient per channel.",
+    ),
+    _setting(
+        "--weight", "model.weight", click.Choice(["1", "sqrtK", "K"]),
+        "The cost of an atom that is common to K channels. Default: K.",
+    ),
+    _setting(
         "--lambda", "model.lambda", _number_or_word,
         "The penalty: a rule, or microvolts. Default: noise, from the night's background.",
         "noise|cv|bic|aic|gcv|theory|NUMBER",
@@ -107,4 +115,6 @@ def config_from(options: dict[str, Any]) -> "Config":
         section, _, key = name.partition("__")
         if key and value is not None:
             overrides.setdefault(section, {})[key] = value
+    if options["model__oscillation"] == "common":
+        overrides["model"].setdefault("transient", "per-channel")
     return load_config(options["config"], overrides)

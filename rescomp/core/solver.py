@@ -59,7 +59,8 @@ class GroupLasso:
         self, dictionary: Dictionary, model: Model, correlation: Array, energy: float, gram: Array
     ) -> None:
         n_channels = len(correlation)
-        self._model, self._energy, self._gram = model, energy, gram
+        self.dictionary, self.model = dictionary, model
+        self._energy, self._gram = energy, gram
         self._separate = model.separate_atoms(dictionary)
         self._rotation = _rotation(n_channels).astype(dictionary.dtype)
         self._correlation = self._rotation @ correlation
@@ -90,8 +91,8 @@ class GroupLasso:
             self._separate.start,
             self._separate.stop,
             self._x,
-            self._model.tolerance,
-            self._model.max_sweeps,
+            self.model.tolerance,
+            self.model.max_sweeps,
         )
         return Solution(self._rotation.T @ self._x, float(penalty), gap)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from rescomp.config import Config, WindowSettings
 from rescomp.core.dictionary import Dictionary
+from rescomp.core.selection import PATH_RULES
 from rescomp.errors import Warn
 from rescomp.inputs.channels import Channel, choose_channels
 from rescomp.inputs.hypnograms.choice import choose_hypnogram
@@ -46,7 +47,8 @@ def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, w
             "supply them with --hypnogram FILE, or score them with --auto-stage"
         )
     stages = list(Stage) if everything else config.input.stages
-    per_block = windows_per_block(grid, len(channels))
+    # A path takes seconds a window: single windows spread it over the cores and show progress.
+    per_block = 1 if config.model.lambda_ in PATH_RULES else windows_per_block(grid, len(channels))
     plan = plan_windows(recording.segments, hypnogram, stages, grid, per_block)
     if not plan.blocks:
         of_stage = "" if everything else f" of {' or '.join(stages)}"

@@ -10,7 +10,7 @@ from rescomp.arrays import Array, Table, stitch
 from rescomp.core.fitting import fit_windows
 from rescomp.errors import Warn
 from rescomp.inputs.windows import Grid
-from rescomp.method import model_for
+from rescomp.method import model_for, selection_for
 from rescomp.outputs.writer import COMPONENTS
 from rescomp.parallel import ordered_map
 from rescomp.passes.prepare import Night
@@ -30,8 +30,7 @@ def split_windows(
 ) -> Table:
     """Write the three parts, and return the figures of each window's fit."""
     plan, grid, model = night.plan, night.plan.grid, model_for(night.config)
-    rule = night.config.model.lambda_
-    penalty = survey.noise if isinstance(rule, str) else rule
+    selection = selection_for(night.config, survey.noise)
     if plan.blocks:
         night.dictionary.gram  # noqa: B018  (built once, before the threads ask for it)
     middle = slice(grid.margin, grid.margin + grid.samples)
@@ -39,7 +38,7 @@ def split_windows(
     def split(item: tuple[Array, tuple[Array, Array], Array]) -> Table:
         signal, margins, usable = item
         widened = _with_margins(signal, margins, grid)
-        fits = fit_windows(night.dictionary, model, widened, usable, penalty)
+        fits = fit_windows(night.dictionary, model, widened, usable, selection)
         transient = fits.transient[..., middle].astype(np.float32)
         oscillatory = fits.oscillatory[..., middle].astype(np.float32)
         residual = signal - transient - oscillatory
@@ -49,11 +48,13 @@ def split_windows(
             "residual": residual,
             "lambda": fits.penalty,
             "duality_gap": fits.duality_gap,
+            "at_grid_end": fits.at_grid_end,
             "explained_variance": np.where(usable, _explained(signal, residual), np.nan),
         }
 
     total = len(plan.onset)
     figures: Table = {"lambda": np.zeros(total), "duality_gap": np.zeros(total)}
+    figures["at_grid_end"] = np.zeros(total, bool)
     figures["explained_variance"] = np.zeros(survey.usable.shape)
     items = (
         (file["residual"][block.windows], margins, survey.usable[block.windows])
@@ -71,6 +72,12 @@ def split_windows(
             f"{unfinished.sum()} of {total} windows did not converge, the first at "
             f"{plan.onset[unfinished][0]:g} s (largest duality gap "
             f"{figures['duality_gap'].max():.2g}); raise solver.max_sweeps or --lambda"
+        )
+    if figures["at_grid_end"].any():
+        warn(
+            f"{selection.rule} chose an end of the lambda grid in {figures['at_grid_end'].sum()} "
+            f"of {total} windows, so the best value may lie beyond it; on EEG prefer --lambda "
+            "noise, or else lower selection.grid_ratio"
         )
     return figures
 

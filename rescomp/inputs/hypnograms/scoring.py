@@ -66,7 +66,8 @@ def scoring_from_events(
     source: str, events: Iterable[Annotation], start: Start | None = None
 ) -> Scoring | None:
     """Pick the stages out of a list that may hold other events too."""
-    staged, evidence = [], 0
+    staged: list[tuple[Annotation, Stage]] = []
+    evidence = 0
     for event in events:
         name = event.text.partition("@@")[0].strip()
         stage = stage_named(name)
