@@ -1,12 +1,19 @@
 """Running work on several cores, in order and in bounded memory."""
 
 import math
+import multiprocessing
 import os
+import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -41,3 +48,30 @@ def ordered_map(work: Callable[[_In], _Out], items: Iterable[_In], jobs: int) ->
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+    """Start single-threaded workers that leave Ctrl-C to us, and never outlive this process."""
+    context = multiprocessing.get_context("spawn")
+    listening, alive = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (listening,))
+    try:
+        yield pool
+    except BaseException:
+        alive.close()  # stops the workers at once, in the middle of their work
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        alive.close()
+        listening.close()
+
+
+def _start_worker(parent: Connection) -> None:
+    def exit_with_parent() -> None:
+        parent.poll(None)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threadpool_limits(1)
+    threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -9,6 +9,7 @@ import click
 
 from rescomp.cli.decompose import decompose
 from rescomp.cli.info import info
+from rescomp.cli.simulate import simulate
 from rescomp.errors import UsageError, describe
 from rescomp.version import __version__
 
@@ -45,7 +46,7 @@ def commands() -> None:
     """
 
 
-for command in (decompose, info):
+for command in (decompose, info, simulate):
     commands.add_command(command)
 
 
