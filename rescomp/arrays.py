@@ -1,5 +1,6 @@
 """Array types, and the few array routines that every layer needs."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,11 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Table = dict[str, Array]
 """Columns of equal length, by name."""
+
+
+def table_from_rows(rows: Sequence[Mapping[str, Any]]) -> Table:
+    """Turn one or more rows with the same keys into columns."""
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def true_runs(mask: Array) -> tuple[Array, Array]:

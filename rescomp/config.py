@@ -144,7 +144,22 @@ class SelectionSettings:
 class SpindleSettings:
     band: tuple[float, float] = _setting(_span(7, 20))
     duration: tuple[float, float] = _setting(_span(0.2, 5))
-    threshold: float = _setting(_number(1, 100))
+    threshold: float = _setting(_number(0, 10))
+
+
+@dataclass(frozen=True)
+class KComplexSettings:
+    duration: tuple[float, float] = _setting(_span(0.2, 5))
+    amplitude: float = _setting(_number(1, 1000))
+    threshold: float = _setting(_number(0, 1000))
+
+
+@dataclass(frozen=True)
+class ArtifactSettings:
+    reject: bool = _setting(_SWITCH)
+    amplitude: float = _setting(_number(10, 1e9))
+    muscle: float = _setting(_number(0.1, 1e9))
+    noisy: float = _setting(_number(0.1, 1e9))
 
 
 @dataclass(frozen=True)
@@ -160,6 +175,8 @@ class Config:
     solver: SolverSettings
     selection: SelectionSettings
     spindles: SpindleSettings
+    k_complexes: KComplexSettings
+    artifacts: ArtifactSettings
 
     def to_toml(self) -> str:
         sections = asdict(self).items()

@@ -35,7 +35,7 @@ def decompose_recording(
         survey = survey_windows(night, file, jobs, warnings)
         fits = split_windows(night, survey, file, jobs, warnings, progress)
         events = detect_events(night, survey, file, jobs)
-    windows = {"onset": night.plan.onset, "stage": night.plan.stage}
+    windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
     write_table(file, "windows", windows | fits)
     write_dataset(file, "background", survey.background)
     for kind, table in events.items():

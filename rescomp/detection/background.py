@@ -3,12 +3,6 @@
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.detection.bands import analytic
-
-
-def band_levels(signal: Array, rate: float, band: tuple[float, float]) -> Array:
-    """Return the band's envelope (µV), whose median few events can move."""
-    return np.abs(analytic(signal, rate, band))
 
 
 def night_levels(window_levels: Array, usable: Array) -> Array:

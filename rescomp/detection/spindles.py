@@ -1,20 +1,83 @@
-"""Spindle candidates, from the oscillatory component."""
+"""Spindles: bursts in the spindle band that the oscillatory component accounts for.
+
+docs/detection.md gives the reason for each constant.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from rescomp.arrays import true_runs
+from rescomp.arrays import Array, true_runs
 from rescomp.config import SpindleSettings
-from rescomp.detection.bands import analytic, smooth
-from rescomp.detection.stretch import Stretch
+from rescomp.detection.bands import Spectrum, moving_rms
+from rescomp.detection.stretch import Event, Stretch
+
+EDGE = 1.3  # a burst lasts while its envelope is this far above the night's background,
+_EDGE_OF_PEAK = 0.2  # and above this share of its own peak
+_LEAST_PEAK = 2.0  # times the background
+_SMOOTHING = 0.2  # seconds: two or three cycles
+EXPONENT = 0.4  # how much duration and prominence count in the score, against purity
+_BROAD_BAND = (4.5, 30.0)
+_SLOW_BAND = (0.5, 8.0)
+_LEAST_SLOW = 3.0  # times the background; sleep has more, and white noise must not gain by less
+_CREST = 0.8  # the amplitude is averaged above this share of the peak, as noise lifts a maximum
+_MEASURING_ROOM = 1.0  # Hz on either side, so that a spindle at the band's edge keeps its size
 
 
-def find_spindles(stretch: Stretch, settings: SpindleSettings) -> list[dict[str, float]]:
-    rate = stretch.rate
-    level = smooth(np.abs(analytic(stretch.oscillatory, rate, settings.band)), rate, 0.2)
-    level /= stretch.background / 1.18
-    return [
-        {"onset": a / rate, "duration": (b - a) / rate, "score": level[a:b].max()}
-        for a, b in zip(*true_runs(level > 0.6 * settings.threshold), strict=True)
-        if settings.duration[0] <= (b - a) / rate <= settings.duration[1]
-        and level[a:b].max() > settings.threshold
-    ]
+def find_spindles(stretch: Stretch, settings: SpindleSettings) -> list[Event]:
+    rate, band = stretch.rate, settings.band
+    signal, oscillatory = Spectrum(stretch.signal, rate), Spectrum(stretch.oscillatory, rate)
+    # The residual gives back what the penalty took from the oscillation; transients stay out.
+    without_transient = Spectrum(stretch.signal - stretch.transient, rate)
+    envelope = np.abs(without_transient.analytic(band))
+    sustained = oscillatory.analytic(band)
+    broad, slow = without_transient.filtered(_BROAD_BAND), signal.filtered(_SLOW_BAND)
+    waveform = signal.analytic((band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM))
+
+    level = moving_rms(envelope, rate, _SMOOTHING) / stretch.background
+    shortest, longest = (round(seconds * rate) for seconds in settings.duration)
+    events = []
+    for burst in _bursts(level, 0, EDGE, shortest, longest):
+        duration = (burst.stop - burst.start) / rate
+        purity = _rms(sustained[burst].real) / _rms(broad[burst])
+        slow_waves = max(_rms(slow[burst]), _LEAST_SLOW * stretch.background)
+        prominence = _rms(envelope[burst]) / np.sqrt(2) / slow_waves
+        score = purity * (duration * prominence) ** EXPONENT
+        if score >= settings.threshold:
+            place = {"onset": burst.start / rate, "duration": duration, "score": score}
+            events.append(place | _measure(waveform[burst], level[burst], place, rate))
+    return events
+
+
+def _bursts(level: Array, offset: int, cut: float, shortest: int, longest: int) -> Iterator[slice]:
+    """Yield the stretches above ``cut``, raising it to trim strong bursts and to part long ones."""
+    starts, stops = true_runs(level > cut)
+    long_enough = stops - starts >= shortest
+    for start, stop in zip(starts[long_enough].tolist(), stops[long_enough].tolist(), strict=True):
+        peak = level[start:stop].max()
+        higher = 1.2 * cut if stop - start > longest else _EDGE_OF_PEAK * peak
+        if peak < _LEAST_PEAK:
+            continue
+        if higher <= cut:
+            yield slice(offset + start, offset + stop)
+        elif higher <= peak / 2:  # beyond that we would cut a steady rhythm into pieces
+            yield from _bursts(level[start:stop], offset + start, higher, shortest, longest)
+
+
+def _measure(waveform: Array, level: Array, place: Event, rate: float) -> Event:
+    """Measure on the signal itself, which the penalty has not shrunk."""
+    turn = np.angle(np.sum(waveform[1:] * waveform[:-1].conj()))
+    frequency = turn * rate / (2 * np.pi)
+    peak = int(level.argmax())
+    return {
+        "peak_time": place["onset"] + peak / rate,
+        "frequency": frequency,
+        "amplitude": 2 * np.abs(waveform[level >= _CREST * level[peak]]).mean(),
+        "rms": _rms(waveform.real),
+        "oscillations": round(frequency * place["duration"]),
+        "symmetry": peak / len(level),
+    }
+
+
+def _rms(values: Array) -> float:
+    return max(float(values @ values) / len(values), 1e-30) ** 0.5

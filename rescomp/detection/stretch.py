@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from rescomp.arrays import Array
 
+Event = dict[str, float]
+"""Values by column; ``onset`` and every ``*_time`` count from the start of the stretch."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stretch:

@@ -6,62 +6,120 @@ from functools import partial
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, unstitch
-from rescomp.detection.background import band_levels, night_levels, white_noise_level
+from rescomp.arrays import Array, Table, unstitch
+from rescomp.detection import artifacts
+from rescomp.detection.artifacts import Artifact
+from rescomp.detection.background import night_levels, white_noise_level
+from rescomp.detection.bands import Spectrum
 from rescomp.errors import Warn
 from rescomp.inputs.windows import Block, read_block
 from rescomp.parallel import ordered_map
 from rescomp.passes.prepare import Night
 
+_PLAUSIBLE_RMS = (1.0, 500.0)  # µV; sleep EEG has 10 to 100, and a wrong unit is 1000 times off
+
 
 @dataclass(frozen=True)
 class Survey:
-    """``margins`` has the signal (K, margin) before and after each block. Levels are in µV."""
+    """What the later passes need. Levels are in microvolts."""
 
-    usable: Array
-    margins: list[tuple[Array, Array]]
-    background: Array
-    noise: float
-
-
-@dataclass(frozen=True)
-class _BlockSurvey:
-    windows: Array
-    margins: tuple[Array, Array]
-    levels: Array
+    reasons: Array  # (W, K): why a window is rejected, or ""
+    usable: Array  # (W, K)
+    margins: list[tuple[Array, Array]]  # the signal (K, margin) before and after each block
+    background: Array  # (K,): the median envelope in the spindle band
+    noise: float  # the white noise that would have that background
 
 
 def survey_windows(night: Night, file: h5py.File, jobs: int, warn: Warn) -> Survey:
     """Leave the signal as analysed in the file's residual, for the next pass to split."""
-    plan = night.plan
-    levels = np.zeros(file["residual"].shape[:2])
+    plan, config = night.plan, night.config
+    shape = file["residual"].shape[:2]
+    figures = {name: np.zeros(shape, np.float32) for name in ("whole", "band", "muscle", "rms")}
+    flags = {name: np.zeros(shape, np.uint8) for name in ("artifact", "out_of_range")}
+    measures: Table = figures | flags
     margins = []
     parts = ordered_map(partial(_survey_block, night), plan.blocks, jobs)
-    for block, part in zip(plan.blocks, parts, strict=True):
-        file["residual"][block.windows] = part.windows
-        levels[block.windows] = part.levels
-        margins.append(part.margins)
-    usable = levels > 0
-    background = night_levels(levels, usable)
-    noise = white_noise_level(background, plan.grid.rate, night.config.spindles.band)
-    return Survey(usable, margins, background, noise)
+    for block, (windows, ends, own) in zip(plan.blocks, parts, strict=True):
+        file["residual"][block.windows] = windows
+        margins.append(ends)
+        for name, values in own.items():
+            measures[name][block.windows] = values
+
+    codes = measures["artifact"]
+    if config.artifacts.reject:
+        codes = artifacts.judge_night(measures, config.artifacts)
+    else:
+        codes = np.where(codes == Artifact.FLAT, codes, Artifact.NONE)
+    usable = codes == Artifact.NONE
+    background = night_levels(measures["band"], usable if usable.any() else codes != Artifact.FLAT)
+    noise = white_noise_level(background, plan.grid.rate, config.spindles.band)
+    reasons = artifacts.artifact_names(codes)
+    _warn_of_doubts(night, measures, reasons, warn)
+    return Survey(reasons, usable, margins, background, noise)
 
 
-def _survey_block(night: Night, block: Block) -> _BlockSurvey:
+def _survey_block(night: Night, block: Block) -> tuple[Array, tuple[Array, Array], Table]:
+    """Return a block's windows, its two margins, and measures (W, K) of each window."""
     config, grid = night.config, night.plan.grid
-    signals = read_block(
-        night.recording,
-        night.channels,
-        night.plan,
-        block,
-        highpass=config.windows.highpass,
-        lowpass=config.windows.lowpass,
-    )
+    cutoffs = {"highpass": config.windows.highpass, "lowpass": config.windows.lowpass}
+    signals = read_block(night.recording, night.channels, night.plan, block, **cutoffs)
     signal = -signals.analysed if config.input.polarity == "inverted" else signals.analysed
     inner = slice(grid.margin, signal.shape[1] - grid.margin)
-    envelope = band_levels(signal, grid.rate, config.spindles.band)
-    return _BlockSurvey(
-        windows=unstitch(signal[:, inner], grid.samples),
-        margins=(signal[:, : inner.start].copy(), signal[:, inner.stop :].copy()),
-        levels=np.median(unstitch(envelope[:, inner], grid.samples), axis=-1),
+    windows = unstitch(signal[:, inner], grid.samples)
+    spectrum = Spectrum(signal, grid.rate)
+    spindle, muscle = (
+        unstitch(np.abs(spectrum.analytic(band))[:, inner], grid.samples)
+        for band in (config.spindles.band, artifacts.MUSCLE_BAND)
     )
+    measures = _judge_sources(night, signals.stored)
+    amplitude = artifacts.judge_amplitude(windows, grid.rate, config.artifacts)
+    measures |= {
+        "artifact": np.maximum(measures["artifact"], amplitude),
+        "whole": _median(np.abs(windows)),
+        "band": _median(spindle),
+        "muscle": artifacts.muscle_levels(muscle, grid.rate),
+        "rms": np.where(measures["artifact"] == Artifact.FLAT, np.nan, windows.std(axis=-1)),
+    }
+    return windows, (signal[:, : inner.start].copy(), signal[:, inner.stop :].copy()), measures
+
+
+def _median(windows: Array) -> Array:
+    middle = windows.shape[-1] // 2  # several times faster than np.median, which averages two
+    return np.partition(windows, middle)[..., middle]
+
+
+def _judge_sources(night: Night, stored: dict[int, Array]) -> Table:
+    """A derived channel has its active lead's faults, and its reference's unless that is flat."""
+    codes, beyond = {}, {}
+    for index, windows in stored.items():
+        signal = night.recording.signals[index]
+        codes[index] = artifacts.judge_stored(windows, signal.rate)
+        beyond[index] = (windows.min(1) < signal.limits[0]) | (windows.max(1) > signal.limits[1])
+    faults, outside = [], []
+    for active, *references in (channel.terms for channel in night.channels):
+        inherited = [np.where(codes[i] == Artifact.FLAT, 0, codes[i]) for i in references]
+        faults.append(np.max([codes[active], *inherited], axis=0))
+        outside.append(np.any([beyond[i] for i in (active, *references)], axis=0))
+    return {"artifact": np.transpose(faults), "out_of_range": np.transpose(outside)}
+
+
+def _warn_of_doubts(night: Night, measures: Table, reasons: Array, warn: Warn) -> None:
+    labels = np.array(night.labels)
+    if (outside := measures["out_of_range"].any(axis=0)).any():
+        warn(
+            f"samples of {', '.join(labels[outside])} exceed the range that the header declares; "
+            "they are scaled like the others"
+        )
+    rms = night_levels(measures["rms"], np.isfinite(measures["rms"]))
+    if (odd := (rms < _PLAUSIBLE_RMS[0]) | (rms > _PLAUSIBLE_RMS[1])).any():
+        warn(
+            f"the amplitude of {', '.join(labels[odd])} is implausible for EEG ({rms[odd][0]:.3g} "
+            "uV RMS), so the unit may be wrong; --unit overrides the header"
+        )
+    for label, own in zip(labels, reasons.T, strict=True):
+        names, counts = np.unique(own[own != ""], return_counts=True)
+        if 2 * counts.sum() > len(own):
+            warn(
+                f"{counts.sum()} of the {len(own)} windows of {label} are rejected, most as "
+                f"{names[counts.argmax()]}; look at the channel, and at [artifacts] in the config"
+            )

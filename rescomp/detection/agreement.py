@@ -1,0 +1,83 @@
+"""Agreement between detections and marks. Both are arrays (events, 2) of start and stop."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import numpy as np
+
+from rescomp.arrays import Array
+
+LEAST_OVERLAP = 0.2
+"""The intersection over union at which a detection matches a mark."""
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Counts of events, or seconds of samples. A ratio of nothing to nothing is NaN."""
+
+    hits: float = 0
+    false_alarms: float = 0
+    misses: float = 0
+
+    def __add__(self, other: Self) -> "Agreement":
+        return Agreement(*np.add(astuple(self), astuple(other)).tolist())
+
+    @property
+    def precision(self) -> float:
+        return self.hits / (self.hits + self.false_alarms or np.nan)
+
+    @property
+    def recall(self) -> float:
+        return self.hits / (self.hits + self.misses or np.nan)
+
+    @property
+    def f1(self) -> float:
+        return 2 * self.hits / (2 * self.hits + self.false_alarms + self.misses or np.nan)
+
+
+def spans_of(onset: Array, duration: Array) -> Array:
+    return np.column_stack([onset, onset + duration])
+
+
+def merged(spans: Array) -> Array:
+    """Return the union of ``spans``, sorted. Those that merely touch stay apart."""
+    spans = spans[np.argsort(spans[:, 0], kind="stable")]
+    reached = np.maximum.accumulate(spans[:, 1])
+    first = spans[:, 0] >= np.append(-np.inf, reached)[:-1]
+    return np.column_stack([spans[first, 0], reached[np.roll(first, -1)]])
+
+
+def centred_in(spans: Array, periods: Array) -> Array:
+    """Keep the spans whose midpoint lies in one of the sorted, disjoint ``periods``."""
+    return np.asarray(spans[_covers(periods, spans.mean(axis=1))])
+
+
+def by_event(found: Array, marks: Array) -> Agreement:
+    """Match detections to the sorted, disjoint ``marks`` one to one, the best overlap first."""
+    pairs = []
+    for i, (start, stop) in enumerate(found):
+        for j in range(np.searchsorted(marks[:, 1], start), np.searchsorted(marks[:, 0], stop)):
+            shared = min(stop, marks[j, 1]) - max(start, marks[j, 0])
+            pairs.append((shared / (max(stop, marks[j, 1]) - min(start, marks[j, 0])), i, j))
+    matched: dict[int, int] = {}
+    taken: set[int] = set()
+    for overlap, i, j in sorted(pairs, reverse=True):
+        if overlap >= LEAST_OVERLAP and i not in matched and j not in taken:
+            matched[i] = j
+            taken.add(j)
+    return Agreement(len(matched), len(found) - len(matched), len(marks) - len(matched))
+
+
+def by_sample(found: Array, marks: Array, periods: Array) -> Agreement:
+    """Compare the time covered within ``periods``."""
+    edges = np.unique(np.concatenate([found, marks, periods]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    seconds = np.diff(edges) * _covers(periods, middles)
+    ours, theirs = _covers(merged(found), middles), _covers(merged(marks), middles)
+    cases = ours & theirs, ours & ~theirs, theirs & ~ours
+    return Agreement(*(float(seconds[case].sum()) for case in cases))
+
+
+def _covers(periods: Array, times: Array) -> Array:
+    stops = np.append(-np.inf, periods[:, 1])
+    return np.asarray(times < stops[np.searchsorted(periods[:, 0], times, "right")])

@@ -1,0 +1,82 @@
+"""Windows that are not sleep EEG, judged channel by channel."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from rescomp.arrays import Array, Table
+from rescomp.config import ArtifactSettings
+from rescomp.detection.background import night_levels
+
+MUSCLE_BAND = (20.0, 40.0)
+_BRIEF = 0.1  # seconds; one sharp transient is shorter
+_MUSCLE_SECONDS = 1.0
+_FLAT_RMS = 0.5  # µV; below the noise of an amplifier with a live electrode
+_OUTLIER = 4.0  # times the usual level
+
+
+class Artifact(IntEnum):
+    """Where several apply, the last one is the reason given."""
+
+    NONE = 0
+    NOISY = 1
+    MUSCLE = 2
+    LARGE = 3
+    CLIPPED = 4
+    FLAT = 5
+
+
+def artifact_names(codes: Array) -> Array:
+    return np.array([a.name.lower() if a else "" for a in Artifact])[codes]
+
+
+def judge_stored(windows: Array, rate: float) -> Array:
+    """Judge untouched samples (W, n), since filtering rounds off both plateaus and gaps."""
+    half_second = round(rate / 2)
+    pieces = windows[:, : windows.shape[1] // half_second * half_second]
+    pieces = pieces.reshape(len(windows), -1, half_second)
+    still = (pieces == pieces[..., :1]).all(axis=2).sum(axis=1) >= 2
+    top, bottom = windows.max(axis=1, keepdims=True), windows.min(axis=1, keepdims=True)
+    rail = (windows == top) | (windows == bottom)
+    held = (
+        rail[:, 1:-1] & (windows[:, 2:] == windows[:, 1:-1]) & (windows[:, :-2] == windows[:, 1:-1])
+    )
+    empty = ~(np.isfinite(top) & np.isfinite(bottom) & (top > bottom))[:, 0]
+    reasons = [Artifact.FLAT, Artifact.CLIPPED, Artifact.FLAT]
+    return np.select([empty, held.sum(axis=1) > _BRIEF * rate, still], reasons, Artifact.NONE)
+
+
+def judge_amplitude(windows: Array, rate: float, settings: ArtifactSettings) -> Array:
+    """Judge filtered windows (W, K, n) in microvolts."""
+    large = (np.abs(windows) > settings.amplitude).sum(axis=-1) > _BRIEF * rate
+    return np.select([windows.std(axis=-1) < _FLAT_RMS, large], [Artifact.FLAT, Artifact.LARGE], 0)
+
+
+def muscle_levels(envelope: Array, rate: float) -> Array:
+    """Return the RMS that ``MUSCLE_BAND``'s envelope (W, K, n) exceeds for a second a window."""
+    rank = max(envelope.shape[-1] - round(_MUSCLE_SECONDS * rate), 0)
+    return np.asarray(np.partition(envelope, rank, axis=-1)[..., rank] / np.sqrt(2))
+
+
+def judge_night(measures: Table, settings: ArtifactSettings) -> Array:
+    """Add to the ``artifact`` codes what shows only against the night or the other channels.
+
+    The measures are (W, K): the ``muscle`` level, and the median size of the ``whole`` signal
+    and of its envelope in the spindle ``band``.
+    """
+    codes, muscle = measures["artifact"], measures["muscle"]
+    usual = night_levels(muscle, codes == Artifact.NONE)
+    burst = (muscle > _OUTLIER * usual) & (muscle > settings.muscle / 2)
+    codes = np.maximum(codes, np.where(burst | (muscle > settings.muscle), Artifact.MUSCLE, 0))
+    live = codes == Artifact.NONE
+    noisy = _stands_out(measures["band"], live, settings.noisy / 3)
+    # Slow waves differ widely between two sites, so it takes a majority to call one too large.
+    majority = live.sum(axis=1, keepdims=True) >= 3
+    noisy |= _stands_out(measures["whole"], live, settings.noisy) & majority
+    return np.asarray(np.maximum(codes, np.where(noisy, Artifact.NOISY, 0)))
+
+
+def _stands_out(levels: Array, live: Array, least: float) -> Array:
+    ranked = np.sort(np.where(live, levels, np.inf), axis=1)
+    middle = np.take_along_axis(ranked, (live.sum(axis=1, keepdims=True) - 1) // 2, axis=1)
+    return np.asarray((levels > _OUTLIER * middle) & (levels > least))

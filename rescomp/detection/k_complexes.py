@@ -1,0 +1,57 @@
+"""K-complexes: a negative wave and the positive one after it, in a channel's transient."""
+
+import numpy as np
+
+from rescomp.arrays import true_runs
+from rescomp.config import KComplexSettings
+from rescomp.detection.bands import Spectrum
+from rescomp.detection.stretch import Event, Stretch
+
+_BAND = (0.0, 5.0)  # keeps the shape, without the ripples that would cross zero within a wave
+_LONGEST_RISE = 1.0  # seconds from peak to peak; a slower swing is not sharp
+_LEAST_NEGATIVE_SHARE = 0.15  # of the amplitude; with less it is a positive wave, like a blink
+SURROUNDINGS = 10.0  # seconds on either side that it must stand out from
+
+
+def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> list[Event]:
+    rate = stretch.rate
+    # A common transient is an average: what this channel has beyond it is in the residual.
+    wave = Spectrum(stretch.signal - stretch.oscillatory, rate).filtered(_BAND)
+    falls, rises = true_runs(wave < 0)
+    ends = np.append(falls[1:], len(wave))
+    if not falls.size:
+        return []
+    troughs, crests = np.minimum.reduceat(wave, falls), np.maximum.reduceat(wave, falls)
+    durations, amplitudes = (ends - falls) / rate, crests - troughs
+    shaped = (
+        (amplitudes >= settings.amplitude)
+        & (durations >= settings.duration[0])
+        & (durations <= settings.duration[1])
+        & (-troughs >= _LEAST_NEGATIVE_SHARE * amplitudes)
+        & (falls > 0)
+        & (rises < len(wave))
+    )
+    events = []
+    for i in np.flatnonzero(shaped):
+        whole = wave[falls[i] : ends[i]]
+        trough, crest = falls[i] + whole.argmin(), falls[i] + whole.argmax()
+        # A larger crest just before makes this the tail of a wave of the opposite polarity.
+        earlier = wave[max(trough - round(_LONGEST_RISE * rate), 0) : trough].max()
+        if crest - trough > _LONGEST_RISE * rate or earlier > crests[i]:
+            continue
+        reach = round(SURROUNDINGS * rate)
+        usual = np.median(np.abs(wave[max(trough - reach, 0) : trough + reach]))
+        if (score := amplitudes[i] / usual) >= settings.threshold:
+            events.append(
+                {
+                    "onset": falls[i] / rate,
+                    "duration": durations[i],
+                    "negative_time": trough / rate,
+                    "negative_amplitude": troughs[i],
+                    "positive_time": crest / rate,
+                    "positive_amplitude": crests[i],
+                    "amplitude": amplitudes[i],
+                    "score": score,
+                }
+            )
+    return events

@@ -1,0 +1,26 @@
+"""How events relate to one another. Tables are sorted by onset."""
+
+import numpy as np
+
+from rescomp.arrays import Array, Table
+
+_FOLLOWING_SECONDS = 1.0
+
+
+def coincidence_groups(events: Table) -> Array:
+    """Number the events from 1, giving one number to those that overlap in time."""
+    reached = np.maximum.accumulate(events["onset"] + events["duration"])
+    return np.cumsum(events["onset"] >= np.append(-np.inf, reached)[:-1] - 1e-6)
+
+
+def follows_k_complex(spindles: Table, k_complexes: Table) -> Array:
+    """Mark spindles that start during a K-complex on their channel, or within a second of it."""
+    follows = np.zeros(len(spindles["onset"]), bool)
+    for channel in np.unique(k_complexes["channel"]):
+        ours, theirs = spindles["channel"] == channel, k_complexes["channel"] == channel
+        onsets, starts = spindles["onset"][ours], k_complexes["onset"][theirs]
+        ends = np.append(-np.inf, starts + k_complexes["duration"][theirs])
+        follows[ours] = (
+            onsets <= ends[np.searchsorted(starts, onsets, "right")] + _FOLLOWING_SECONDS
+        )
+    return follows
