@@ -1,10 +1,12 @@
 """Building recordings, and running the command line."""
 
+import io
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from make_sample import background
@@ -46,6 +48,14 @@ def decomposed(recording, folder, *options):
     output = folder / f"result{len(list(folder.glob('*.h5')))}.h5"
     run("decompose", recording, "-o", output, *options)
     return load(output)
+
+
+def printed_table(*arguments):
+    return pd.read_csv(io.StringIO(run(*arguments).stdout), sep="\t")
+
+
+def scores(*arguments):
+    return printed_table("evaluate", *arguments)
 
 
 def analysed_signal(result):

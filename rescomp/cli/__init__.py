@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from rescomp.cli.decompose import decompose
+from rescomp.cli.evaluate import evaluate
 from rescomp.cli.info import info
 from rescomp.cli.simulate import simulate
 from rescomp.errors import UsageError, describe
@@ -46,7 +47,7 @@ def commands() -> None:
     """
 
 
-for command in (decompose, info, simulate):
+for command in (decompose, info, evaluate, simulate):
     commands.add_command(command)
 
 

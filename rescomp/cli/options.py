@@ -90,6 +90,11 @@ _SETTINGS = [
         "The penalty: a rule, or microvolts. Default: noise, from the night's background.",
         "noise|cv|bic|aic|gcv|theory|NUMBER",
     ),
+    _setting(
+        "--spindle-threshold", "spindles.threshold", float,
+        "Lower finds more spindles, higher only clearer ones; the default is in sleep.toml.",
+        "SCORE",
+    ),
 ]  # fmt: skip
 
 jobs_option = click.option(
@@ -98,6 +103,23 @@ jobs_option = click.option(
     metavar="N",
     help="How many cores to use. Default: all that this process may use.",
 )
+
+
+def kind_option(text: str) -> Decorator:
+    """``--kind``, passed on as the name of an event table."""
+    return click.option(
+        "--kind",
+        type=click.Choice(["spindles", "k-complexes"]),
+        callback=lambda context, option, value: value and value.replace("-", "_"),
+        help=text,
+    )
+
+
+def marks_options(command: Any) -> Any:
+    """``--marks FILE...``: click gives an option one value, so the rest arrive as arguments."""
+    text = "Files of marks: DREAMS text, CSV, TSV or EDF+."
+    command = click.argument("more_marks", type=PATH, nargs=-1, metavar="")(command)
+    return click.option("--marks", type=PATH, multiple=True, metavar="FILE...", help=text)(command)
 
 
 def settings_options(command: Any) -> Any:

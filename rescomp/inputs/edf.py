@@ -10,7 +10,7 @@ from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn
 from rescomp.inputs.edf_header import Header, SignalHeader, number, read_header
 from rescomp.inputs.edf_records import read_samples, read_timeline
-from rescomp.inputs.recording import MAX_SECONDS, Recording, Segment, Signal
+from rescomp.inputs.recording import DAY, MAX_SECONDS, Recording, Segment, Signal
 
 _STAMP_JITTER = 0.005  # seconds; devices round their time stamps, often to milliseconds
 
@@ -47,8 +47,8 @@ def open_edf(path: Path, warn: Warn) -> Recording:
 def _check_length(path: Path, seconds: float) -> None:
     if seconds > MAX_SECONDS:
         raise RescompError(
-            f"{path}: the recording spans {seconds / 86_400:.3g} days, and the limit is "
-            f"{MAX_SECONDS // 86_400}; split it, or export it again if its header is damaged"
+            f"{path}: the recording spans {seconds / DAY:.3g} days, and the limit is "
+            f"{MAX_SECONDS // DAY}; split it, or export it again if its header is damaged"
         )
 
 

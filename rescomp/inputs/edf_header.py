@@ -59,7 +59,14 @@ class Header:
         return int(self.signals[-1].record_bytes.stop)
 
 
-def looks_like_edf(head: bytes) -> bool:
+def is_edf(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return _looks_like_edf(file.read(16))
+
+
+def _looks_like_edf(head: bytes) -> bool:
     return head[:8] == BDF_MAGIC or (head[:8].strip(b" \0") == b"0" and b"\n" not in head[:16])
 
 
@@ -68,7 +75,7 @@ def read_header(path: Path) -> Header:
     size = _file_size(path)
     with path.open("rb") as file:
         fixed = file.read(256)
-        if not looks_like_edf(fixed):
+        if not _looks_like_edf(fixed):
             raise RescompError(
                 f"{path}: not an EDF or BDF file (it starts with {fixed[:8]!r}); "
                 "unpack it or export the recording as EDF"

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from rescomp.arrays import Array
 
-MAX_SECONDS = 31 * 86_400
+DAY = 86_400
+MAX_SECONDS = 31 * DAY
 
 
 class Annotation(NamedTuple):
@@ -50,6 +51,16 @@ class Start:
 
     def __str__(self) -> str:
         return " ".join(str(part) for part in (self.day, self.clock) if part is not None)
+
+
+def seconds_between(zero: Start, other: Start | None) -> float | None:
+    """Return how long after ``zero`` ``other`` is; without dates, from -6 to 18 hours."""
+    if other is None or other.clock is None or zero.clock is None:
+        return None
+    if other.moment and zero.moment:
+        return (other.moment - zero.moment).total_seconds()
+    apart = datetime.combine(date.min, other.clock) - datetime.combine(date.min, zero.clock)
+    return (apart.total_seconds() + DAY / 4) % DAY - DAY / 4
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.outputs.result import Result
+from rescomp.outputs.result import Result, start_of
 
 
 def analysed(stages: Array, window_seconds: float) -> str:
@@ -19,14 +19,22 @@ def overview(result: Result) -> dict[str, str]:
         "channels": ", ".join(result.channels),
         "stages from": result.attributes["stage_source"],
         "analysed": analysed(result.windows["stage"], result.window_seconds),
+        "rejected": _rejected(result),
         "events": "{} spindles and {} K-complexes, over all channels".format(*counts),
     }
+
+
+def _rejected(result: Result) -> str:
+    reasons = result.windows["artifact"]
+    names, counts = np.unique(reasons[reasons != ""], return_counts=True)
+    why = ", ".join(f"{count} {name}" for name, count in zip(names, counts, strict=True))
+    return f"{counts.sum()} of {reasons.size} channel windows ({why})" if why else "nothing"
 
 
 def details(result: Result) -> dict[str, str]:
     """Return the overview, with where the result came from and how well the model fitted."""
     attributes, windows = result.attributes, result.windows
-    start = f"{attributes['start_date']} {attributes['start_time']}".strip() or "unknown"
+    start = str(start_of(result)) or "unknown"
     lines = {
         "recording": f"{attributes['source_name']}, {result.duration / 60:.1f} min, start {start}",
         "written by": "rescomp {rescomp_version}, format {format_version}".format(**attributes),

@@ -1,6 +1,7 @@
 """Reading a result file."""
 
 import os
+from datetime import date, time
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -11,6 +12,7 @@ import numpy as np
 from rescomp.arrays import Array, Table
 from rescomp.columns import EVENT_COLUMNS
 from rescomp.errors import RescompError
+from rescomp.inputs.recording import Start
 from rescomp.outputs.writer import COMPONENTS, FORMAT_VERSION
 
 _REQUIRED = (*COMPONENTS, *EVENT_COLUMNS, "channels", "windows", "hypnogram", "warnings")
@@ -110,7 +112,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         f"{path}: damaged, or not a rescomp result; make it again with rescomp decompose --force"
     )
     try:
-        file = h5py.File(path, "r", locking=False)  # results are never changed in place
+        file = _open(path)
     except OSError:
         raise damaged from None
     version = file.attrs.get("format_version") if "rescomp_version" in file.attrs else None
@@ -122,9 +124,23 @@ def load(path: str | os.PathLike[str]) -> Result:
     raise RescompError(f"{path}: its format version {version} is too new; upgrade rescomp")
 
 
+def start_of(result: Result) -> Start:
+    day, clock = result.attributes["start_date"], result.attributes["start_time"]
+    return Start(
+        date.fromisoformat(day) if day else None, time.fromisoformat(clock) if clock else None
+    )
+
+
 def is_hdf5(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(8) == b"\x89HDF\r\n\x1a\n"
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path)  # must lock as any other h5py handle to it in this process does
+    except OSError:
+        return h5py.File(path, locking=False)  # safe, since results are never changed in place
 
 
 def _read(dataset: h5py.Dataset) -> Array:

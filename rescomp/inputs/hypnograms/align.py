@@ -1,18 +1,15 @@
 """Putting a scoring on a recording's clock, and checking that the two belong together."""
 
-from datetime import date, datetime
-
 import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.config import HypnogramSettings
 from rescomp.errors import RescompError, Warn
 from rescomp.inputs.hypnograms.scoring import Scoring
-from rescomp.inputs.recording import Recording
+from rescomp.inputs.recording import Recording, seconds_between
 from rescomp.stages import Hypnogram, Stage, parse_coding
 
 _USUAL_EPOCHS = (30, 20, 10, 5, 4, 1)
-_DAY = 86_400
 
 
 def align(
@@ -75,22 +72,17 @@ def _decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
 
 def _clock_shift(scoring: Scoring, recording: Recording, warn: Warn) -> float:
     """Return when the scoring's time zero is, in seconds of the recording."""
-    own, theirs = scoring.start, recording.start
-    if own is None:
+    if scoring.start is None:
         return 0.0
-    if own.moment and theirs.moment:
-        return (own.moment - theirs.moment).total_seconds()
-    if own.clock is None or theirs.clock is None:
+    shift = seconds_between(recording.start, scoring.start)
+    if shift is None:
         warn(
             f"{scoring.source} or the recording has no start time; assuming that they start "
             "together (--hypnogram-offset changes that)"
         )
-        return 0.0
-    mine, zero = (datetime.combine(date.min, clock) for clock in (own.clock, theirs.clock))
-    shift = ((mine - zero).total_seconds() + _DAY / 4) % _DAY - _DAY / 4
-    if abs(shift) >= 1:
+    elif abs(shift) >= 1 and not (scoring.start.day and recording.start.day):
         warn(f"{scoring.source} has been placed by its time of day alone, at {shift:g} s")
-    return shift
+    return shift or 0.0
 
 
 def _lengths(recording: Recording) -> list[float]:
