@@ -73,6 +73,10 @@ _SETTINGS = [
         "--hypnogram-offset", "hypnogram.offset", float,
         "Where in the recording the hypnogram's time zero lies.", "SECONDS",
     ),
+    click.option(
+        "--auto-stage", "hypnogram__auto_stage", is_flag=True, default=None,
+        help="Score a night that has no stages with YASA (needs the extra 'staging').",
+    ),
     _setting(
         "--transient", "model.transient", _SHARING,
         "One transient for all channels (the default), or one each.",

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 _SCALP = r"(?:FP|AF|FT|FC|TP|CP|PO|AFP|AFF|FFT|FFC|FTT|FCC|TTP|CCP|TPP|CPP|PPO|POO|OI|[FCTPOI])"
@@ -66,3 +67,9 @@ def may_be_voltage(unit: str) -> bool:
     """Tell a blank or garbled unit, which the user can settle, from ohms or percent."""
     unclear = re.fullmatch(r"[\W_]*(?<![%°])|.{1,3}V|N/?A|NONE|UNKNOWN|A\.?U\.?", unit.upper())
     return bool(unclear) or microvolts_per(unit) is not None
+
+
+def central_first(labels: Sequence[str]) -> list[str]:
+    """Put the channels in front on which spindles and stages are usually scored."""
+    rank = {"CZ": 0, "C3": 1, "C4": 2}
+    return sorted(labels, key=lambda label: rank.get(parse_label(label).active, len(rank)))

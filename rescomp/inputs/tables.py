@@ -148,7 +148,9 @@ def _is_title(row: Row, shape: tuple[int, ...], width: int) -> bool:
         return False
     if len(filled) == 1 and row.cells[0]:
         word = filled[0]
-        could_be_stage = stage_named(word) or resembles_stage(word) or len(word) < 4
+        could_be_stage = (
+            stage_named(word) or resembles_stage(word) or len(word) < 4 or word[0] == "#"
+        )
         return not (width == 1 and (could_be_stage or _is_numeric(word)))
     if not shape:
         return len(row.cells) != width or not any(map(stage_named, filled))

@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2212: "-"}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _NUMBER = re.compile(r"[+-]?(\d{1,20}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?", re.ASCII)
 _WORD = re.compile(  # the name of a stage stays one cell although it has spaces
@@ -61,7 +62,7 @@ def read_text(path: Path) -> str:
         text = raw.decode(marked[0] if marked else "utf-8")
     except UnicodeDecodeError:  # stages and numbers are ASCII in every Windows code page
         text = raw.decode(marked[0] if marked else "cp1252", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text.translate(_INVISIBLE)).rstrip("\0")
+    return re.sub(r"\r+\n?", "\n", text.translate(_INVISIBLE | _FULL_WIDTH)).rstrip("\0")
 
 
 def split_rows(path: Path, text: str) -> TextFile:
@@ -72,7 +73,8 @@ def split_rows(path: Path, text: str) -> TextFile:
         )
     comments, lines = [], {}
     for number, line in enumerate(text.split("\n"), 1):
-        if re.match(r'\s*"?(#(?![,;\t]|N/A)|%|//|sep=.\s*$)', line):
+        # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
+        if re.match(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)', line):
             comments.append(line)
         elif line.strip():
             lines[number] = line

@@ -14,6 +14,7 @@ from rescomp.inputs.resampling import resample, settling_seconds
 from rescomp.stages import Hypnogram
 
 _BLOCK_SAMPLES = 40_000  # a few minutes at a time keeps memory flat however long the night
+_CEILING = 1e12  # µV; even a nonsensical scale must survive squaring in single precision
 _BLOCK_VALUES = 400_000  # the same over all channels
 
 
@@ -129,4 +130,4 @@ def read_block(
         )
         resampled.update(zip(indices, new, strict=True))
     analysed = [sum(resampled[i] * factor for i, factor in c.terms.items()) for c in channels]
-    return BlockSignals(np.array(analysed, np.float32), stored)
+    return BlockSignals(np.array(analysed).clip(-_CEILING, _CEILING).astype(np.float32), stored)

@@ -9,11 +9,9 @@ from rescomp.arrays import Array, Table, table_from_rows
 from rescomp.columns import EVENT_COLUMNS
 from rescomp.detection.agreement import by_event, by_sample, centred_in, merged, spans_of
 from rescomp.errors import RescompError, Warn
-from rescomp.inputs.labels import parse_label
+from rescomp.inputs.labels import central_first, parse_label
 from rescomp.inputs.marks import Mark
 from rescomp.outputs.result import Result
-
-_CENTRAL = ("CZ", "C3", "C4")
 
 
 def evaluate(
@@ -89,8 +87,7 @@ def _scored_channel(result: Result, marks: Sequence[Mark], chosen: str | None, w
         return required_label(chosen, labels)
     named = sorted({mark.channel for mark in marks} - {""})
     options = [label for label in labels if label in {find_label(n, labels) for n in named}]
-    central = [x for name in _CENTRAL for x in options or labels if parse_label(x).active == name]
-    label = (central or options or labels)[0]
+    label = central_first(options or labels)[0]
     if named and not options:
         warn(
             f"the marks are for {', '.join(named)}, which was not analysed; comparing with {label}"

@@ -1,15 +1,17 @@
 """Deciding what to analyse, before any EEG is read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rescomp.config import Config, WindowSettings
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.selection import PATH_RULES
 from rescomp.errors import Warn
 from rescomp.inputs.channels import Channel, choose_channels
+from rescomp.inputs.hypnograms.align import align
 from rescomp.inputs.hypnograms.choice import choose_hypnogram
 from rescomp.inputs.hypnograms.scoring import Scoring
+from rescomp.inputs.hypnograms.staging import auto_scoring
 from rescomp.inputs.recording import Recording
 from rescomp.inputs.windows import Grid, Plan, plan_windows, windows_per_block
 from rescomp.method import dictionary_for
@@ -40,6 +42,12 @@ def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, w
 
     everything = "all" in config.input.stages
     hypnogram = choose_hypnogram(recording, scorings, config.hypnogram, warn)
+    if hypnogram is None and config.hypnogram.auto_stage:
+        inverted = config.input.polarity == "inverted"
+        scoring = auto_scoring(recording, channels, inverted=inverted, warn=warn)
+        hypnogram = align(scoring, recording, replace(config.hypnogram, offset=0), warn)
+    elif config.hypnogram.auto_stage:
+        warn("the night is scored already, so --auto-stage is not used")
     if hypnogram is None:
         hypnogram, everything = NO_STAGES, True
         warn(

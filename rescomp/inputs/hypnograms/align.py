@@ -99,6 +99,8 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
     """Take 30 s if it roughly fits. A rarer length must fit closely, lest it be chance."""
     count, lengths = len(scoring.values), [*_lengths(recording), recording.stored_duration]
     miss = {e: min(abs(shift + count * e - length) for length in lengths) for e in _USUAL_EPOCHS}
+    if miss[30] < 30:
+        return 30
     fitting = [e for e in _USUAL_EPOCHS if miss[e] < e] or [
         e
         for e in _USUAL_EPOCHS

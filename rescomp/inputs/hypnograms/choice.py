@@ -12,13 +12,14 @@ from rescomp.inputs.hypnograms.align import align
 from rescomp.inputs.hypnograms.embedded import embedded_scoring
 from rescomp.inputs.hypnograms.files import read_scoring
 from rescomp.inputs.hypnograms.scoring import NoStagesError, Scoring
-from rescomp.inputs.hypnograms.search import candidates, usual_folders
+from rescomp.inputs.hypnograms.search import candidates, expand, usual_folders
 from rescomp.inputs.recording import Recording
 from rescomp.stages import Hypnogram
 
 
 def find_scorings(recording: Path, given: Path | None, warn: Warn) -> list[Scoring]:
-    """Read the ``given`` file, or look in the ``given`` folder, or else beside the recording."""
+    """Read the ``given`` file or pattern, or look in the ``given`` folder, or else beside the recording."""
+    given = given and expand(given, recording)
     if given is not None and not given.is_dir():
         return [read_scoring(given)]
     scorings, passed_over = [], []

@@ -13,10 +13,12 @@ _PIECE = 1_000_000
 
 
 def embedded_scoring(recording: Recording) -> Scoring | None:
-    return scoring_from_events("annotations", recording.annotations) or _from_signal(recording)
+    return scoring_from_events("annotations", recording.annotations) or scoring_from_signal(
+        recording
+    )
 
 
-def _from_signal(recording: Recording) -> Scoring | None:
+def scoring_from_signal(recording: Recording) -> Scoring | None:
     for index, signal in enumerate(recording.signals):
         if not re.fullmatch(_SIGNAL_NAME, signal.label.lower()) or signal.fault:
             continue

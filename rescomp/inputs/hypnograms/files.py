@@ -1,14 +1,38 @@
 """Reading a hypnogram file, whose content and not whose suffix tells the format."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from rescomp.inputs.hypnograms.scoring import NoStagesError, Scoring
-from rescomp.inputs.text import parse_column, read_text, split_rows
+from rescomp.inputs.edf import open_edf
+from rescomp.inputs.edf_header import is_edf, read_header
+from rescomp.inputs.edf_records import read_timeline
+from rescomp.inputs.hypnograms.embedded import scoring_from_signal
+from rescomp.inputs.hypnograms.scoring import NoStagesError, Scoring, scoring_from_events
+from rescomp.inputs.hypnograms.text_formats import scoring_from_text
+from rescomp.inputs.hypnograms.xml_formats import scoring_from_xml
+from rescomp.inputs.text import read_text
 
 
 def read_scoring(path: Path) -> Scoring:
-    rows = split_rows(path, read_text(path)).rows
-    if not rows or rows[0].cells != ["[Hypnogram]"]:
-        raise NoStagesError(f"{path}: not a DREAMS hypnogram; give another with --hypnogram")
-    codes = parse_column(path, rows[1:], [row.cells[0] for row in rows[1:]])
-    return Scoring(source=str(path), values=[int(c) for c in codes], epoch=5, coding="dreams")
+    if is_edf(path):
+        scoring = _from_edf(path)
+    elif (text := read_text(path)).lstrip().startswith("<"):
+        scoring = scoring_from_xml(path, text)
+    else:
+        scoring = scoring_from_text(path, text)
+    if scoring is None or not scoring.values:
+        raise NoStagesError(
+            f"{path}: no sleep stages found in it; give a stage for each epoch, "
+            "or a table with the columns onset, duration and stage"
+        )
+    return scoring
+
+
+def _from_edf(path: Path) -> Scoring | None:
+    header = read_header(path)
+    timeline = read_timeline(header)
+    scoring = scoring_from_events(str(path), timeline.annotations, timeline.start)
+    if scoring or all(signal.holds_annotations for signal in header.signals):
+        return scoring
+    scoring = scoring_from_signal(open_edf(path, lambda message: None))
+    return scoring and replace(scoring, source=str(path), start=timeline.start)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from rescomp.errors import RescompError
 from rescomp.inputs.recording import Annotation, Start
+from rescomp.inputs.text import parse_number
 from rescomp.stages import Stage
 
 _NAMES = {
@@ -16,7 +17,7 @@ _NAMES = {
     Stage.N3: r"(stage)?((n|s|nrem|nonrem|nr)(3|4|34)|sws)|stage(3|4|34|iii|iv)",
     Stage.R: r"(stage)?(r|rem|rapideyemovement)",
     Stage.UNSCORED: r"(stage)?(\?+|m|mt|mvt|movement(time)?|u|uns|unscored|notscored|unknown"
-    r"|undefined|unstaged|nostage|art|arti?e?fact|l|lights?(on)?|na|nan|none|)",
+    r"|undefined|unstaged|nostage|art|arti?e?fact|l|lights?(on)?|na|nan|none)|",
 }
 
 
@@ -62,10 +63,19 @@ def unknown_stage(where: str, text: str) -> RescompError:
     )
 
 
+def stage_or_code(where: str, text: str) -> Stage | int:
+    number = parse_number(text)
+    if number is not None and number.is_integer():
+        return int(number)
+    if number is not None or (stage := stage_named(text)) is None:
+        raise unknown_stage(where, text)
+    return stage
+
+
 def scoring_from_events(
-    source: str, events: Iterable[Annotation], start: Start | None = None
+    source: str, events: Iterable[Annotation], start: Start | None = None, *, certain: bool = False
 ) -> Scoring | None:
-    """Pick the stages out of a list that may hold other events too."""
+    """Pick the stages out of a list that may hold other events too, or be no scoring at all."""
     staged: list[tuple[Annotation, Stage]] = []
     evidence = 0
     for event in events:
@@ -80,7 +90,7 @@ def scoring_from_events(
             evidence += event.duration > 0 if re.fullmatch(r".|[sS] *\d", name) else 2
         elif event.duration > 0 or re.search(r"\?|stage|scored", name.lower()):
             staged.append((event, stage))  # a passing note such as "Movement" ends no stage
-    if evidence < 2:
+    if evidence < 2 and not certain:
         return None
     return Scoring(
         source=source,

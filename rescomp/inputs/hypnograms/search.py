@@ -21,6 +21,16 @@ def candidates(recording: Path, folders: list[Path]) -> list[Path]:
     return []
 
 
+def expand(pattern: Path, recording: Path) -> Path:
+    """Fill in ``{stem}``, ``{name}`` and ``{folder}``, the name of the recording's folder."""
+    parts = {
+        "stem": recording.stem,
+        "name": recording.name,
+        "folder": recording.absolute().parent.name,
+    }
+    return Path(re.sub(r"\{(stem|name|folder)\}", lambda match: parts[match[1]], str(pattern)))
+
+
 def usual_folders(recording: Path) -> list[Path]:
     """The recording's own folder, then NSRR's, which mirror the tree under ``edfs``."""
     parts = recording.absolute().parent.parts

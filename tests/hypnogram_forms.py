@@ -1,0 +1,68 @@
+"""One five-minute night, written in every form that we read."""
+
+NIGHT = ["W", "W", "N1", "N2", "N2", "N3", "N2", "R", "R", "W"]
+YASA = [0, 0, 1, 2, 2, 3, 2, 4, 4, 0]
+NSRR = [0, 0, 1, 2, 2, 4, 2, 5, 5, 0]
+CONCEPTS = {
+    "W": "Wake|0",
+    "N1": "Stage 1 sleep|1",
+    "N2": "Stage 2 sleep|2",
+    "N3": "Stage 4 sleep|4",
+    "R": "REM sleep|5",
+}
+
+
+def lines(head, row, tail=""):
+    fields = (
+        {"i": i, "n": i + 1, "t": 30 * i, "end": 30 * i + 30, "s": s, "y": YASA[i], "r": NSRR[i]}
+        | {"clock": f"22:{i // 2:02}:{i % 2 * 30:02}", "concept": CONCEPTS[s], "lower": s.lower()}
+        for i, s in enumerate(NIGHT)
+    )
+    return "\n".join(filter(None, [head, *(row.format(**f) for f in fields), tail])) + "\n"
+
+
+FORMS = {
+    "eannot": lines("", "{s}"),
+    "title and blank lines": lines("Schläfer 12, night 1\n", " {lower} \r\n"),
+    "long names": lines("", "Sleep stage {s}"),
+    "yasa integers": lines("", "{y}"),
+    "nsrr integers": lines("stage", "{r}"),
+    "savetxt": lines("# hypnogram", "{y}.000000e+00"),
+    "decimal commas": lines("", "{y},0"),
+    "legend": "# 7: Wake, 1: REM, 2: N1, 3: N2, 4: N3\n7\n7\n2\n3\n3\n4\n3\n1\n1\n7",
+    "dreams": "[Hypnogram]\n" + "".join(6 * f"{code}\n" for code in "5532212445"),
+    "one line": ",".join(NIGHT),
+    "pandas series": lines(",0", "{i},{y}"),
+    "pandas frame": lines(",Stage", "{i},{s}"),
+    "R": lines('"stage"', '"{n}" "{s}"'),
+    "epoch numbers": lines("Epoch;Stage", "{n};{r}"),
+    "bare epoch numbers": lines("", "{n}\t{y}"),
+    "onsets only": lines("", "{t},{s}"),
+    "semicolons": lines("Export;;\nONSET;DURATION;STAGE\n;;", "{t},0;30,0;{y},0"),
+    "no header": lines("", "{t} 30 Sleep stage {s}"),
+    "stops": lines("", "{t},{end},{r}"),
+    "milliseconds": lines("start (ms),end (ms),label", "{t}000,{end}000,{s}"),
+    "times of day": lines("Time\tStage", "{clock}\t{s}"),
+    "bids": lines(
+        "onset\tduration\ttrial_type\tvalue", "{t}\t30\tsleep_{s}\t{n}", "95\tn/a\tarousal\t77"
+    ),
+    "luna": lines(
+        "# N2\nclass\tinstance\tchannel\tstart\tstop\tmeta",
+        "{s}\t.\t.\t{t}\t{end}\t.",
+        "apnea\t.\t.\t61\t75\t.",
+    ),
+    "luna bare": lines("", "{s} . . {t} +30 ."),
+    "luna clock": lines("", "{s}\t.\t.\t{clock}\t...\t."),
+    "luna epochs": lines("", "{s}\t.\t.\te:{n}\t.\t."),
+    "profusion": lines(
+        "<CMPStudyConfig><EpochLength>30</EpochLength><SleepStages>",
+        "<SleepStage>{r}</SleepStage>",
+        "</SleepStages></CMPStudyConfig>",
+    ),
+    "nsrr": lines(
+        '<?xml version="1.0" encoding="UTF-8"?><PSGAnnotation><ScoredEvents>',
+        "<ScoredEvent><EventType>Stages|Stages</EventType><EventConcept>{concept}</EventConcept>"
+        "<Start>{t}.0</Start><Duration>30.0</Duration></ScoredEvent>",
+        "</ScoredEvents></PSGAnnotation>",
+    ),
+}
