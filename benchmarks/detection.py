@@ -49,7 +49,7 @@ def decompose(path: Path, overrides: dict | None = None):
         job = Job(
             recording=path, output=Path(folder, "out.h5"), config=load_config("sleep", overrides)
         )
-        run_job(job, jobs=2, warnings=Warnings(path.name, live=False), progress=lambda *_: None)
+        run_job(job, threads=2, warnings=Warnings(path.name, live=False), progress=None)
         return load(job.output)
 
 

@@ -16,6 +16,16 @@ def table_from_rows(rows: Sequence[Mapping[str, Any]]) -> Table:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
+def joined(tables: Sequence[Table]) -> Table:
+    """Stack one or more tables with the same columns."""
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def sorted_by_onset(table: Table) -> Table:
+    order = np.argsort(table["onset"], kind="stable")
+    return {name: values[order] for name, values in table.items()}
+
+
 def true_runs(mask: Array) -> tuple[Array, Array]:
     """Return the starts and the exclusive stops of each run of True in a 1-D mask."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))

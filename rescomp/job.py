@@ -1,41 +1,166 @@
-"""One recording file to one result file, safely."""
+"""One recording file to one result file: at most once, and without losing anything."""
 
 import hashlib
-from dataclasses import dataclass
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from rescomp.config import Config
+from rescomp.errors import describe, printable
 from rescomp.inputs.edf import open_edf
+from rescomp.inputs.edf_header import read_header
 from rescomp.inputs.hypnograms.choice import find_scorings
+from rescomp.inputs.hypnograms.scoring import Scoring
 from rescomp.log import Warnings
-from rescomp.outputs.atomic import draft_of
-from rescomp.outputs.writer import new_result
+from rescomp.outputs.atomic import BusyError, draft_of, refuse_to_overwrite
+from rescomp.outputs.overview import overview
+from rescomp.outputs.result import load, previous_attributes
+from rescomp.outputs.writer import RESULT_SUFFIX, new_result, storable
 from rescomp.pipeline import Progress, decompose_recording
+
+
+class Status(StrEnum):
+    DONE = "done"
+    CURRENT = "up to date"
+    BUSY = "left to another run"
+    FAILED = "failed"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
+    """With ``shared_folder``, a recording of the same name elsewhere may want ``output`` too."""
+
     recording: Path
     output: Path
     config: Config
     hypnogram: Path | None = None
+    force: bool = False
+    shared_folder: bool = False
 
 
-def run_job(job: Job, *, jobs: int, warnings: Warnings, progress: Progress) -> None:
-    recording = open_edf(job.recording, warnings)
-    scorings = find_scorings(job.recording, job.hypnogram, warnings)
-    with job.recording.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    source = {"source_name": job.recording.name, "source_fingerprint": digest}
-    with draft_of(job.output) as draft:
-        with new_result(draft.path, source) as result:
+@dataclass(frozen=True)
+class Outcome:
+    """``warnings`` are those that have not been logged yet."""
+
+    recording: Path
+    status: Status
+    output: Path | None = None
+    error: str = ""
+    warnings: list[str] = field(default_factory=list)
+    overview: dict[str, str] = field(default_factory=dict)
+
+
+def failure(recording: Path, error: BaseException) -> Outcome:
+    """Report ``error`` in a line that starts with the recording's name."""
+    name, message = printable(str(recording)), describe(error)
+    return Outcome(recording, Status.FAILED, error=f"{name}: {message.removeprefix(f'{name}: ')}")
+
+
+def attempt(
+    job: Job, threads: int, progress: Progress | None = None, live: bool = False
+) -> Outcome:
+    """Run a job, and report rather than raise, so that one bad recording stops no others."""
+    warnings = Warnings(str(job.recording), live)
+    try:
+        status, output = run_job(job, threads=threads, warnings=warnings, progress=progress)
+        with load(output) as result:
+            lines = overview(result)
+    except BusyError:
+        return Outcome(job.recording, Status.BUSY, job.output)
+    except Exception as error:
+        if os.environ.get("RESCOMP_TRACEBACK"):
+            raise
+        return failure(job.recording, error)
+    unlogged = warnings.messages if status is Status.DONE and not live else []
+    return Outcome(job.recording, status, output, warnings=unlogged, overview=lines)
+
+
+def run_job(
+    job: Job, *, threads: int, warnings: Warnings, progress: Progress | None
+) -> tuple[Status, Path]:
+    """Write the result unless it is up to date, and return where it is."""
+    read_header(job.recording)  # a file that is no recording must not leave folders behind
+    source = _Source(job.recording)
+    notes: list[str] = []
+    scorings = find_scorings(job.recording, job.hypnogram, notes.append)
+    refuse_to_overwrite(job.output, [job.recording, *(Path(s.source) for s in scorings)])
+    with draft_of(job.output, make_folders=job.shared_folder) as draft:
+        previous = previous_attributes(job.output, force=job.force)
+        if previous and job.shared_folder and source.differs_from_that_of(previous):
+            job = replace(job, output=_own_name(job), shared_folder=False)
+            warnings(f"another recording of this name has a result there; using {job.output.name}")
+            return run_job(job, threads=threads, warnings=warnings, progress=progress)
+        inputs = {"config": job.config.to_toml(), "stage_fingerprint": _digest_of(scorings)}
+        same = all(previous.get(name) == value for name, value in inputs.items())
+        if same and not job.force and source.is_that_of(previous):
+            return Status.CURRENT, job.output
+        inputs |= source.attributes()
+        for note in notes:
+            warnings(note)
+        recording = open_edf(job.recording, warnings)
+        with new_result(draft.path, inputs) as file:
             decompose_recording(
                 recording,
                 scorings,
                 job.config,
-                result,
-                jobs=jobs,
+                file,
+                jobs=threads,
                 warnings=warnings,
                 progress=progress,
             )
+        if source.stamp != _Source(job.recording).stamp:
+            warnings("the file changed while it was read; the next run will redo it")
         draft.publish()
+    return Status.DONE, job.output
+
+
+class _Source:
+    """A recording's identity. Taken before it is read, so that one still growing is redone."""
+
+    def __init__(self, path: Path) -> None:
+        status = path.stat()
+        self.path = path
+        self.location = storable(str(path.parent.resolve() / path.name))
+        self.stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+    @cached_property
+    def fingerprint(self) -> str:
+        with self.path.open("rb") as file:
+            return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
+
+    def attributes(self) -> dict[str, str]:
+        return {
+            "source_name": self.path.name,
+            "source_path": self.location,
+            "source_stamp": self.stamp,
+            "source_fingerprint": self.fingerprint,
+        }
+
+    def is_that_of(self, result: dict[str, Any]) -> bool:
+        """An untouched file need not be read again to know that."""
+        untouched = (result["source_path"], result["source_stamp"]) == (self.location, self.stamp)
+        return untouched or result["source_fingerprint"] == self.fingerprint
+
+    def differs_from_that_of(self, result: dict[str, Any]) -> bool:
+        """Tell another recording from this one after it has been changed, or has been moved."""
+        if result["source_path"] == self.location:
+            return False
+        other = Path(result["source_path"])
+        return not other.samefile(self.path) if other.is_file() else not self.is_that_of(result)
+
+
+def _own_name(job: Job) -> Path:
+    tag = hashlib.sha256(os.fsencode(job.recording.parent.resolve())).hexdigest()[:8]
+    return job.output.with_name(
+        f"{job.output.name.removesuffix(RESULT_SUFFIX)}.{tag}{RESULT_SUFFIX}"
+    )
+
+
+def _digest_of(scorings: Sequence[Scoring]) -> str:
+    """Cover what the hypnogram files say. Stages inside a recording are in its own fingerprint."""
+    content = repr([replace(scoring, source="") for scoring in scorings])
+    return f"sha256:{hashlib.sha256(content.encode()).hexdigest()}"

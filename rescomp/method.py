@@ -3,12 +3,13 @@
 from dataclasses import asdict
 from functools import lru_cache
 
-from rescomp.config import Config, FrameSettings, OscillatorySettings
+from rescomp.config import Config, FrameSettings, OscillatorySettings, WindowSettings
 from rescomp.core.dictionary import MAX_WINDOW_SAMPLES, Dictionary
 from rescomp.core.radwt import RADWT, check_dilation, levels_down_to
 from rescomp.core.selection import Selection
 from rescomp.core.solver import Model, precision_for
 from rescomp.errors import UsageError
+from rescomp.inputs.windows import Grid
 
 
 def model_for(config: Config) -> Model:
@@ -22,6 +23,20 @@ def model_for(config: Config) -> Model:
 
 def selection_for(config: Config, noise: float) -> Selection:
     return Selection(rule=config.model.lambda_, noise=noise, **asdict(config.selection))
+
+
+def grid_for(settings: WindowSettings, native_rate: float) -> Grid:
+    """Round the rate so that a window is a whole number of samples."""
+    samples = round(settings.length * (native_rate if settings.rate == "native" else settings.rate))
+    rate = samples / settings.length
+    return Grid(rate=rate, samples=samples, margin=round(settings.margin * rate))
+
+
+def check_frames(config: Config) -> None:
+    """Refuse settings that no recording could be analysed with, once and not for each."""
+    if config.windows.rate != "native":
+        grid = grid_for(config.windows, config.windows.rate)
+        dictionary_for(config, grid.width, grid.rate)
 
 
 def dictionary_for(config: Config, n: int, rate: float) -> Dictionary:

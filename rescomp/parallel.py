@@ -57,6 +57,13 @@ def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     listening, alive = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(workers, context, _start_worker, (listening,))
     try:
+        # A worker inherits the mask, which covers the moment before it can ignore the signal.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            for _ in range(workers):
+                pool.submit(int)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
         yield pool
     except BaseException:
         alive.close()  # stops the workers at once, in the middle of their work

@@ -25,7 +25,7 @@ def decompose_recording(
     *,
     jobs: int,
     warnings: Warnings,
-    progress: Progress,
+    progress: Progress | None,
 ) -> None:
     """Fill ``file``. Each pass goes block by block, so memory does not grow with the night."""
     night = prepare(recording, scorings, config, warnings)
@@ -33,7 +33,7 @@ def decompose_recording(
     create_components(file, shape, one_transient=config.model.common == "transient")
     with threadpool_limits(1):  # our own threads fill the cores, and results cannot vary with them
         survey = survey_windows(night, file, jobs, warnings)
-        fits = split_windows(night, survey, file, jobs, warnings, progress)
+        fits = split_windows(night, survey, file, jobs, warnings, progress or (lambda *_: None))
         events = detect_events(night, survey, file, jobs)
     windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
     write_table(file, "windows", windows | fits)

@@ -10,7 +10,9 @@ import click
 from rescomp.cli.decompose import decompose
 from rescomp.cli.evaluate import evaluate
 from rescomp.cli.info import info
+from rescomp.cli.printing import silence
 from rescomp.cli.simulate import simulate
+from rescomp.cli.summary import summary
 from rescomp.errors import UsageError, describe
 from rescomp.version import __version__
 
@@ -26,7 +28,7 @@ class _Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit):
             raise
         except BrokenPipeError:  # the reader, such as head, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            silence(sys.stdout)
             ctx.exit(0)
         except KeyboardInterrupt:
             click.echo("interrupted; run the same command again to finish", err=True)
@@ -47,7 +49,7 @@ def commands() -> None:
     """
 
 
-for command in (decompose, info, evaluate, simulate):
+for command in (decompose, info, summary, evaluate, simulate):
     commands.add_command(command)
 
 

@@ -1,35 +1,127 @@
 """rescomp decompose"""
 
+import re
+from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rescomp.cli.options import PATH, config_from, jobs_option, settings_options
-from rescomp.cli.printing import echo_fields, progress_bar
+from rescomp.cli.printing import echo, echo_fields, progress_bar
+
+if TYPE_CHECKING:
+    from rescomp.job import Job, Outcome
+
+
+def _shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d+)/([1-9]\d*)", text)
+    if not match or int(match[1]) > int(match[2]):
+        raise ValueError(f"{text!r} is not I/N with I from 1 to N, as in 3/20")
+    return int(match[1]), int(match[2])
 
 
 @click.command()
-@click.argument("recording", type=PATH)
-@click.option("-o", "--output", type=PATH, help="Default: <stem>.rescomp.h5 beside the recording.")
+@click.argument("paths", metavar="RECORDING...", type=PATH, nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    metavar="FILE",
+    help="For one recording. Default: <stem>.rescomp.h5 beside it.",
+)
+@click.option("--output-dir", type=PATH, metavar="DIR", help="Mirrors the input folders.")
 @settings_options
 @jobs_option
+@click.option(
+    "--shard",
+    type=_shard,
+    metavar="I/N",
+    help="Do only part I of N, counting from 1 to N or from 0 to N-1.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster (extra 'cluster').")
+@click.option("--force", is_flag=True, help="Redo current results, and overwrite other files.")
+@click.option("--quiet", is_flag=True, help="Print errors only. Results keep their warnings.")
 def decompose(
-    recording: Path, output: Path | None, hypnogram: Path | None, jobs: int | None, **options: Any
+    paths: tuple[Path, ...],
+    shard: tuple[int, int] | None,
+    scheduler: str | None,
+    jobs: int | None,
+    quiet: bool,
+    **options: Any,
 ) -> None:
-    """Decompose an EDF or BDF recording, and find its events."""
+    """Decompose EDF or BDF recordings, given as files or folders, and find their events.
+
+    Results that are up to date are skipped. The exit status is 1 if any recording failed.
+    """
     config = config_from(options)
-    from rescomp.job import Job, run_job
-    from rescomp.log import Warnings
-    from rescomp.outputs.overview import overview
-    from rescomp.outputs.result import load
+    from rescomp.batch.planning import Request, Shard, plan_jobs
+    from rescomp.method import check_frames
+
+    check_frames(config)
+    given = {name: options[name] for name in ("output", "output_dir", "hypnogram", "force")}
+    request = Request(paths=paths, config=config, shard=Shard(*shard) if shard else None, **given)
+    work, outcomes = plan_jobs(request)
+    if len(work) == 1 and not outcomes and not scheduler:
+        outcomes = [_run_one(work[0], jobs, quiet)]
+    else:
+        outcomes = _run_many(work, outcomes, scheduler, jobs, quiet)
+    if any(outcome.error for outcome in outcomes):
+        raise SystemExit(1)
+
+
+def _run_one(job: "Job", jobs: int | None, quiet: bool) -> "Outcome":
+    from rescomp.job import Status, attempt
     from rescomp.parallel import available_cpus
 
-    output = output or recording.with_name(f"{recording.stem}.rescomp.h5")
-    job = Job(recording=recording, output=output, config=config, hypnogram=hypnogram)
-    with progress_bar("windows") as progress:
-        run_job(
-            job, jobs=jobs or available_cpus(), warnings=Warnings(str(recording)), progress=progress
-        )
-    with load(output) as result:
-        echo_fields(overview(result) | {"result": output})
+    with progress_bar("windows", hidden=quiet) as progress:
+        outcome = attempt(job, jobs or available_cpus(), progress, live=not quiet)
+    if quiet or not outcome.overview:
+        _print_line(outcome, quiet)
+    else:
+        note = " (up to date; --force redoes it)" if outcome.status is Status.CURRENT else ""
+        echo_fields(outcome.overview | {"result": f"{outcome.output}{note}"})
+    return outcome
+
+
+def _run_many(
+    work: list["Job"],
+    failures: list["Outcome"],
+    scheduler: str | None,
+    jobs: int | None,
+    quiet: bool,
+) -> list["Outcome"]:
+    from rescomp.batch.cluster import run_on_cluster
+    from rescomp.batch.local import run_locally
+    from rescomp.log import Warnings
+    from rescomp.parallel import available_cpus
+
+    outcomes: list[Outcome] = []
+    with progress_bar("recordings", hidden=quiet) as progress:
+
+        def report(outcome: "Outcome") -> None:
+            outcomes.append(outcome)
+            _print_line(outcome, quiet)
+            progress(len(outcomes), len(work) + len(failures))
+
+        progress(0, len(work) + len(failures))
+        for failure in failures:
+            report(failure)
+        if scheduler:
+            run_on_cluster(work, scheduler, jobs or 1, report, Warnings(scheduler, live=not quiet))
+        else:
+            run_locally(work, jobs or available_cpus(), report)
+    if len(outcomes) != 1 and not quiet:
+        tally = Counter(outcome.status for outcome in outcomes)
+        echo(", ".join(f"{count} {status}" for status, count in tally.items()) or "nothing to do")
+    return outcomes
+
+
+def _print_line(outcome: "Outcome", quiet: bool) -> None:
+    if outcome.error:
+        echo(f"error: {outcome.error}", err=True)
+    elif not quiet:
+        for warning in outcome.warnings:
+            echo(f"{outcome.recording}: warning: {warning}", err=True)
+        facts = [outcome.overview[key] for key in ("analysed", "events") if outcome.overview]
+        echo(f"{outcome.recording}: {'; '.join([outcome.status, *facts])} -> {outcome.output}")

@@ -1,12 +1,31 @@
 """Aligned text and progress bars."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 import click
 
 from rescomp.errors import printable
+
+
+def echo(line: str, *, err: bool = False) -> None:
+    """Print a line above any progress bar. If nobody reads any more, the work still goes on."""
+    from tqdm import tqdm
+
+    stream = sys.stderr if err else sys.stdout
+    try:
+        with tqdm.external_write_mode(stream, nolock=True):
+            click.echo(printable(line), err=err)
+    except BrokenPipeError:
+        silence(stream)
+
+
+def silence(stream: TextIO) -> None:
+    """Point a broken pipe at nothing, so that it cannot fail again as Python exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def echo_fields(fields: Mapping[str, object]) -> None:

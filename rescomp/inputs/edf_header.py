@@ -118,6 +118,10 @@ def read_header(path: Path) -> Header:
     )
 
 
+def is_export(header: Header) -> bool:
+    return any(signal.transducer == EXPORT_MARK for signal in header.signals)
+
+
 def number(text: str) -> float:
     """Return a numeric field's value, allowing a decimal comma, or NaN."""
     plain = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", text, re.ASCII)

@@ -23,7 +23,11 @@ LABEL = r"trialtype|type|label|description|annotations?|events?(type|name)?|clas
 EPOCH = r"epochs?(number|no|nr|num|index|id)?"
 CHANNEL = r"channels?|ch|chname|chan|electrode"
 _ANY_ROLE = "|".join([ONSET, DURATION, STOP, STAGE, LABEL, EPOCH, CHANNEL])
-_CLOCK = re.compile(r"(0\+)?(\d\d?)[:.]([0-5]\d)[:.]([0-5]\d(?:[.,]\d{1,9})?)", re.ASCII)
+_CLOCK = re.compile(  # a date in front is passed over: its order is unknowable, and not needed
+    r"(?:0\+|\d{1,4}[./-]\d\d?[./-]\d{2,4}[ T-])?"
+    r"(\d\d?)[:.]([0-5]\d)[:.]([0-5]\d(?:[.,]\d{1,9})?) ?(?:([aApP])[mM])?",
+    re.ASCII,
+)
 _MISSING = ("", "n/a", "na", "nan", ".", "...")
 _MOST_TITLE_LINES = 40
 _MOST_COLUMNS = 100
@@ -173,7 +177,8 @@ def _since_midnight(cell: str) -> float:
     match = _CLOCK.fullmatch(cell)
     if match is None:
         return 0.0
-    return 3600 * int(match[2]) + 60 * int(match[3]) + float(match[4].replace(",", "."))
+    hours = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
+    return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
 def _seconds(table: TextTable, index: int, role: str) -> list[float]:

@@ -30,6 +30,10 @@ class Grid:
     def seconds(self) -> float:
         return self.samples / self.rate
 
+    @property
+    def width(self) -> int:
+        return self.samples + 2 * self.margin
+
 
 @dataclass(frozen=True)
 class Block:

@@ -4,8 +4,8 @@ import errno
 import fcntl
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,7 +33,7 @@ class Draft:
 
 
 @contextmanager
-def draft_of(target: Path) -> Iterator[Draft]:
+def draft_of(target: Path, *, make_folders: bool = False) -> Iterator[Draft]:
     """Claim the hidden draft beside ``target``.
 
     The draft is its own lock. The system releases that when a process dies, so the next run
@@ -42,6 +42,8 @@ def draft_of(target: Path) -> Iterator[Draft]:
     if target.exists() and not target.is_file():
         raise RescompError(f"{target}: not a regular file; give another output path")
     try:
+        if make_folders:
+            target.parent.mkdir(parents=True, exist_ok=True)
         draft = _claim(Path(os.path.realpath(target)))
     except OSError as error:
         raise _unwritable(target, error) from None
@@ -55,6 +57,17 @@ def draft_of(target: Path) -> Iterator[Draft]:
         if _still_named(draft):
             draft.path.unlink()
         os.close(draft.descriptor)
+
+
+def discard_draft(target: Path) -> None:
+    """Remove what a dead process left, unless a live one has taken it over."""
+    with suppress(RescompError), draft_of(target):
+        pass
+
+
+def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
+    if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
+        raise RescompError(f"{target}: it is an input of this command; give another output path")
 
 
 def _unwritable(target: Path, error: OSError) -> RescompError:

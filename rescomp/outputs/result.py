@@ -124,6 +124,22 @@ def load(path: str | os.PathLike[str]) -> Result:
     raise RescompError(f"{path}: its format version {version} is too new; upgrade rescomp")
 
 
+def previous_attributes(path: Path, *, force: bool) -> dict[str, Any]:
+    """Return the attributes of a result that is about to be replaced, and protect other files."""
+    if not path.exists():
+        return {}
+    try:
+        with load(path) as result:
+            return result.attributes
+    except RescompError:
+        if force:
+            return {}
+        raise RescompError(
+            f"{path}: exists, and is not a result that this version can read; "
+            "give another output path, or --force to overwrite it"
+        ) from None
+
+
 def start_of(result: Result) -> Start:
     day, clock = result.attributes["start_date"], result.attributes["start_time"]
     return Start(

@@ -15,6 +15,7 @@ from rescomp.columns import EVENT_COLUMNS
 from rescomp.version import __version__
 
 FORMAT_VERSION = 1
+RESULT_SUFFIX = ".rescomp.h5"
 COMPONENTS = ("transient", "oscillatory", "residual")
 
 _UNITS = {
@@ -57,7 +58,7 @@ def create_components(file: h5py.File, shape: tuple[int, int, int], *, one_trans
 
 
 def write_attributes(file: h5py.File, attributes: Mapping[str, Any]) -> None:
-    file.attrs.update({k: _storable(v) if isinstance(v, str) else v for k, v in attributes.items()})
+    file.attrs.update({k: storable(v) if isinstance(v, str) else v for k, v in attributes.items()})
 
 
 def write_table(file: h5py.File, group: str, table: Table) -> None:
@@ -68,13 +69,13 @@ def write_table(file: h5py.File, group: str, table: Table) -> None:
 def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
     array = np.asarray(values)
     if array.dtype.kind == "U":
-        texts = [_storable(text) for text in array.ravel().tolist()]
+        texts = [storable(text) for text in array.ravel().tolist()]
         array = np.array(texts, h5py.string_dtype()).reshape(array.shape)
     dataset = file.create_dataset(path, data=array)
     if path in _UNITS:
         dataset.attrs["unit"] = _UNITS[path]
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     """Escape what HDF5 text cannot hold: NUL, and the undecodable bytes of a file name."""
     return text.encode("utf-8", "backslashreplace").decode().replace("\0", r"\x00")

@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table, stitch, true_runs
+from rescomp.arrays import Array, Table, joined, sorted_by_onset, stitch, true_runs
 from rescomp.columns import EVENT_COLUMNS
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
 from rescomp.detection.relations import coincidence_groups, follows_k_complex
@@ -36,7 +36,7 @@ def detect_events(night: Night, survey: Survey, file: h5py.File, jobs: int) -> d
     for found in ordered_map(lambda item: _detect_block(night, survey, *item), items, jobs):
         for kind, table in found.items():
             pieces[kind].append(table)
-    events = {kind: _joined(tables) for kind, tables in pieces.items()}
+    events = {kind: sorted_by_onset(joined(tables)) for kind, tables in pieces.items()}
     for table in events.values():
         table["group"] = coincidence_groups(table)
     events["spindles"]["follows_k_complex"] = follows_k_complex(**events)
@@ -91,9 +91,3 @@ def _delayed(event: Event, seconds: float) -> Event:
 def _table(kind: str, rows: list[dict[str, Any]]) -> Table:
     columns = {n: c.kind for n, c in EVENT_COLUMNS[kind].items() if n not in _RELATIONS}
     return {name: np.array([row[name] for row in rows], kind) for name, kind in columns.items()}
-
-
-def _joined(tables: list[Table]) -> Table:
-    joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    order = np.argsort(joined["onset"], kind="stable")
-    return {name: values[order] for name, values in joined.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from rescomp.config import Config, WindowSettings
+from rescomp.config import Config
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.selection import PATH_RULES
 from rescomp.errors import Warn
@@ -13,8 +13,8 @@ from rescomp.inputs.hypnograms.choice import choose_hypnogram
 from rescomp.inputs.hypnograms.scoring import Scoring
 from rescomp.inputs.hypnograms.staging import auto_scoring
 from rescomp.inputs.recording import Recording
-from rescomp.inputs.windows import Grid, Plan, plan_windows, windows_per_block
-from rescomp.method import dictionary_for
+from rescomp.inputs.windows import Plan, plan_windows, windows_per_block
+from rescomp.method import dictionary_for, grid_for
 from rescomp.stages import NO_STAGES, Hypnogram, Stage
 
 
@@ -37,8 +37,8 @@ class Night:
 def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, warn: Warn) -> Night:
     channels = choose_channels(recording, config.input.channels, config.input.unit, warn)
     fastest = max(recording.signals[index].rate for c in channels for index in c.terms)
-    grid = _grid(config.windows, fastest)
-    dictionary = dictionary_for(config, grid.samples + 2 * grid.margin, grid.rate)
+    grid = grid_for(config.windows, fastest)
+    dictionary = dictionary_for(config, grid.width, grid.rate)
 
     everything = "all" in config.input.stages
     hypnogram = choose_hypnogram(recording, scorings, config.hypnogram, warn)
@@ -65,10 +65,3 @@ def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, w
             "--stages chooses what is analysed"
         )
     return Night(recording, config, channels, hypnogram, plan, dictionary)
-
-
-def _grid(settings: WindowSettings, native_rate: float) -> Grid:
-    """Round the rate so that a window is a whole number of samples."""
-    samples = round(settings.length * (native_rate if settings.rate == "native" else settings.rate))
-    rate = samples / settings.length
-    return Grid(rate=rate, samples=samples, margin=round(settings.margin * rate))

@@ -85,7 +85,7 @@ def split_windows(
 def _with_margins(windows: Array, margins: tuple[Array, Array], grid: Grid) -> Array:
     """Widen each window, fading its outer ends so that the circular transform meets no jump."""
     signal = np.hstack([margins[0], stitch(windows), margins[1]])
-    width, fade = grid.samples + 2 * grid.margin, grid.margin // 2
+    width, fade = grid.width, grid.margin // 2
     ramp = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / max(fade, 1)) ** 2
     taper = np.concatenate([ramp, np.ones(width - 2 * fade), ramp[::-1]]).astype(np.float32)
     widened = sliding_window_view(signal, width, axis=1)[:, :: grid.samples]

@@ -18,7 +18,7 @@ from rescomp.stages import Hypnogram
 
 
 def find_scorings(recording: Path, given: Path | None, warn: Warn) -> list[Scoring]:
-    """Read the ``given`` file or pattern, or look in the ``given`` folder, or else beside the recording."""
+    """Read the ``given`` file, or look in that folder, or else beside the recording."""
     given = given and expand(given, recording)
     if given is not None and not given.is_dir():
         return [read_scoring(given)]

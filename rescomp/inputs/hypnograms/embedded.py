@@ -8,7 +8,6 @@ from rescomp.errors import RescompError
 from rescomp.inputs.hypnograms.scoring import Scoring, scoring_from_events
 from rescomp.inputs.recording import Recording
 
-_SIGNAL_NAME = r"hypno(gramm?e?)?|(sleep[ _]?)?stag(es?|ing)"
 _PIECE = 1_000_000
 
 
@@ -18,9 +17,13 @@ def embedded_scoring(recording: Recording) -> Scoring | None:
     )
 
 
+def is_stage_signal(label: str) -> bool:
+    return bool(re.fullmatch(r"hypno(gramm?e?)?|(sleep[ _]?)?stag(es?|ing)", label.lower()))
+
+
 def scoring_from_signal(recording: Recording) -> Scoring | None:
     for index, signal in enumerate(recording.signals):
-        if not re.fullmatch(_SIGNAL_NAME, signal.label.lower()) or signal.fault:
+        if not is_stage_signal(signal.label) or signal.fault:
             continue
         values, onsets, durations = [], [], []
         for segment in recording.segments:

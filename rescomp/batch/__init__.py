@@ -1,0 +1,1 @@
+"""Many recordings: finding them, and running them here or on a cluster."""

@@ -1,0 +1,38 @@
+"""Finding files in folders."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from rescomp.errors import RescompError
+from rescomp.inputs.edf_header import is_export, read_header
+from rescomp.inputs.hypnograms.embedded import is_stage_signal
+
+RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
+
+
+def files_under(
+    folder: Path, suffixes: tuple[str, ...], on_error: Callable[[OSError], None]
+) -> Iterator[Path]:
+    """Walk in a fixed order, through links but not in circles, passing over hidden names."""
+    seen = set()
+    for place, folders, names in os.walk(folder, onerror=on_error, followlinks=True):
+        real = os.path.realpath(place)
+        if real in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(names):
+            if name.lower().endswith(suffixes) and not name.startswith("."):
+                yield Path(place, name)
+
+
+def is_recording(path: Path) -> bool:
+    """Pass over hypnograms and our own exports. A damaged file counts, so that it is reported."""
+    try:
+        header = read_header(path)
+    except (RescompError, OSError):
+        return True
+    only_stages = all(s.holds_annotations or is_stage_signal(s.label) for s in header.signals)
+    return not (only_stages or is_export(header))

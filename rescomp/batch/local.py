@@ -1,0 +1,46 @@
+"""Running jobs in worker processes on this machine."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
+
+from rescomp.errors import RescompError
+from rescomp.job import Job, Outcome, attempt, failure
+from rescomp.outputs.atomic import discard_draft
+from rescomp.parallel import process_pool
+
+WORKER_DIED = RescompError(
+    "its worker process kept dying, perhaps for lack of memory; try it alone, or lower --jobs"
+)
+
+
+def run_locally(jobs: Sequence[Job], cores: int, report: Callable[[Outcome], None]) -> None:
+    """Report each job as it ends. A job whose worker dies gets one more try, in a new worker."""
+    workers = min(cores, len(jobs))
+    waiting = deque((job, False) for job in jobs)
+    running: dict[Future[Outcome], tuple[ProcessPoolExecutor, Job, bool]] = {}
+    idle: list[ProcessPoolExecutor] = []
+    try:
+        with ExitStack() as pools:
+            while waiting or running:
+                while waiting and len(running) < workers:
+                    # A pool of one each, because a death breaks the whole pool that it is in.
+                    pool = idle.pop() if idle else pools.enter_context(process_pool(1))
+                    with suppress(BrokenProcessPool):
+                        future = pool.submit(attempt, waiting[0][0], cores // workers)
+                        running[future] = (pool, *waiting.popleft())
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    pool, job, retried = running.pop(future)
+                    if not isinstance(future.exception(), BrokenProcessPool):
+                        idle.append(pool)
+                        report(future.result())
+                    elif retried:
+                        discard_draft(job.output)
+                        report(failure(job.recording, WORKER_DIED))
+                    else:
+                        waiting.append((job, True))
+    finally:
+        for _, job, _ in running.values():
+            discard_draft(job.output)

@@ -1,0 +1,134 @@
+"""From the command line's files and folders to one job a recording."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from rescomp.batch.discovery import RECORDING_SUFFIXES, files_under, is_recording
+from rescomp.config import Config
+from rescomp.errors import RescompError, UsageError
+from rescomp.inputs.hypnograms.search import expand
+from rescomp.job import Job, Outcome, failure
+from rescomp.outputs.writer import RESULT_SUFFIX
+
+
+class Shard(NamedTuple):
+    """Part ``number`` of ``parts``. Parts 0 and ``parts`` are the same, so either range works."""
+
+    number: int
+    parts: int
+
+    def holds(self, key: Path) -> bool:
+        """Depends on the recording's own name alone, so adding others moves none."""
+        digest = int.from_bytes(hashlib.sha256(os.fsencode(key)).digest()[:8])
+        return digest % self.parts == self.number % self.parts
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    paths: Sequence[Path]
+    config: Config
+    output: Path | None = None
+    output_dir: Path | None = None
+    hypnogram: Path | None = None
+    shard: Shard | None = None
+    force: bool = False
+
+
+def plan_jobs(request: Request) -> tuple[list[Job], list[Outcome]]:
+    """Return this shard's jobs, and the failures that are certain already."""
+    keys, failures = _gather(request.paths)
+    _check_usage(request, len(keys))
+    folders = [path if path.is_dir() else path.parent for path in request.paths if path.exists()]
+    root = Path(os.path.commonpath([_plain(folder) for folder in folders or [Path()]]))
+    mirrored = {path: Path(os.path.relpath(_plain(path).parent, root)) for path in keys}
+    hypnograms = {path: _hypnogram(request.hypnogram, path, mirrored[path]) for path in keys}
+    claims = {path: _claim(hypnogram, path) for path, hypnogram in hypnograms.items() if hypnogram}
+    claimants = Counter(claims.values())
+    jobs = []
+    for path, key in keys.items():
+        if request.shard and not request.shard.holds(key):
+            continue
+        if path in claims and claimants[claims[path]] > 1:
+            problem = (
+                f"{hypnograms[path]} would give another recording the same hypnogram; "
+                "mirror the recordings' folders there, or use {folder} and {stem} in a pattern"
+            )
+            failures.append(failure(path, RescompError(problem)))
+            continue
+        folder = request.output_dir / mirrored[path] if request.output_dir else path.parent
+        job = Job(
+            recording=path,
+            output=request.output or folder / _result_name(path),
+            config=request.config,
+            hypnogram=hypnograms[path],
+            force=request.force,
+            shared_folder=request.output_dir is not None,
+        )
+        jobs.append(job)
+    return jobs, failures
+
+
+def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], list[Outcome]]:
+    """Return each recording once, with its path within the folder that it was found in."""
+    found: dict[Path, tuple[Path, Path]] = {}
+    failures = []
+
+    def unreadable(error: OSError) -> None:
+        failures.append(failure(Path(error.filename), error))
+
+    for given in paths:
+        if not given.is_dir():
+            found.setdefault(given.parent.resolve() / given.name, (given, given))
+            continue
+        inside = list(filter(is_recording, files_under(given, RECORDING_SUFFIXES, unreadable)))
+        for path in inside:
+            found.setdefault(path.parent.resolve() / path.name, (path, path.relative_to(given)))
+        if not inside:
+            problem = f"no {', '.join(RECORDING_SUFFIXES)} recording in this folder; check the path"
+            failures.append(failure(given, RescompError(problem)))
+    return dict(found.values()), failures
+
+
+def _check_usage(request: Request, count: int) -> None:
+    if request.output and request.output_dir:
+        raise UsageError("give either --output or --output-dir")
+    if request.output and count > 1:
+        raise UsageError(f"--output names one result, but there are {count}; use --output-dir")
+    given = request.hypnogram
+    if given and count > 1 and not given.is_dir() and "{" not in str(given):
+        raise UsageError(
+            f"--hypnogram {given} is no folder, and cannot serve {count} recordings; "
+            "give a folder, or a pattern such as 'scores/{stem}.txt'"
+        )
+
+
+def _hypnogram(given: Path | None, recording: Path, mirrored: Path) -> Path | None:
+    if given is None:
+        return None
+    path = expand(given, recording)
+    return path / mirrored if (path / mirrored).is_dir() else path
+
+
+def _claim(hypnogram: Path, recording: Path) -> Path:
+    return hypnogram / recording.stem.lower() if hypnogram.is_dir() else hypnogram
+
+
+def _result_name(recording: Path) -> str:
+    """Keep the suffix where only that tells night.bdf from night.edf."""
+    for suffix in (s for lower in RECORDING_SUFFIXES for s in (lower, lower.upper())):
+        if suffix == recording.suffix:
+            break
+        twin = recording.parent / f"{recording.stem}{suffix}"
+        if twin.is_file() and recording.is_file() and not twin.samefile(recording):
+            return recording.name + RESULT_SUFFIX
+    return recording.stem + RESULT_SUFFIX
+
+
+def _plain(path: Path) -> Path:
+    """Absolute and without "..", but with links left as the user sees them."""
+    return Path(os.path.normpath(path.absolute()))

@@ -1,0 +1,52 @@
+"""rescomp summary"""
+
+from pathlib import Path
+
+import click
+
+from rescomp.cli.options import PATH
+from rescomp.cli.printing import echo
+from rescomp.errors import RescompError, describe
+
+
+@click.command()
+@click.argument("paths", metavar="RESULT...", type=PATH, nargs=-1, required=True)
+def summary(paths: tuple[Path, ...]) -> None:
+    """Print one TSV table of a cohort, from result files or folders of them.
+
+    It has a row per recording, channel and stage. Densities are per minute analysed.
+    """
+    import numpy as np
+
+    from rescomp.arrays import joined
+    from rescomp.batch.discovery import files_under
+    from rescomp.outputs.result import load
+    from rescomp.outputs.summary import summarize
+    from rescomp.outputs.tables import to_tsv
+    from rescomp.outputs.writer import RESULT_SUFFIX
+
+    errors: list[Exception] = []
+    files: dict[Path, Path] = {}
+    for path in paths:
+        found = (
+            list(files_under(path, (RESULT_SUFFIX,), errors.append)) if path.is_dir() else [path]
+        )
+        files |= {file.resolve(): file for file in found}
+        if not found:
+            errors.append(RescompError(f"{path}: holds no *{RESULT_SUFFIX} file; check the path"))
+    tables = []
+    for file in files.values():
+        try:
+            with load(file) as result:
+                table = summarize(result)
+                names = {"recording": result.attributes["source_name"], "result": str(file)}
+        except (RescompError, OSError) as error:
+            errors.append(error)
+        else:
+            tables.append({k: np.full(len(table["stage"]), v) for k, v in names.items()} | table)
+    for problem in errors:
+        echo(f"error: {describe(problem)}", err=True)
+    if tables:
+        click.echo(to_tsv(joined(tables)), nl=False)
+    if errors:
+        raise SystemExit(1)
