@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -37,6 +38,6 @@ def stitch(windows: Array) -> Array:
     return windows.swapaxes(0, 1).reshape(windows.shape[1], -1)
 
 
-def unstitch(signal: Array, samples: int) -> Array:
-    """Cut (K, W * samples) into windows (W, K, samples)."""
-    return signal.reshape(len(signal), -1, samples).swapaxes(0, 1)
+def cut(signal: Array, starts: Array, length: int) -> Array:
+    """Copy the windows (W, K, length) that begin at ``starts`` out of (K, samples)."""
+    return np.asarray(sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[starts])

@@ -230,6 +230,8 @@ def _combine(layers: list[tuple[str, Overrides]]) -> Config:
         raise UsageError(
             "model.transient and model.oscillation are both common; make one of them per-channel"
         )
+    if 2 * config.windows.margin > config.windows.length - 0.1:
+        raise UsageError("windows.margin must be less than half of windows.length; lower it")
     return config
 
 

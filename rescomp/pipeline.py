@@ -1,6 +1,7 @@
 """One recording from start to end."""
 
 from collections.abc import Sequence
+from contextlib import closing
 
 import h5py
 import numpy as np
@@ -13,7 +14,7 @@ from rescomp.log import Warnings
 from rescomp.outputs.writer import create_components, write_attributes, write_dataset, write_table
 from rescomp.passes.detect import detect_events
 from rescomp.passes.prepare import Night, prepare
-from rescomp.passes.split import Progress, split_windows
+from rescomp.passes.split import Progress, blank_fits, split_windows, warn_of_fits
 from rescomp.passes.survey import survey_windows
 
 
@@ -33,8 +34,10 @@ def decompose_recording(
     create_components(file, shape, one_transient=config.model.common == "transient")
     with threadpool_limits(1):  # our own threads fill the cores, and results cannot vary with them
         survey = survey_windows(night, file, jobs, warnings)
-        fits = split_windows(night, survey, file, jobs, warnings, progress or (lambda *_: None))
-        events = detect_events(night, survey, file, jobs)
+        fits = blank_fits(survey)
+        with closing(split_windows(night, survey, file, fits, jobs, progress)) as split_so_far:
+            events = detect_events(night, survey, file, split_so_far)
+    warn_of_fits(night, fits, warnings)
     windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
     write_table(file, "windows", windows | fits)
     write_dataset(file, "background", survey.background)

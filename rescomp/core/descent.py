@@ -33,7 +33,28 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @_compiled
-def descend(
+def descend_each(
+    gram: Array,
+    correlation: Array,
+    energy: Array,
+    threshold: Array,
+    wide_start: int,
+    wide_stop: int,
+    x: Array,
+    tolerance: float,
+    max_sweeps: int,
+    gaps: Array,
+) -> None:
+    """Solve a stack of problems in one call, so that threads seldom need the interpreter."""
+    for i in range(len(gaps)):
+        gaps[i] = _descend(
+            gram, correlation[i], energy[i], threshold, wide_start, wide_stop, x[i], tolerance,
+            max_sweeps,
+        )  # fmt: skip
+
+
+@_compiled
+def _descend(
     gram: Array,
     correlation: Array,
     energy: float,

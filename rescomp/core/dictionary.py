@@ -37,12 +37,20 @@ class Dictionary:
         both = np.concatenate([frame.analyze(signals) for frame in self._frames], axis=-1)
         return np.asarray(both[..., : self.size] * self._scale)
 
+    def low_signal(self, coefficients: Array) -> Array:
+        """Return the signal (..., n) of the low-Q atoms among ``coefficients`` (..., size)."""
+        return self._synthesize(self._frames[0], self.low, coefficients)
+
+    def high_signal(self, coefficients: Array) -> Array:
+        return self._synthesize(self._frames[1], self.high, coefficients)
+
     def components(self, coefficients: Array) -> tuple[Array, Array]:
-        """Return the low-Q and high-Q signals (..., n) for ``coefficients`` (..., size)."""
-        low, high = self._frames
-        scaled = np.zeros((*coefficients.shape[:-1], low.size + high.size), self.dtype)
-        np.multiply(coefficients, self._scale, out=scaled[..., : self.size])
-        return low.synthesize(scaled[..., : low.size]), high.synthesize(scaled[..., low.size :])
+        return self.low_signal(coefficients), self.high_signal(coefficients)
+
+    def _synthesize(self, frame: RADWT, atoms: slice, coefficients: Array) -> Array:
+        scaled = np.zeros((*coefficients.shape[:-1], frame.size), self.dtype)
+        scaled[..., : atoms.stop - atoms.start] = coefficients[..., atoms] * self._scale[atoms]
+        return frame.synthesize(scaled)
 
     @cached_property
     def atoms(self) -> Array:

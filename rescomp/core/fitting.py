@@ -6,8 +6,8 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.core.dictionary import Dictionary
-from rescomp.core.selection import Selection, select
-from rescomp.core.solver import GroupLasso, Model, energy_of
+from rescomp.core.selection import PATH_RULES, Selection, select
+from rescomp.core.solver import GroupLasso, Model
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,22 @@ def fit_windows(
     dictionary: Dictionary, model: Model, signals: Array, usable: Array, selection: Selection
 ) -> Fits:
     """Fit ``signals`` (W, K, n). A channel that is not ``usable`` (W, K) takes no part."""
-    correlation = dictionary.correlate(signals)
-    coefficients = np.zeros_like(correlation)
-    gaps, at_grid_end = np.zeros(len(signals)), np.zeros(len(signals), bool)
-    penalties = np.full(len(signals), selection.fixed_penalty)
-    for w in np.flatnonzero(usable.any(axis=1)):
-        good = usable[w]
-        problem = GroupLasso(
-            dictionary, model, correlation[w, good], energy_of(signals[w, good]), dictionary.gram
-        )
-        solution, at_grid_end[w] = select(problem, signals[w, good], selection)
-        penalties[w] = solution.penalty
-        coefficients[w, good], gaps[w] = solution.coefficients, solution.duality_gap
-    transient, oscillatory = dictionary.components(coefficients)
+    count, n_channels, _ = signals.shape
+    coefficients = np.zeros((count, n_channels, dictionary.size), dictionary.dtype)
+    gaps, at_grid_end = np.zeros(count), np.zeros(count, bool)
+    penalties = np.full(count, selection.fixed_penalty, float)
+    for good in np.unique(usable[usable.any(axis=1)], axis=0):
+        alike = np.flatnonzero((usable == good).all(axis=1))
+        for windows in alike if selection.rule in PATH_RULES else [alike]:
+            where = np.expand_dims(windows, -1), np.flatnonzero(good)
+            own = signals[where]
+            solution, at_grid_end[windows] = select(
+                GroupLasso.of(dictionary, model, own), own, selection
+            )
+            coefficients[where] = solution.coefficients
+            penalties[windows], gaps[windows] = solution.penalty, solution.duality_gap
+    low = coefficients
     if model.common == "transient":
-        transient = transient[np.arange(len(signals)), usable.argmax(axis=1), None]
+        low = coefficients[np.arange(count), usable.argmax(axis=1), None]
+    transient, oscillatory = dictionary.low_signal(low), dictionary.high_signal(coefficients)
     return Fits(transient, oscillatory, coefficients, penalties, gaps, at_grid_end)

@@ -33,13 +33,16 @@ class Selection:
 
 
 def select(problem: GroupLasso, signals: Array, selection: Selection) -> tuple[Solution, bool]:
-    """Solve at the chosen λ, and say whether that was an end of the grid."""
+    """Solve at the chosen λ, and say whether that was an end of the grid.
+
+    The ``PATH_RULES`` take one window (K, n); the others take a stack of them too.
+    """
     dictionary, model, rule = problem.dictionary, problem.model, selection.rule
     if not isinstance(rule, str) or rule == "noise":
         return problem.solve(selection.fixed_penalty), False
     if rule == "theory":
         return problem.solve(
-            2 * noise_bound(dictionary, model, len(signals), selection.noise)
+            2 * noise_bound(dictionary, model, signals.shape[-2], selection.noise)
         ), False
     grid = lambda_grid(problem, selection)
     if rule == "cv":
@@ -85,7 +88,7 @@ def criterion(rule: str, problem: GroupLasso, signals: Array, solution: Solution
     """Return "bic", "aic" or "gcv" for a solution, with the noise level unknown."""
     count, freedom = signals.size, degrees_of_freedom(problem, solution)
     fitted = np.add(*problem.dictionary.components(solution.coefficients))
-    misfit = max(energy_of(signals - fitted) / count, np.finfo(float).tiny)
+    misfit = max(float(energy_of(signals - fitted)) / count, np.finfo(float).tiny)
     if freedom >= count:
         return np.inf
     if rule == "gcv":

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.core.descent import descend
+from rescomp.core.descent import descend_each
 from rescomp.core.dictionary import Dictionary
 
 Common = Literal["transient", "oscillation", "none"]
@@ -41,11 +41,11 @@ class Model:
 
 @dataclass(frozen=True)
 class Solution:
-    """Coefficients (K, atoms), where a common coefficient is repeated on every channel."""
+    """Coefficients (..., K, atoms), where a common coefficient is repeated on every channel."""
 
     coefficients: Array
     penalty: float
-    duality_gap: float
+    duality_gap: Array
 
 
 class GroupLasso:
@@ -56,16 +56,16 @@ class GroupLasso:
     """
 
     def __init__(
-        self, dictionary: Dictionary, model: Model, correlation: Array, energy: float, gram: Array
+        self, dictionary: Dictionary, model: Model, correlation: Array, energy: Array, gram: Array
     ) -> None:
-        n_channels = len(correlation)
+        n_channels = correlation.shape[-2]
         self.dictionary, self.model = dictionary, model
         self._energy, self._gram = energy, gram
         self._separate = model.separate_atoms(dictionary)
         self._rotation = _rotation(n_channels).astype(dictionary.dtype)
         self._correlation = self._rotation @ correlation
-        self._correlation[1:, : self._separate.start] = 0
-        self._correlation[1:, self._separate.stop :] = 0
+        self._correlation[..., 1:, : self._separate.start] = 0
+        self._correlation[..., 1:, self._separate.stop :] = 0
         common = model.common_weight(n_channels) / np.sqrt(n_channels)
         self._weights = np.full(dictionary.size, common, dictionary.dtype)
         self._weights[self._separate] = np.sqrt(n_channels)
@@ -73,32 +73,36 @@ class GroupLasso:
 
     @classmethod
     def of(cls, dictionary: Dictionary, model: Model, signals: Array) -> "GroupLasso":
-        """Set up the problem for ``signals`` (K, n)."""
+        """Set up the problem for ``signals`` (K, n), or for a stack of windows (W, K, n)."""
         correlation = dictionary.correlate(signals)
         return cls(dictionary, model, correlation, energy_of(signals), dictionary.gram)
 
     def lambda_max(self) -> float:
         """Return the smallest λ at which every coefficient is zero."""
-        return float(np.max(np.linalg.norm(self._correlation, axis=0) / self._weights))
+        return float(np.max(np.linalg.norm(self._correlation, axis=-2) / self._weights))
 
     def solve(self, penalty: float) -> Solution:
         """Minimise at λ = ``penalty``. Compare the returned gap with the model's tolerance."""
-        gap = descend(
+        stacked = -1, *self._x.shape[-2:]
+        gaps = np.empty(self._energy.shape)
+        descend_each(
             self._gram,
-            self._correlation,
-            self._energy,
+            self._correlation.reshape(stacked),
+            self._energy.reshape(-1),
             self._weights * float(penalty),
             self._separate.start,
             self._separate.stop,
-            self._x,
+            self._x.reshape(stacked),
             self.model.tolerance,
             self.model.max_sweeps,
+            gaps.reshape(-1),
         )
-        return Solution(self._rotation.T @ self._x, float(penalty), gap)
+        return Solution(self._rotation.T @ self._x, float(penalty), gaps)
 
 
-def energy_of(signals: Array) -> float:
-    return float(np.square(signals, dtype=np.float64).sum())
+def energy_of(signals: Array) -> Array:
+    """Return the sum of squares of each window (..., K, n)."""
+    return np.asarray(np.square(signals, dtype=np.float64).sum(axis=(-2, -1)))
 
 
 def precision_for(tolerance: float) -> type[np.floating]:

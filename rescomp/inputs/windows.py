@@ -1,13 +1,14 @@
 """Cutting the wanted stages into windows, and reading them at the analysis rate."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
-from rescomp.arrays import Array, true_runs
+from rescomp.arrays import Array, cut, true_runs
 from rescomp.inputs.channels import Channel
 from rescomp.inputs.recording import Recording, Segment
 from rescomp.inputs.resampling import resample, settling_seconds
@@ -37,37 +38,38 @@ class Grid:
 
 @dataclass(frozen=True)
 class Block:
-    """Adjoining windows that are handled together, and the unbroken run that they are part of."""
+    """Successive windows of one segment, a few minutes from first to last, handled together."""
 
     windows: slice
-    run: slice
     segment: Segment
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The onset (s) and stage of every window to analyse."""
+    """Every window's onset (s) and stage, and whether it continues the one before."""
 
     grid: Grid
     onset: Array
     stage: Array
+    continues: Array
     blocks: list[Block]
 
 
 @dataclass(frozen=True)
 class BlockSignals:
-    """``analysed`` (K, samples) covers the block and a margin on both sides, in microvolts.
+    """``analysed`` (K, samples) spans the block and a margin on both sides, in microvolts.
 
-    ``stored`` has the same windows (windows, samples) of each source signal, by its index,
-    untouched and in its own unit.
+    ``starts`` says where in it each window's first margin begins. ``stored`` has the same
+    windows (W, samples) of each source signal, by its index, untouched and in its own unit.
     """
 
     analysed: Array
+    starts: Array
     stored: dict[int, Array]
 
 
-def windows_per_block(grid: Grid, n_channels: int) -> int:
-    return max(1, min(_BLOCK_SAMPLES, _BLOCK_VALUES // n_channels) // grid.samples)
+def block_seconds(grid: Grid, n_channels: int) -> float:
+    return min(_BLOCK_SAMPLES, _BLOCK_VALUES // n_channels) / grid.rate
 
 
 def plan_windows(
@@ -75,11 +77,12 @@ def plan_windows(
     hypnogram: Hypnogram,
     stages: Sequence[str],
     grid: Grid,
-    per_block: int,
+    span: float,
 ) -> Plan:
-    """Tile each unbroken stretch of the wanted stages, from its start, with whole windows."""
+    """Tile each unbroken stretch of the wanted stages from its start, in blocks of ``span`` s."""
     changes = np.unique(np.round([*hypnogram.onset, *hypnogram.stop], 6))
     onsets: list[float] = []
+    continues: list[bool] = []
     blocks = []
     for segment in segments:
         if segment.duration + 1e-4 < grid.seconds:
@@ -88,14 +91,19 @@ def plan_windows(
         inside = changes[slice(*np.searchsorted(changes, [segment.onset + 1e-6, end - 1e-6]))]
         edges = np.array([segment.onset, *inside, end])
         wanted = np.isin(hypnogram.stage_at((edges[:-1] + edges[1:]) / 2), stages)
-        for first, stop in zip(*true_runs(wanted), strict=True):
-            count = math.floor((edges[stop] - edges[first] + 1e-4) / grid.seconds)
-            run = slice(len(onsets), len(onsets) + count)
-            onsets.extend(edges[first] + np.arange(count) * grid.seconds)
-            for start in range(run.start, run.stop, per_block):
-                blocks.append(Block(slice(start, min(start + per_block, run.stop)), run, segment))
-    onset = np.array(onsets, dtype=float)
-    return Plan(grid, onset, hypnogram.stage_at(onset + grid.seconds / 2), blocks)
+        samples = np.rint((edges - segment.onset) * grid.rate).astype(int)
+        first = len(onsets)
+        for begin, stop in zip(*true_runs(wanted), strict=True):
+            starts = np.arange(samples[begin], samples[stop] - grid.samples + 1, grid.samples)
+            onsets.extend(segment.onset + starts / grid.rate)
+            continues.extend(starts > samples[begin])
+        while first < len(onsets):
+            last = bisect_left(onsets, onsets[first] + span, lo=first + 1)
+            blocks.append(Block(slice(first, last), segment))
+            first = last
+    onset = np.array(onsets, float)
+    stage = hypnogram.stage_at(onset + grid.seconds / 2)
+    return Plan(grid, onset, stage, np.array(continues, bool), blocks)
 
 
 def read_block(
@@ -110,8 +118,8 @@ def read_block(
     """Read, filter and resample one block. Nothing from beyond a gap is used."""
     grid, segment = plan.grid, block.segment
     onsets = plan.onset[block.windows] - segment.onset + segment.stored
-    begin = onsets[0] - grid.margin / grid.rate
-    count = len(onsets) * grid.samples + 2 * grid.margin
+    offsets = np.rint((onsets - onsets[0]) * grid.rate).astype(int)
+    begin, count = onsets[0] - grid.margin / grid.rate, offsets[-1] + grid.width
     pad = settling_seconds(highpass)
     sources = {index for channel in channels for index in channel.terms}
     resampled: dict[int, Array] = {}
@@ -126,12 +134,13 @@ def read_block(
         samples = recording.read(indices, low, high)
         length = min(math.floor(grid.seconds * rate), high - low)
         starts = np.clip(np.rint(onsets * rate).astype(int) - low, 0, high - low - length)
-        windows = np.lib.stride_tricks.sliding_window_view(samples, length, axis=1)[:, starts]
-        stored.update(zip(indices, windows, strict=True))
+        stored.update(zip(indices, cut(samples, starts, length).swapaxes(0, 1), strict=True))
         padded = np.pad(samples, [(0, 0), (low - first, math.ceil(stop) - high)], mode="reflect")
         new = resample(
             padded, rate, grid.rate, begin - first / rate, count, highpass=highpass, lowpass=lowpass
         )
         resampled.update(zip(indices, new, strict=True))
     analysed = [sum(resampled[i] * factor for i, factor in c.terms.items()) for c in channels]
-    return BlockSignals(np.array(analysed).clip(-_CEILING, _CEILING).astype(np.float32), stored)
+    return BlockSignals(
+        np.array(analysed).clip(-_CEILING, _CEILING).astype(np.float32), offsets, stored
+    )

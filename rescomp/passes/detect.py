@@ -1,13 +1,15 @@
 """The third pass: find events on the stitched components."""
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table, joined, sorted_by_onset, stitch, true_runs
+from rescomp.arrays import Array, Table, joined, sorted_by_onset, stitch
 from rescomp.columns import EVENT_COLUMNS
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
 from rescomp.detection.relations import coincidence_groups, follows_k_complex
@@ -15,27 +17,31 @@ from rescomp.detection.spindles import find_spindles
 from rescomp.detection.stretch import Event, Stretch
 from rescomp.inputs.windows import Block
 from rescomp.outputs.writer import COMPONENTS
-from rescomp.parallel import ordered_map
 from rescomp.passes.prepare import Night
 from rescomp.passes.survey import Survey
 
 _RELATIONS = ("group", "follows_k_complex")  # columns that need the whole night's events
 
 
-def detect_events(night: Night, survey: Survey, file: h5py.File, jobs: int) -> dict[str, Table]:
-    """Return each kind's table, sorted by onset."""
-    reach = math.ceil(SURROUNDINGS / night.plan.grid.seconds)
+def detect_events(
+    night: Night, survey: Survey, file: h5py.File, split_so_far: Iterable[int]
+) -> dict[str, Table]:
+    """Return each kind's table, sorted by onset.
 
-    def with_surroundings(block: Block) -> tuple[Block, slice, list[Array]]:
-        first = max(block.windows.start - reach, block.run.start)
-        around = slice(first, min(block.windows.stop + reach, block.run.stop))
-        return block, around, [file[name][around] for name in COMPONENTS]
-
+    ``split_so_far`` counts the windows whose components are in the file. Searching each block
+    as soon as it can be, while threads split the next, hides this pass behind the solver.
+    """
+    plan = night.plan
+    reach = math.ceil(SURROUNDINGS / plan.grid.seconds)
     pieces = {kind: [_table(kind, [])] for kind in EVENT_COLUMNS}
-    items = map(with_surroundings, night.plan.blocks)
-    for found in ordered_map(lambda item: _detect_block(night, survey, *item), items, jobs):
-        for kind, table in found.items():
-            pieces[kind].append(table)
+    waiting = deque(plan.blocks)
+    for ready in split_so_far:
+        while waiting and (stop := min(waiting[0].windows.stop + reach, len(plan.onset))) <= ready:
+            block = waiting.popleft()
+            around = slice(max(block.windows.start - reach, 0), stop)
+            parts = [file[name][around] for name in COMPONENTS]
+            for kind, table in _detect_block(night, survey, block, around, parts).items():
+                pieces[kind].append(table)
     events = {kind: sorted_by_onset(joined(tables)) for kind, tables in pieces.items()}
     for table in events.values():
         table["group"] = coincidence_groups(table)
@@ -67,11 +73,16 @@ def _detect_block(
 def _stretches(
     night: Night, survey: Survey, around: slice, parts: list[Array]
 ) -> Iterator[tuple[str, int, Stretch]]:
-    """Yield each channel's runs of usable windows, with its label and their first window."""
+    """Yield the label, first window and components of each run of adjoining usable windows."""
     grid = night.plan.grid
     transient, oscillatory, residual = np.broadcast_arrays(*map(stitch, parts))
     for k, label in enumerate(night.labels):
-        for first, stop in zip(*true_runs(survey.usable[around, k]), strict=True):
+        usable = survey.usable[around, k]
+        joins = night.plan.continues[around][1:] & usable[1:] & usable[:-1]
+        edges = [0, *(np.flatnonzero(~joins) + 1).tolist(), len(usable)]
+        for first, stop in pairwise(edges):
+            if not usable[first]:
+                continue
             where = k, slice(first * grid.samples, stop * grid.samples)
             stretch = Stretch(
                 rate=grid.rate,

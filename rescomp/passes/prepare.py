@@ -13,7 +13,7 @@ from rescomp.inputs.hypnograms.choice import choose_hypnogram
 from rescomp.inputs.hypnograms.scoring import Scoring
 from rescomp.inputs.hypnograms.staging import auto_scoring
 from rescomp.inputs.recording import Recording
-from rescomp.inputs.windows import Plan, plan_windows, windows_per_block
+from rescomp.inputs.windows import Plan, block_seconds, plan_windows
 from rescomp.method import dictionary_for, grid_for
 from rescomp.stages import NO_STAGES, Hypnogram, Stage
 
@@ -56,8 +56,8 @@ def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, w
         )
     stages = list(Stage) if everything else config.input.stages
     # A path takes seconds a window: single windows spread it over the cores and show progress.
-    per_block = 1 if config.model.lambda_ in PATH_RULES else windows_per_block(grid, len(channels))
-    plan = plan_windows(recording.segments, hypnogram, stages, grid, per_block)
+    span = 0 if config.model.lambda_ in PATH_RULES else block_seconds(grid, len(channels))
+    plan = plan_windows(recording.segments, hypnogram, stages, grid, span)
     if not plan.blocks:
         of_stage = "" if everything else f" of {' or '.join(stages)}"
         warn(

@@ -6,13 +6,14 @@ from functools import partial
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table, unstitch
+from rescomp.arrays import Array, Table, cut
 from rescomp.detection import artifacts
 from rescomp.detection.artifacts import Artifact
 from rescomp.detection.background import night_levels, white_noise_level
 from rescomp.detection.bands import Spectrum
 from rescomp.errors import Warn
 from rescomp.inputs.windows import Block, read_block
+from rescomp.outputs.writer import park_signal
 from rescomp.parallel import ordered_map
 from rescomp.passes.prepare import Night
 
@@ -25,23 +26,20 @@ class Survey:
 
     reasons: Array  # (W, K): why a window is rejected, or ""
     usable: Array  # (W, K)
-    margins: list[tuple[Array, Array]]  # the signal (K, margin) before and after each block
     background: Array  # (K,): the median envelope in the spindle band
     noise: float  # the white noise that would have that background
 
 
 def survey_windows(night: Night, file: h5py.File, jobs: int, warn: Warn) -> Survey:
-    """Leave the signal as analysed in the file's residual, for the next pass to split."""
+    """Leave the signal as analysed in the file, for the next pass to split."""
     plan, config = night.plan, night.config
     shape = file["residual"].shape[:2]
     figures = {name: np.zeros(shape, np.float32) for name in ("whole", "band", "muscle", "rms")}
     flags = {name: np.zeros(shape, np.uint8) for name in ("artifact", "out_of_range")}
     measures: Table = figures | flags
-    margins = []
     parts = ordered_map(partial(_survey_block, night), plan.blocks, jobs)
-    for block, (windows, ends, own) in zip(plan.blocks, parts, strict=True):
-        file["residual"][block.windows] = windows
-        margins.append(ends)
+    for block, (widened, own) in zip(plan.blocks, parts, strict=True):
+        park_signal(file, block.windows, widened, plan.grid.margin)
         for name, values in own.items():
             measures[name][block.windows] = values
 
@@ -55,20 +53,20 @@ def survey_windows(night: Night, file: h5py.File, jobs: int, warn: Warn) -> Surv
     noise = white_noise_level(background, plan.grid.rate, config.spindles.band)
     reasons = artifacts.artifact_names(codes)
     _warn_of_doubts(night, measures, reasons, warn)
-    return Survey(reasons, usable, margins, background, noise)
+    return Survey(reasons, usable, background, noise)
 
 
-def _survey_block(night: Night, block: Block) -> tuple[Array, tuple[Array, Array], Table]:
-    """Return a block's windows, its two margins, and measures (W, K) of each window."""
+def _survey_block(night: Night, block: Block) -> tuple[Array, Table]:
+    """Return a block's windows with their margins, and measures (W, K) of each."""
     config, grid = night.config, night.plan.grid
     cutoffs = {"highpass": config.windows.highpass, "lowpass": config.windows.lowpass}
     signals = read_block(night.recording, night.channels, night.plan, block, **cutoffs)
     signal = -signals.analysed if config.input.polarity == "inverted" else signals.analysed
-    inner = slice(grid.margin, signal.shape[1] - grid.margin)
-    windows = unstitch(signal[:, inner], grid.samples)
+    widened = cut(signal, signals.starts, grid.width)
+    windows = widened[..., grid.margin : grid.margin + grid.samples]
     spectrum = Spectrum(signal, grid.rate)
     spindle, muscle = (
-        unstitch(np.abs(spectrum.analytic(band))[:, inner], grid.samples)
+        np.abs(cut(spectrum.analytic(band), signals.starts + grid.margin, grid.samples))
         for band in (config.spindles.band, artifacts.MUSCLE_BAND)
     )
     measures = _judge_sources(night, signals.stored)
@@ -80,7 +78,7 @@ def _survey_block(night: Night, block: Block) -> tuple[Array, tuple[Array, Array
         "muscle": artifacts.muscle_levels(muscle, grid.rate),
         "rms": np.where(measures["artifact"] == Artifact.FLAT, np.nan, windows.std(axis=-1)),
     }
-    return windows, (signal[:, : inner.start].copy(), signal[:, inner.stop :].copy()), measures
+    return widened, measures
 
 
 def _median(windows: Array) -> Array:

@@ -20,7 +20,7 @@ def pursue(atoms: Array, signals: Array, steps: int) -> tuple[list[int], list[fl
         direction = atom - (basis @ atom) @ basis
         basis = np.vstack([basis, direction / np.linalg.norm(direction)])
         residual -= np.outer(residual @ basis[-1], basis[-1])
-        energies.append(energy_of(residual))
+        energies.append(float(energy_of(residual)))
     return chosen, energies
 
 

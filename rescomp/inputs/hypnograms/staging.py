@@ -31,7 +31,7 @@ def auto_scoring(
 
     by_label = {channel.label: channel for channel in channels}
     channel = by_label[central_first(list(by_label))[0]]
-    plan = plan_windows(recording.segments, NO_STAGES, list(Stage), _EPOCHS, per_block=20)
+    plan = plan_windows(recording.segments, NO_STAGES, list(Stage), _EPOCHS, span=600)
     if len(plan.onset) < _LEAST_EPOCHS:
         raise RescompError(
             f"{recording.name}: --auto-stage needs at least {_LEAST_EPOCHS // 2} minutes; "
