@@ -43,7 +43,9 @@ FORMS = {
     "stops": lines("", "{t},{end},{r}"),
     "milliseconds": lines("start (ms),end (ms),label", "{t}000,{end}000,{s}"),
     "times of day": lines("Time\tStage", "{clock}\t{s}"),
-    "dates and times": lines("start,stage", "2003-02-01 {clock},{s}").replace(" 22:", " 10:").replace("0,", "0 PM,"),
+    "dates and times": lines("start,stage", "2003-02-01 {clock},{s}")
+    .replace(" 22:", " 10:")
+    .replace("0,", "0 PM,"),
     "bids": lines(
         "onset\tduration\ttrial_type\tvalue", "{t}\t30\tsleep_{s}\t{n}", "95\tn/a\tarousal\t77"
     ),

@@ -1,0 +1,188 @@
+"""Real processes, stopped in the ways that unattended runs are."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+
+import numpy as np
+import psutil
+import pytest
+from helpers import COMMAND, ROOT, SAMPLE, decomposed, eeg, refusal, run, run_process, write_edf
+
+from rescomp.outputs.atomic import draft_of
+from rescomp.outputs.result import load
+
+NAMES = ["a", "b", "c"]
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reference")
+    signals = dict(zip(["F3", "C3", "O1"], eeg(3, 2400), strict=True))
+    return decomposed(write_edf(folder / "night.edf", signals), folder)
+
+
+@pytest.fixture
+def database(tmp_path, reference):
+    (tmp_path / "db").mkdir()
+    for name in NAMES:
+        shutil.copy(reference.attributes["source_path"], tmp_path / "db" / f"{name}.edf")
+    return tmp_path / "db"
+
+
+@contextmanager
+def started(*arguments, command=COMMAND, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen([*command, *map(str, arguments)], process_group=0, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return found
+
+
+def writer_among(processes):
+    for process in processes:
+        with suppress(psutil.Error):
+            if any(file.path.endswith(".partial") for file in process.open_files()):
+                return process
+    return None
+
+
+def busy_worker(process):
+    return wait_for(lambda: writer_among(psutil.Process(process.pid).children()))
+
+
+def assert_whole(database, reference):
+    for path in database.glob("*.h5"):
+        with load(path) as result:
+            np.testing.assert_array_equal(result.oscillatory, reference.oscillatory)
+            np.testing.assert_equal(result.spindles, reference.spindles)
+
+
+def assert_finished(database, reference):
+    left = sorted(path.name for path in database.iterdir() if path.suffix != ".edf")
+    assert left == [f"{name}.rescomp.h5" for name in NAMES]
+    assert_whole(database, reference)
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+def test_after_a_signal_results_are_whole_and_the_next_run_finishes(database, reference, number):
+    with started("decompose", database, "--jobs", 2) as process:
+        busy_worker(process)
+        # Ctrl-C reaches the whole group; after the others, the workers must not live on.
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        _, errors = process.communicate(timeout=60)
+    assert "Traceback" not in errors
+    assert_whole(database, reference)
+    if number != signal.SIGKILL:
+        assert process.returncode == 128 + number
+        assert not list(database.glob(".*"))
+    run("decompose", database)
+    assert_finished(database, reference)
+
+
+def test_ctrl_c_during_one_recording_keeps_its_old_result(database):
+    run("decompose", database / "a.edf", "--lambda", 50)
+    old = (database / "a.rescomp.h5").read_bytes()
+    with started("decompose", database / "a.edf", "--lambda", "cv") as process:
+        wait_for(lambda: writer_among([psutil.Process(process.pid)]))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+    assert (database / "a.rescomp.h5").read_bytes() == old
+    assert not list(database.glob(".*"))
+
+
+def test_a_dead_workers_recording_is_done_by_another(database, reference):
+    with started("decompose", database, "--jobs", 2, "--quiet") as process:
+        busy_worker(process).kill()
+        assert process.communicate(timeout=120) == ("", "")
+    assert process.returncode == 0
+    assert_finished(database, reference)
+
+
+@pytest.mark.parametrize("spare", [0.001, 0.5, 0.9995])
+def test_a_full_disk_gives_one_line_and_loses_nothing(tmp_path, sample_result, spare):
+    output = shutil.copy(sample_result, tmp_path / "out.h5")
+    room = int(spare * sample_result.stat().st_size)
+    outcome = run_process(
+        *("decompose", SAMPLE, "-o", output, "--force"),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
+    assert outcome.returncode == 1
+    assert len(outcome.stderr.splitlines()) == 1
+    assert "free some space" in outcome.stderr
+    assert output.read_bytes() == sample_result.read_bytes()
+    assert list(tmp_path.iterdir()) == [output]
+
+
+def test_overlapping_runs_share_the_work(database, reference):
+    arguments = "decompose", database, "--jobs", 1
+    with started(*arguments) as first, started(*arguments) as second:
+        printed = first.communicate(timeout=120)[0] + second.communicate(timeout=120)[0]
+    assert first.returncode == second.returncode == 0
+    assert [printed.count(f"{name}.edf: done") for name in NAMES] == [1, 1, 1]
+    assert_finished(database, reference)
+
+
+def test_a_result_that_is_being_written_is_left_to_its_writer(database):
+    with draft_of(database / "a.rescomp.h5") as draft:
+        draft.path.write_text("so far")
+        assert "left to another run" in run("decompose", database / "a.edf").stdout
+        assert draft.path.read_text() == "so far"
+
+
+def test_it_runs_silently_with_nowhere_to_cache_and_no_terminal(tmp_path):
+    for folder in ("rescomp", "configs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*cache*"))
+    # Files in the place of folders stop even root from writing there.
+    (tmp_path / "rescomp/core/__pycache__").touch()
+    (tmp_path / "home").touch()
+    options = {
+        "cwd": tmp_path,
+        "env": {"HOME": str(tmp_path / "home")},
+        "stdin": subprocess.DEVNULL,
+    }
+    outcome = run_process("decompose", SAMPLE, "-o", "out.h5", "--quiet", **options)
+    assert (outcome.returncode, outcome.stdout, outcome.stderr) == (0, "", "")
+    assert len(load(tmp_path / "out.h5").residual) == 48
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(database, reference, tmp_path):
+    from distributed import Client
+
+    contact = tmp_path / "scheduler.json"
+    dask = {"command": [sys.executable, "-m", "dask"], "cwd": tmp_path}
+    dask |= {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    shared = "--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard"
+    with ExitStack() as stack:
+        scheduler = "scheduler", "--port", 0, "--dashboard-address", "127.0.0.1:0"
+        stack.enter_context(started(*scheduler, *shared, **dask))
+        worker = "worker", "--nthreads", 1, "--no-nanny", "--dashboard-address", "127.0.0.1:0"
+        workers = [stack.enter_context(started(*worker, *shared, **dask)) for _ in range(2)]
+        with Client(scheduler_file=contact, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        arguments = "decompose", ".", "--scheduler", address, "--quiet"
+        with started(*arguments, cwd=database) as process:
+            wait_for(lambda: writer_among(psutil.Process(w.pid) for w in workers)).kill()
+            assert process.communicate(timeout=180) == ("", "")
+    assert process.returncode == 0
+    assert_finished(database, reference)
+
+
+def test_a_scheduler_address_that_makes_no_sense_is_one_line(database):
+    assert "cannot reach" in refusal("decompose", database, "--scheduler", "nonsense://127.0.0.1:1")
