@@ -29,6 +29,9 @@ def decompose_recording(
     progress: Progress | None,
 ) -> None:
     """Fill ``file``. Each pass goes block by block, so memory does not grow with the night."""
+    # Freeing one large block makes glibc keep freed memory, rather than fault it in again for
+    # every block of windows.
+    np.empty(30 * 2**20, np.uint8)
     night = prepare(recording, scorings, config, warnings)
     shape = len(night.plan.onset), len(night.channels), night.plan.grid.samples
     create_components(file, shape, one_transient=config.model.common == "transient")

@@ -3,6 +3,7 @@
 The problem is  min ½‖Y − X Dᵀ‖² + Σ_j threshold_j ‖X[:, j]‖  for coefficients X (rows, atoms).
 Atoms in ``wide_start:wide_stop`` have a coefficient in every row, the others in row 0 only.
 ``gradient`` always means the correlation of the residual with the atoms, (Y − X Dᵀ) D.
+Row j of ``gram`` is zero outside the ranges ``overlap[j]``.
 """
 
 from collections.abc import Callable
@@ -35,6 +36,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 @_compiled
 def descend_each(
     gram: Array,
+    overlap: Array,
     correlation: Array,
     energy: Array,
     threshold: Array,
@@ -48,14 +50,15 @@ def descend_each(
     """Solve a stack of problems in one call, so that threads seldom need the interpreter."""
     for i in range(len(gaps)):
         gaps[i] = _descend(
-            gram, correlation[i], energy[i], threshold, wide_start, wide_stop, x[i], tolerance,
-            max_sweeps,
+            gram, overlap, correlation[i], energy[i], threshold, wide_start, wide_stop, x[i],
+            tolerance, max_sweeps,
         )  # fmt: skip
 
 
 @_compiled
 def _descend(
     gram: Array,
+    overlap: Array,
     correlation: Array,
     energy: float,
     threshold: Array,
@@ -70,7 +73,7 @@ def _descend(
     pressure = np.empty_like(threshold)
     sweeps = 0
     while True:
-        _full_gradient(gram, correlation, x, wide_start, wide_stop, gradient)
+        _full_gradient(gram, overlap, correlation, x, wide_start, wide_stop, gradient)
         gap = _relative_gap(correlation, gradient, x, threshold, energy, pressure)
         if gap <= tolerance or sweeps >= max_sweeps or not np.isfinite(gap):
             return gap
@@ -91,7 +94,13 @@ def _subtract(target: Array, row: Array, factor: float, start: int, stop: int) -
 
 @_compiled
 def _full_gradient(
-    gram: Array, correlation: Array, x: Array, wide_start: int, wide_stop: int, gradient: Array
+    gram: Array,
+    overlap: Array,
+    correlation: Array,
+    x: Array,
+    wide_start: int,
+    wide_stop: int,
+    gradient: Array,
 ) -> None:
     rows, size = x.shape
     for k in range(rows):
@@ -99,12 +108,13 @@ def _full_gradient(
         for j in range(size):
             gradient[k, j] = correlation[k, j] if start <= j < stop else 0
     for j in range(size):
-        if x[0, j] != 0:
-            _subtract(gradient[0], gram[j], x[0, j], 0, size)
-        if wide_start <= j < wide_stop:
-            for k in range(1, rows):
-                if x[k, j] != 0:
-                    _subtract(gradient[k], gram[j], x[k, j], wide_start, wide_stop)
+        for k in range(rows if wide_start <= j < wide_stop else 1):
+            if x[k, j] != 0:
+                for part in range(overlap.shape[1]):
+                    start, stop = overlap[j, part, 0], overlap[j, part, 1]
+                    if k > 0:
+                        start, stop = max(start, wide_start), min(stop, wide_stop)
+                    _subtract(gradient[k], gram[j], x[k, j], start, stop)
 
 
 @_compiled

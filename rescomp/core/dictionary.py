@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rescomp.arrays import Array
-from rescomp.core.radwt import RADWT
+from rescomp.core.radwt import RADWT, spectral_extents
 
 MAX_WINDOW_SAMPLES = 4096
 MAX_ATOMS = 20_000
@@ -61,3 +61,22 @@ class Dictionary:
     def gram(self) -> Array:
         """Inner products of all atoms, (size, size)."""
         return np.asarray(self.atoms.T @ self.atoms)
+
+    @cached_property
+    def overlap(self) -> Array:
+        """For each atom, the start and stop in each frame of those it is not orthogonal to.
+
+        Subbands that share no frequency are orthogonal, which spares half of a row of ``gram``.
+        """
+        extents = [spectral_extents(frame) for frame in self._frames]
+        rows = []
+        for first, last, _ in np.vstack(extents):
+            row = []
+            for offset, (firsts, lasts, sizes) in zip(
+                (0, self.low.stop), map(np.transpose, extents), strict=True
+            ):
+                stops = np.minimum(offset + np.cumsum(sizes), self.size)
+                shared = np.flatnonzero((firsts <= last) & (lasts >= first))
+                row.append((np.append(offset, stops)[shared[0]], stops[shared[-1]]))
+            rows.append(row)
+        return np.repeat(rows, np.vstack(extents)[:, 2], axis=0)[: self.size]

@@ -36,7 +36,7 @@ def fit_windows(
             where = np.expand_dims(windows, -1), np.flatnonzero(good)
             own = signals[where]
             solution, at_grid_end[windows] = select(
-                GroupLasso.of(dictionary, model, own), own, selection
+                GroupLasso(dictionary, model, own), own, selection
             )
             coefficients[where] = solution.coefficients
             penalties[windows], gaps[windows] = solution.penalty, solution.duality_gap

@@ -84,6 +84,11 @@ class RADWT:
         return np.array([_centre(band) for band in self._bands]) * sampling_rate / self.n
 
 
+def spectral_extents(frame: RADWT) -> Array:
+    """Return, for each subband, the first and the last FFT bin that it occupies, and its size."""
+    return np.array([(b.bins.start, b.bins.stop - 1, b.size) for b in frame._bands])
+
+
 def check_dilation(p: int, q: int, s: int) -> None:
     """Raise ValueError unless (p, q, s) gives a redundant frame."""
     if not (0 < p < q and s >= 1 and p * s + q > q * s):

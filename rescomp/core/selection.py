@@ -69,12 +69,7 @@ def fold_path(
     dictionary: Dictionary, model: Model, signals: Array, left_out: Array, grid: Array
 ) -> Iterator[Solution]:
     """Follow the path without the ``left_out`` samples, with the same penalty per sample."""
-    kept = signals.copy()
-    kept[:, left_out] = 0
-    rows = dictionary.atoms[left_out]
-    gram = -rows.T @ rows
-    gram += dictionary.gram
-    problem = GroupLasso(dictionary, model, dictionary.correlate(kept), energy_of(kept), gram)
+    problem = GroupLasso(dictionary, model, signals, left_out)
     return map(problem.solve, grid * (1 - len(left_out) / dictionary.n))
 
 

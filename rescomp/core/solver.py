@@ -56,26 +56,28 @@ class GroupLasso:
     """
 
     def __init__(
-        self, dictionary: Dictionary, model: Model, correlation: Array, energy: Array, gram: Array
+        self, dictionary: Dictionary, model: Model, signals: Array, left_out: Array | None = None
     ) -> None:
-        n_channels = correlation.shape[-2]
+        """Take ``signals`` (K, n) or a stack (W, K, n), and ignore the samples ``left_out``."""
+        n_channels = signals.shape[-2]
         self.dictionary, self.model = dictionary, model
-        self._energy, self._gram = energy, gram
+        self._gram, self._overlap = dictionary.gram, dictionary.overlap
+        if left_out is not None:
+            signals = signals.copy()
+            signals[..., left_out] = 0
+            self._gram = -dictionary.atoms[left_out].T @ dictionary.atoms[left_out]
+            self._gram += dictionary.gram
+            self._overlap = np.tile([0, dictionary.size], (dictionary.size, 1, 1))
+        self._energy = energy_of(signals)
         self._separate = model.separate_atoms(dictionary)
         self._rotation = _rotation(n_channels).astype(dictionary.dtype)
-        self._correlation = self._rotation @ correlation
+        self._correlation = self._rotation @ dictionary.correlate(signals)
         self._correlation[..., 1:, : self._separate.start] = 0
         self._correlation[..., 1:, self._separate.stop :] = 0
         common = model.common_weight(n_channels) / np.sqrt(n_channels)
         self._weights = np.full(dictionary.size, common, dictionary.dtype)
         self._weights[self._separate] = np.sqrt(n_channels)
         self._x = np.zeros_like(self._correlation)
-
-    @classmethod
-    def of(cls, dictionary: Dictionary, model: Model, signals: Array) -> "GroupLasso":
-        """Set up the problem for ``signals`` (K, n), or for a stack of windows (W, K, n)."""
-        correlation = dictionary.correlate(signals)
-        return cls(dictionary, model, correlation, energy_of(signals), dictionary.gram)
 
     def lambda_max(self) -> float:
         """Return the smallest λ at which every coefficient is zero."""
@@ -87,6 +89,7 @@ class GroupLasso:
         gaps = np.empty(self._energy.shape)
         descend_each(
             self._gram,
+            self._overlap,
             self._correlation.reshape(stacked),
             self._energy.reshape(-1),
             self._weights * float(penalty),

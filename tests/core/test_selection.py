@@ -26,7 +26,7 @@ def sparse_signal(seed=0):
 
 
 def chosen(signals, **changes):
-    problem = GroupLasso.of(DICTIONARY, replace(MODEL, tolerance=1e-5), signals)
+    problem = GroupLasso(DICTIONARY, replace(MODEL, tolerance=1e-5), signals)
     return select(problem, signals, replace(SELECTION, **changes))
 
 
@@ -63,9 +63,9 @@ def test_folds_are_a_seeded_partition():
 
 def test_warm_starts_reach_the_same_fit_as_a_cold_one():
     _, signals = sparse_signal()
-    problem = GroupLasso.of(DICTIONARY, MODEL, signals)
+    problem = GroupLasso(DICTIONARY, MODEL, signals)
     first, *_, warm = map(problem.solve, lambda_grid(problem, SELECTION))
-    cold = GroupLasso.of(DICTIONARY, MODEL, signals).solve(warm.penalty)
+    cold = GroupLasso(DICTIONARY, MODEL, signals).solve(warm.penalty)
     assert np.abs(first.coefficients).max() < 1e-9
     np.testing.assert_allclose(
         (warm.coefficients - cold.coefficients) @ DICTIONARY.atoms.T, 0, atol=1e-4
@@ -94,11 +94,11 @@ def test_degrees_of_freedom_match_the_divergence_of_the_fit():
     _, signals = sparse_signal()
 
     def fit(y):
-        return GroupLasso.of(DICTIONARY, MODEL, y).solve(0.35).coefficients @ DICTIONARY.atoms.T
+        return GroupLasso(DICTIONARY, MODEL, y).solve(0.35).coefficients @ DICTIONARY.atoms.T
 
     steps = 1e-3 * np.eye(signals.size).reshape(-1, *signals.shape)
     divergence = sum(np.sum((fit(signals + step) - fit(signals)) * step) / 1e-6 for step in steps)
-    problem = GroupLasso.of(DICTIONARY, MODEL, signals)
+    problem = GroupLasso(DICTIONARY, MODEL, signals)
     assert degrees_of_freedom(problem, problem.solve(0.35)) == pytest.approx(divergence, rel=0.1)
 
 
@@ -117,7 +117,7 @@ def test_the_bound_is_the_papers_formula_on_our_scale():
 def test_noise_stays_under_the_theorems_bound_as_often_as_promised(channels, x, slack):
     """The promise is a floor. The bound is not vacuous: divided by ``slack`` it mostly fails."""
     draws = np.random.default_rng(0).normal(0, 2, (500, channels, 48))
-    reached = np.array([GroupLasso.of(DICTIONARY, MODELS[2], y).lambda_max() for y in draws])
+    reached = np.array([GroupLasso(DICTIONARY, MODELS[2], y).lambda_max() for y in draws])
     bound = noise_bound(DICTIONARY, MODELS[2], channels, 2, x)
     assert np.mean(reached < bound) >= 1 - 2 * np.exp(-(x**2) / 2) - np.exp(-x)
     assert np.mean(reached < bound / slack) < 0.5

@@ -21,12 +21,19 @@ def test_atoms_have_unit_norm_and_the_fast_transforms_equal_the_matrix():
     np.testing.assert_allclose(sum(DICTIONARY.components(x)), atoms @ x, atol=1e-12)
 
 
+def test_the_gram_matrix_is_zero_wherever_the_solver_skips_it():
+    columns, ranges = np.arange(DICTIONARY.size), DICTIONARY.overlap[..., None]
+    visited = ((ranges[:, :, 0] <= columns) & (columns < ranges[:, :, 1])).any(axis=1)
+    assert np.mean(~visited) > 0.1
+    assert np.abs(DICTIONARY.gram[~visited]).max() < 1e-12
+
+
 @pytest.mark.parametrize("model", MODELS, ids=lambda m: f"{m.common}-{m.weight}")
 @pytest.mark.parametrize("n_channels", [1, 3])
 class TestEveryModel:
     def test_it_agrees_with_proximal_gradient_on_the_explicit_design(self, model, n_channels):
         signals = noise(n_channels)
-        problem = GroupLasso.of(DICTIONARY, model, signals)
+        problem = GroupLasso(DICTIONARY, model, signals)
         penalty = 0.3 * problem.lambda_max()
         ours = flatten(problem.solve(penalty).coefficients, model)
         matrix, groups, weights = design(model, n_channels)
@@ -35,7 +42,7 @@ class TestEveryModel:
 
     def test_it_meets_the_optimality_conditions(self, model, n_channels):
         signals = noise(n_channels)
-        problem = GroupLasso.of(DICTIONARY, model, signals)
+        problem = GroupLasso(DICTIONARY, model, signals)
         penalty = 0.2 * problem.lambda_max()
         theta = flatten(problem.solve(penalty).coefficients, model)
         matrix, groups, weights = design(model, n_channels)
@@ -49,7 +56,7 @@ class TestEveryModel:
                 assert np.linalg.norm(g) <= penalty * weight + 1e-5
 
     def test_everything_is_zero_at_lambda_max_and_not_below(self, model, n_channels):
-        problem = GroupLasso.of(DICTIONARY, model, noise(n_channels))
+        problem = GroupLasso(DICTIONARY, model, noise(n_channels))
         assert not problem.solve(problem.lambda_max()).coefficients.any()
         assert problem.solve(0.99 * problem.lambda_max()).coefficients.any()
 
@@ -58,7 +65,7 @@ def test_the_reported_gap_bounds_the_distance_to_the_optimum_in_single_precision
     frames = RADWT(48, p=1, q=2, s=1, levels=3), RADWT(48, p=8, q=9, s=3, levels=6)
     single = Dictionary(*frames, high_remainder=False)
     model, signals = replace(MODELS[0], tolerance=1e-3), noise(3)
-    solution = GroupLasso.of(single, model, signals).solve(0.4)
+    solution = GroupLasso(single, model, signals).solve(0.4)
     matrix, groups, weights = design(model, 3)
     terms = matrix, signals.ravel(), groups, 0.4 * weights
     reached = objective(flatten(solution.coefficients, model), *terms)
@@ -68,10 +75,10 @@ def test_the_reported_gap_bounds_the_distance_to_the_optimum_in_single_precision
 
 def test_running_out_of_sweeps_shows_in_the_gap():
     model = replace(MODELS[0], max_sweeps=1)
-    assert GroupLasso.of(DICTIONARY, model, noise(3)).solve(0.05).duality_gap > 1e-2
+    assert GroupLasso(DICTIONARY, model, noise(3)).solve(0.05).duality_gap > 1e-2
 
 
 def test_silence_is_solved_at_once():
-    solution = GroupLasso.of(DICTIONARY, MODELS[0], np.zeros((2, DICTIONARY.n))).solve(1.0)
+    solution = GroupLasso(DICTIONARY, MODELS[0], np.zeros((2, DICTIONARY.n))).solve(1.0)
     assert solution.duality_gap == 0
     assert not solution.coefficients.any()
