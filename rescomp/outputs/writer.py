@@ -1,5 +1,7 @@
 """Writing the HDF5 result. docs/result-file.md describes the layout."""
 
+import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import BytesIO
@@ -37,16 +39,27 @@ _UNITS = {
 @contextmanager
 def new_result(where: Path | BytesIO, source: Mapping[str, str]) -> Iterator[h5py.File]:
     """Open an empty result whose root attributes say what it is made from."""
-    file = h5py.File(where, "w", locking=False)  # the draft that it is written to has the lock
+    file = _create(where) if isinstance(where, Path) else h5py.File(where, "w")
     try:
         file.attrs.update(format_version=FORMAT_VERSION, rescomp_version=__version__)
         write_attributes(file, source)
         yield file
-    except BaseException:
+        file.close()
+    except RuntimeError as error:  # how h5py reports that its bookkeeping could not be written
+        if code := re.search(r"errno = (\d+)", str(error)):
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from None
+        raise
+    finally:
         with suppress(OSError, RuntimeError):  # a full disk fails again, and would hide the cause
             file.close()
-        raise
-    file.close()
+
+
+def _create(path: Path) -> h5py.File:
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_file_locking(False, True)  # the draft that it is written to has the lock
+    # With a buffer, a full disk shows only as a dataset is freed, where HDF5 crashes on it.
+    access.set_sieve_buf_size(0)
+    return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_TRUNC, fapl=access))
 
 
 def create_components(file: h5py.File, shape: tuple[int, int, int], *, one_transient: bool) -> None:

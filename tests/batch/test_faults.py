@@ -114,7 +114,7 @@ def test_a_dead_workers_recording_is_done_by_another(database, reference):
     assert_finished(database, reference)
 
 
-@pytest.mark.parametrize("spare", [0.001, 0.5, 0.9995])
+@pytest.mark.parametrize("spare", [0.001, 0.5, 0.94, 0.97, 0.9995])
 def test_a_full_disk_gives_one_line_and_loses_nothing(tmp_path, sample_result, spare):
     output = shutil.copy(sample_result, tmp_path / "out.h5")
     room = int(spare * sample_result.stat().st_size)
