@@ -4,7 +4,6 @@ Usage: python benchmarks/detection.py DATA_FOLDER
 """
 
 import sys
-import tempfile
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -17,13 +16,10 @@ from dreams import Excerpt, read_excerpt
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, hilbert, resample_poly, sosfiltfilt
 
+from rescomp import decompose, load_config
 from rescomp.arrays import true_runs
-from rescomp.config import load_config
 from rescomp.detection import spindles
 from rescomp.detection.agreement import Agreement, by_event, merged, spans_of
-from rescomp.job import Job, run_job
-from rescomp.log import Warnings
-from rescomp.outputs.result import load
 
 EXCERPTS = (2, 3, 4, 5)
 SEEDS = range(100, 105)
@@ -44,21 +40,18 @@ def with_transients(excerpt: Excerpt, seed: int, *, central_only: bool = False) 
     return replace(excerpt, signals=excerpt.signals + pulses)
 
 
-def decompose(path: Path, overrides: dict | None = None):
-    with tempfile.TemporaryDirectory() as folder:
-        job = Job(
-            recording=path, output=Path(folder, "out.h5"), config=load_config("sleep", overrides)
-        )
-        run_job(job, threads=2, warnings=Warnings(path.name, live=False), progress=None)
-        return load(job.output)
-
-
 def our_events(excerpt: Excerpt, kind: str = "spindles", overrides: dict | None = None):
     """Return the central channel's spans and scores."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = excerpt.write(Path(folder, "excerpt.edf"))
-        with decompose(path, overrides) as result:
-            events = getattr(result, kind)
+    config = load_config(
+        "sleep", {"hypnogram": {"epoch": 5, "coding": "dreams"}} | (overrides or {})
+    )
+    described = {
+        "sampling_rate": excerpt.rate,
+        "labels": excerpt.labels,
+        "hypnogram": excerpt.codes,
+    }
+    with decompose(excerpt.signals, config=config, **described) as result:
+        events = getattr(result, kind)
     own = events["channel"] == excerpt.labels[excerpt.central]
     return spans_of(events["onset"], events["duration"])[own], events["score"][own]
 
@@ -153,7 +146,7 @@ def leave_one_out(scorer: Scorer) -> None:
 def k_complexes(data: Path, scorer: Scorer) -> None:
     counts = Agreement()
     for path in sorted(data.glob("k_complexes/*.edf")):
-        with decompose(path) as result:
+        with decompose(path, hypnogram=["N2"]) as result:
             found = spans_of(result.k_complexes["onset"], result.k_complexes["duration"])
         counts += by_event(found, read_spans(path.with_name(f"{path.stem}_marks.txt")))
     print(f"K-complexes in the marked clips: {counts}")

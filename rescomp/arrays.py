@@ -17,14 +17,22 @@ def table_from_rows(rows: Sequence[Mapping[str, Any]]) -> Table:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
+def rows_of(table: Table) -> list[dict[str, Any]]:
+    columns = (values.tolist() for values in table.values())
+    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def selected(table: Table, rows: Array) -> Table:
+    return {name: values[rows] for name, values in table.items()}
+
+
 def joined(tables: Sequence[Table]) -> Table:
     """Stack one or more tables with the same columns."""
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
 def sorted_by_onset(table: Table) -> Table:
-    order = np.argsort(table["onset"], kind="stable")
-    return {name: values[order] for name, values in table.items()}
+    return selected(table, np.argsort(table["onset"], kind="stable"))
 
 
 def true_runs(mask: Array) -> tuple[Array, Array]:

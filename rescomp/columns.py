@@ -12,6 +12,9 @@ _SECONDS = Column(float, "s")
 _MICROVOLTS = Column(float, "uV")
 _PLACE = {"onset": _SECONDS, "duration": _SECONDS, "channel": Column(str), "stage": Column(str)}
 
+EVENT_TYPES = {"spindles": "spindle", "k_complexes": "k_complex"}
+"""What one event of each table is called."""
+
 EVENT_COLUMNS = {
     "spindles": {
         **_PLACE,

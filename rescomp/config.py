@@ -164,7 +164,7 @@ class ArtifactSettings:
 
 @dataclass(frozen=True)
 class Config:
-    """One section of the TOML file a field."""
+    """The settings, frozen: ``config.windows.length`` is ``length`` under ``[windows]``."""
 
     input: InputSettings
     hypnogram: HypnogramSettings
@@ -179,10 +179,8 @@ class Config:
     artifacts: ArtifactSettings
 
     def to_toml(self) -> str:
-        sections = asdict(self).items()
-        return tomli_w.dumps(
-            {s: {k.rstrip("_"): v for k, v in keys.items()} for s, keys in sections}
-        )
+        """Return every setting, as the text of a file that ``--config`` takes."""
+        return tomli_w.dumps(_sections(self))
 
 
 _SECTIONS: dict[str, Any] = get_type_hints(Config)
@@ -192,14 +190,28 @@ _RULES: dict[str, dict[str, _Rule]] = {
 }
 
 
-def load_config(source: str | Path = "sleep", overrides: Overrides | None = None) -> Config:
-    """Lay a named config or a TOML file, and then ``overrides``, over the defaults."""
-    named = _named_configs()
-    path = named.get(source, Path(source)) if isinstance(source, str) else source
-    if not path.is_file():
-        raise UsageError(f"{source}: no such config; give {', '.join(named)} or a TOML file")
-    layers = [(str(file), _parse(file)) for file in (named["sleep"], path)]
+ConfigSource = str | Path | Config
+
+
+def load_config(source: ConfigSource = "sleep", overrides: Overrides | None = None) -> Config:
+    """Return checked settings. Raises UsageError, naming any unknown key or bad value.
+
+    ``source`` is "sleep", "paper", the path of a TOML file, or a Config. ``overrides`` is laid
+    over it, in the shape of the file: ``{"model": {"transient": "per-channel"}}``.
+    """
+    if isinstance(source, Config):
+        layers = [("config", _sections(source))]
+    else:
+        named = _named_configs()
+        path = named.get(source, Path(source)) if isinstance(source, str) else source
+        if not path.is_file():
+            raise UsageError(f"{source}: no such config; give {', '.join(named)} or a TOML file")
+        layers = [(str(file), _parse(file)) for file in (named["sleep"], path)]
     return _combine([*layers, ("options", overrides or {})])
+
+
+def _sections(config: Config) -> Overrides:
+    return {s: {k.rstrip("_"): v for k, v in keys.items()} for s, keys in asdict(config).items()}
 
 
 def _named_configs() -> dict[str, Path]:

@@ -5,9 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from rescomp.config import Config
 from rescomp.errors import describe, printable
@@ -19,8 +17,9 @@ from rescomp.log import Warnings
 from rescomp.outputs.atomic import BusyError, draft_of, refuse_to_overwrite
 from rescomp.outputs.overview import overview
 from rescomp.outputs.result import load, previous_attributes
-from rescomp.outputs.writer import RESULT_SUFFIX, new_result, storable
+from rescomp.outputs.writer import RESULT_SUFFIX, new_result
 from rescomp.pipeline import Progress, decompose_recording
+from rescomp.source import Source
 
 
 class Status(StrEnum):
@@ -84,7 +83,7 @@ def run_job(
 ) -> tuple[Status, Path]:
     """Write the result unless it is up to date, and return where it is."""
     read_header(job.recording)  # a file that is no recording must not leave folders behind
-    source = _Source(job.recording)
+    source = Source(job.recording)
     notes: list[str] = []
     scorings = find_scorings(job.recording, job.hypnogram, notes.append)
     refuse_to_overwrite(job.output, [job.recording, *(Path(s.source) for s in scorings)])
@@ -112,45 +111,10 @@ def run_job(
                 warnings=warnings,
                 progress=progress,
             )
-        if source.stamp != _Source(job.recording).stamp:
+        if source.stamp != Source(job.recording).stamp:
             warnings("the file changed while it was read; the next run will redo it")
         draft.publish()
     return Status.DONE, job.output
-
-
-class _Source:
-    """A recording's identity. Taken before it is read, so that one still growing is redone."""
-
-    def __init__(self, path: Path) -> None:
-        status = path.stat()
-        self.path = path
-        self.location = storable(str(path.parent.resolve() / path.name))
-        self.stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
-
-    @cached_property
-    def fingerprint(self) -> str:
-        with self.path.open("rb") as file:
-            return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
-
-    def attributes(self) -> dict[str, str]:
-        return {
-            "source_name": self.path.name,
-            "source_path": self.location,
-            "source_stamp": self.stamp,
-            "source_fingerprint": self.fingerprint,
-        }
-
-    def is_that_of(self, result: dict[str, Any]) -> bool:
-        """An untouched file need not be read again to know that."""
-        untouched = (result["source_path"], result["source_stamp"]) == (self.location, self.stamp)
-        return untouched or result["source_fingerprint"] == self.fingerprint
-
-    def differs_from_that_of(self, result: dict[str, Any]) -> bool:
-        """Tell another recording from this one after it has been changed, or has been moved."""
-        if result["source_path"] == self.location:
-            return False
-        other = Path(result["source_path"])
-        return not other.samefile(self.path) if other.is_file() else not self.is_that_of(result)
 
 
 def _own_name(job: Job) -> Path:

@@ -9,7 +9,7 @@ from rescomp.cli.printing import echo
 from rescomp.errors import RescompError, describe
 
 
-@click.command()
+@click.command(short_help="Make one table of a cohort.")
 @click.argument("paths", metavar="RESULT...", type=PATH, nargs=-1, required=True)
 def summary(paths: tuple[Path, ...]) -> None:
     """Print one TSV table of a cohort, from result files or folders of them.
@@ -21,7 +21,6 @@ def summary(paths: tuple[Path, ...]) -> None:
     from rescomp.arrays import joined
     from rescomp.batch.discovery import files_under
     from rescomp.outputs.result import load
-    from rescomp.outputs.summary import summarize
     from rescomp.outputs.tables import to_tsv
     from rescomp.outputs.writer import RESULT_SUFFIX
 
@@ -38,7 +37,7 @@ def summary(paths: tuple[Path, ...]) -> None:
     for file in files.values():
         try:
             with load(file) as result:
-                table = summarize(result)
+                table = result.summary()
                 names = {"recording": result.attributes["source_name"], "result": str(file)}
         except (RescompError, OSError) as error:
             errors.append(error)

@@ -27,6 +27,7 @@ class Dictionary:
         if self.size > MAX_ATOMS:
             raise ValueError(f"the frames have {self.size} atoms, and the limit is {MAX_ATOMS}")
         self.low, self.high = slice(0, low.size), slice(low.size, self.size)
+        self.finest = low.subbands[0]
         self._frames = low, high
         norms = np.concatenate([low.atom_norms(), high.atom_norms()])
         self._scale = (1 / norms[: self.size]).astype(dtype)

@@ -116,3 +116,8 @@ def noise_bound(
     if common := dictionary.size - separate:
         bound = max(bound, np.sqrt(n_channels * (x**2 + 2 * np.log(common))))
     return float(sigma * bound)
+
+
+def noise_level(dictionary: Dictionary, signals: Array) -> float:
+    """Estimate white noise's σ from the median size of the highest-frequency coefficients."""
+    return float(np.median(np.abs(dictionary.correlate(signals)[..., dictionary.finest])) / 0.6745)

@@ -15,7 +15,7 @@ from rescomp.inputs.edf_header import BDF_MAGIC, SIGNAL_FIELD_WIDTHS, Header, de
 from rescomp.inputs.recording import Annotation, Start
 
 MAX_ANNOTATIONS = 1_000_000
-_MNE_LOCK = threading.Lock()  # its log level is global: threads would restore it under each other
+MNE_LOCK = threading.Lock()  # its log level is global: threads would restore it under each other
 _CHUNK_BYTES = 4 * 2**20
 _NUMBER = rb"\d{1,15}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?"
 _STAMP = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
@@ -47,7 +47,7 @@ def read_samples(header: Header, indices: Sequence[int], first: int, stop: int) 
     body = b"".join(np.concatenate(piece)[wanted].tobytes() for piece in pieces)
     reader = mne.io.read_raw_bdf if width == 3 else mne.io.read_raw_edf
     file = io.BytesIO(_repaired_header(header, indices, stop - first) + body)
-    with _MNE_LOCK:
+    with MNE_LOCK:
         raw = reader(file, preload=True, stim_channel=None, verbose="error")
         return np.asarray(raw.get_data(verbose="error"))
 

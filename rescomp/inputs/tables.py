@@ -21,7 +21,7 @@ STOP = rf"(?:stop|end|offset)(?:time)?{_UNIT}"
 STAGE = r"(sleep)?(stages?|staging|state)\w*|hypno\w*|scor(e|ing)"
 LABEL = r"trialtype|type|label|description|annotations?|events?(type|name)?|class|name|value|code"
 EPOCH = r"epochs?(number|no|nr|num|index|id)?"
-CHANNEL = r"channels?|ch|chname|chan|electrode"
+CHANNEL = r"channels?|ch|chnames?|chan|electrode"
 _ANY_ROLE = "|".join([ONSET, DURATION, STOP, STAGE, LABEL, EPOCH, CHANNEL])
 _CLOCK = re.compile(  # a date in front is passed over: its order is unknowable, and not needed
     r"(?:0\+|\d{1,4}[./-]\d\d?[./-]\d{2,4}[ T-])?"

@@ -2,18 +2,24 @@
 
 import os
 from datetime import date, time
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table
-from rescomp.columns import EVENT_COLUMNS
+from rescomp.arrays import Array, Table, joined, sorted_by_onset
+from rescomp.columns import EVENT_COLUMNS, EVENT_TYPES
 from rescomp.errors import RescompError
 from rescomp.inputs.recording import Start
+from rescomp.outputs.summary import summarize
 from rescomp.outputs.writer import COMPONENTS, FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import mne
 
 _REQUIRED = (*COMPONENTS, *EVENT_COLUMNS, "channels", "windows", "hypnogram", "warnings")
 
@@ -37,12 +43,12 @@ class Result:
         """The file's root attributes, among them ``config``, ``source_name``, ``stage_source``."""
         return dict(self._file.attrs)
 
-    @property
+    @cached_property
     def channels(self) -> list[str]:
         """The K labels."""
         return list(_read(self._file["channels"]).tolist())
 
-    @property
+    @cached_property
     def sampling_rate(self) -> float:
         """Of the components, in Hz."""
         return float(self._file.attrs["sampling_rate"])
@@ -55,7 +61,7 @@ class Result:
     @property
     def duration(self) -> float:
         """The length of the recording in seconds, gaps included."""
-        return float(self._file["segments/onset"][-1] + self._file["segments/duration"][-1])
+        return float(self.segments["onset"][-1] + self.segments["duration"][-1])
 
     @property
     def warnings(self) -> list[str]:
@@ -73,6 +79,11 @@ class Result:
         return self._table("hypnogram")
 
     @property
+    def segments(self) -> Table:
+        """``onset`` (s) and ``duration`` (s) of each stretch of the recording between gaps."""
+        return self._table("segments")
+
+    @property
     def spindles(self) -> Table:
         """A row per spindle and channel, as columns that ``pandas.DataFrame`` accepts."""
         return self._table("spindles")
@@ -82,7 +93,54 @@ class Result:
         """A row per K-complex and channel, as columns that ``pandas.DataFrame`` accepts."""
         return self._table("k_complexes")
 
+    def events(self) -> Table:
+        """Both kinds in one table, by onset, as columns that ``pandas.DataFrame`` accepts.
+
+        ``trial_type`` is "spindle" or "k_complex". A column of the other kind only is NaN.
+        """
+        names = ["onset", "duration", "trial_type", *chain(*EVENT_COLUMNS.values())]
+        tables = []
+        for kind, name in EVENT_TYPES.items():
+            own = self._table(kind)
+            own["trial_type"] = np.full(len(own["onset"]), name)
+            tables.append({n: own.get(n, np.full(len(own["onset"]), np.nan)) for n in names})
+        return sorted_by_onset(joined(tables))
+
+    def annotations(self) -> "mne.Annotations":
+        """The events for ``raw.set_annotations``, tied to their channels, from the first sample."""
+        import mne
+
+        events = self.events()
+        channels = [[label] for label in events["channel"].tolist()]
+        return mne.Annotations(
+            events["onset"], events["duration"], events["trial_type"], ch_names=channels
+        )
+
+    def summary(self) -> Table:
+        """Minutes, counts, densities (per minute) and means, a row per channel and stage."""
+        return summarize(self)
+
+    def components(self, start: float, stop: float) -> dict[str, Array]:
+        """Read from ``start`` to ``stop`` (s), with the windows stitched.
+
+        Returns ``time`` (samples,) in s, and ``signal``, ``transient``, ``oscillatory`` and
+        ``residual`` as (K, samples) in µV. Time that was not analysed is NaN.
+        """
+        rate, (_, n_channels, n) = self.sampling_rate, self.residual.shape
+        first, count = round(start * rate), max(round(stop * rate) - round(start * rate), 0)
+        offsets = self._first_samples - first
+        windows = slice(*np.searchsorted(offsets, [1 - n, count]))
+        places = offsets[windows, None] + np.arange(n)
+        inside = (places >= 0) & (places < count)
+        parts = {}
+        for name in COMPONENTS:
+            parts[name] = np.full((n_channels, count), np.nan, np.float32)
+            parts[name][:, places[inside]] = getattr(self, name)[windows].swapaxes(0, 1)[:, inside]
+        signal = parts["transient"] + parts["oscillatory"] + parts["residual"]
+        return {"time": (first + np.arange(count)) / rate, "signal": signal} | parts
+
     def close(self) -> None:
+        """Release the file."""
         self._file.close()
 
     def __enter__(self) -> Self:
@@ -95,6 +153,10 @@ class Result:
         traceback: TracebackType | None,
     ) -> None:
         self.close()
+
+    @cached_property
+    def _first_samples(self) -> Array:
+        return np.rint(_read(self._file["windows/onset"]) * self.sampling_rate).astype(int)
 
     def _table(self, name: str) -> Table:
         group = self._file[name]

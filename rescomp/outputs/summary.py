@@ -1,12 +1,14 @@
 """A result's figures by channel and stage."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rescomp.arrays import Table, table_from_rows
-from rescomp.outputs.result import Result
 from rescomp.stages import Stage
+
+if TYPE_CHECKING:
+    from rescomp.outputs.result import Result
 
 _MEANS = {
     "spindle": ("duration", "frequency", "amplitude"),
@@ -14,7 +16,7 @@ _MEANS = {
 }
 
 
-def summarize(result: Result) -> Table:
+def summarize(result: "Result") -> Table:
     """Return a row per channel and stage. With no windows, each channel has one without a stage."""
     windows, minutes = result.windows, result.window_seconds / 60
     tables = {"spindle": result.spindles, "k_complex": result.k_complexes}

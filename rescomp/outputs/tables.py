@@ -6,7 +6,7 @@ import math
 import re
 from typing import Any
 
-from rescomp.arrays import Table
+from rescomp.arrays import Table, rows_of
 from rescomp.errors import printable
 
 
@@ -23,8 +23,8 @@ def _delimited(table: Table, delimiter: str, missing: str) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerow(table)
-    for row in zip(*(column.tolist() for column in table.values()), strict=True):
-        writer.writerow(_cell(value) or missing for value in row)
+    for row in rows_of(table):
+        writer.writerow(_cell(value) or missing for value in row.values())
     return text.getvalue()
 
 

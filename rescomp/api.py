@@ -1,0 +1,111 @@
+"""Decomposing a recording from Python: a path, an array or an mne Raw."""
+
+import os
+from collections.abc import Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+from numpy.typing import ArrayLike
+
+from rescomp.config import ConfigSource, load_config
+from rescomp.errors import UsageError
+from rescomp.inputs.edf import open_edf
+from rescomp.inputs.hypnograms.choice import find_scorings
+from rescomp.inputs.hypnograms.files import read_scoring
+from rescomp.inputs.hypnograms.scoring import Scoring, stage_or_code
+from rescomp.inputs.memory import default_names, from_array, from_raw
+from rescomp.job import Job, run_job
+from rescomp.log import Warnings
+from rescomp.outputs.atomic import draft_of, refuse_to_overwrite
+from rescomp.outputs.result import Result, load, previous_attributes
+from rescomp.outputs.writer import new_result
+from rescomp.parallel import available_cpus
+from rescomp.pipeline import decompose_recording
+from rescomp.source import Source, unnamed_source
+
+if TYPE_CHECKING:
+    import mne
+
+PathLike = str | os.PathLike[str]
+
+
+def decompose(
+    source: "PathLike | ArrayLike | mne.io.BaseRaw",
+    *,
+    output: PathLike | None = None,
+    channels: Sequence[str] | None = None,
+    stages: Sequence[str] | None = None,
+    hypnogram: PathLike | Sequence[str | int] | None = None,
+    config: ConfigSource = "sleep",
+    sampling_rate: float | None = None,
+    labels: Sequence[str] | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+) -> Result:
+    """Split a recording's sleep into components, and find its spindles and K-complexes.
+
+    ``source`` is the path of an EDF or BDF file, an ``mne.io.Raw``, or an array (channels,
+    samples) in microvolts. An array needs its ``sampling_rate`` in Hz, and may have ``labels``.
+    ``hypnogram`` is a path, or a stage name or integer code for each epoch.
+
+    ``channels`` and ``stages`` override the ``config``; ``load_config`` overrides anything else.
+    The result stays in memory unless there is an ``output`` file, which follows the rules of
+    the command line, ``force`` included. ``jobs`` defaults to every core.
+
+    Warnings go to the logger "rescomp" and into the result. Raises RescompError.
+    """
+    chosen = {"channels": channels, "stages": stages}
+    lists = {k: [v] if isinstance(v, str) else list(v) for k, v in chosen.items() if v is not None}
+    settings = load_config(config, {"input": lists})
+    if jobs is not None and jobs < 1:
+        raise UsageError(f"jobs is {jobs}; give 1 or more")
+    threads = jobs or available_cpus()
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    is_raw = hasattr(source, "get_data")
+    if (path or is_raw) and (sampling_rate is not None or labels is not None):
+        raise UsageError("sampling_rate and labels describe an array; choose with channels instead")
+    stage_file = Path(hypnogram) if isinstance(hypnogram, str | os.PathLike) else None
+    scorings = [] if stage_file or hypnogram is None else [_listed(hypnogram)]
+    warnings = Warnings(str(path or ("raw" if is_raw else "array")))
+
+    if path and output and not scorings:
+        job = Job(
+            recording=path, output=Path(output), config=settings, hypnogram=stage_file, force=force
+        )
+        return load(run_job(job, threads=threads, warnings=warnings, progress=None)[1])
+    if path:
+        recording, identity = open_edf(path, warnings), Source(path).attributes()
+        scorings = scorings or find_scorings(path, stage_file, warnings)
+    else:
+        recording = (
+            from_raw(source, warnings) if is_raw else from_array(source, sampling_rate, labels)
+        )
+        identity = unnamed_source(recording.name)
+        scorings = [read_scoring(stage_file)] if stage_file else scorings
+        names = settings.input.channels or default_names(source, recording)
+        settings = load_config(settings, {"input": {"channels": names}})
+
+    def write(where: Path | BytesIO) -> None:
+        with new_result(where, identity | {"stage_fingerprint": ""}) as file:
+            decompose_recording(
+                recording, scorings, settings, file, jobs=threads, warnings=warnings, progress=None
+            )
+
+    if output is None:
+        write(memory := BytesIO())
+        return Result(h5py.File(memory))
+    refuse_to_overwrite(Path(output), [file for file in (path, stage_file) if file])
+    with draft_of(Path(output)) as draft:
+        previous_attributes(Path(output), force=force)
+        write(draft.path)
+        draft.publish()
+    return load(output)
+
+
+def _listed(stages: Any) -> Scoring:
+    values = [stage_or_code(f"hypnogram[{i}]", str(stage)) for i, stage in enumerate(stages)]
+    if not values:
+        raise UsageError("hypnogram is empty; give a stage for each epoch, or None")
+    return Scoring(source="the given list", values=values)
