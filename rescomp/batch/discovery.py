@@ -1,12 +1,14 @@
-"""Finding files in folders."""
+"""Finding files in folders, and telling what they are."""
 
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rescomp.errors import RescompError
-from rescomp.inputs.edf_header import is_export, read_header
+from rescomp.inputs.edf_header import is_edf, is_export, read_header
 from rescomp.inputs.hypnograms.embedded import is_stage_signal
+from rescomp.inputs.hypnograms.files import read_scoring
+from rescomp.outputs.result import is_hdf5
 
 RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 
@@ -36,3 +38,15 @@ def is_recording(path: Path) -> bool:
         return True
     only_stages = all(s.holds_annotations or is_stage_signal(s.label) for s in header.signals)
     return not (only_stages or is_export(header))
+
+
+def holds_data(path: Path) -> bool:
+    """Whether a file is a recording, a hypnogram or a result, which no export may replace."""
+    if not path.is_file():
+        return False
+    if is_hdf5(path) or (is_edf(path) and is_recording(path)):
+        return True
+    try:
+        return bool(read_scoring(path))
+    except RescompError:
+        return False

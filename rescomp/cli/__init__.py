@@ -1,5 +1,6 @@
 """The command line: parse, call, print. Commands import what they need, so that help is instant."""
 
+import logging
 import os
 import signal
 import sys
@@ -9,16 +10,21 @@ import click
 
 from rescomp.cli.decompose import decompose
 from rescomp.cli.evaluate import evaluate
+from rescomp.cli.exports import events, export, plot, report
 from rescomp.cli.info import info
-from rescomp.cli.printing import silence
+from rescomp.cli.printing import EchoHandler, silence
 from rescomp.cli.simulate import simulate
 from rescomp.cli.summary import summary
 from rescomp.errors import UsageError, describe
+from rescomp.log import LOGGER
 from rescomp.version import __version__
 
 
 class _Commands(click.Group):
     """Turns every failure into one line and an exit status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use, not of the alphabet
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -47,9 +53,10 @@ def commands() -> None:
 
     Start with: rescomp decompose recording.edf
     """
+    LOGGER.handlers, LOGGER.propagate = [EchoHandler()], False
 
 
-for command in (decompose, info, summary, evaluate, simulate):
+for command in (decompose, info, events, export, summary, evaluate, plot, report, simulate):
     commands.add_command(command)
 
 
@@ -57,5 +64,6 @@ def main() -> None:
     # Our own threads and processes fill the cores; a BLAS pool in each would only compete.
     for name in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{name}_NUM_THREADS", "1")
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it copes with a read-only home
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # clean up first
     commands(prog_name="rescomp")

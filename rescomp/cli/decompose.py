@@ -21,7 +21,7 @@ def _shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-@click.command()
+@click.command(short_help="Split recordings into components, and find their events.")
 @click.argument("paths", metavar="RECORDING...", type=PATH, nargs=-1, required=True)
 @click.option(
     "-o",

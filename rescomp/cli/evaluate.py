@@ -7,7 +7,7 @@ import click
 from rescomp.cli.options import PATH, kind_option, marks_options
 
 
-@click.command()
+@click.command(short_help="Score a result's events against marks.")
 @click.argument("result", type=PATH)
 @marks_options
 @kind_option("Compare this kind only; also the kind of marks that name none.")
@@ -15,7 +15,6 @@ from rescomp.cli.options import PATH, kind_option, marks_options
 def evaluate(
     result: Path,
     marks: tuple[Path, ...],
-    more_marks: tuple[Path, ...],
     kind: str | None,
     channel: str | None,
 ) -> None:
@@ -33,7 +32,7 @@ def evaluate(
     from rescomp.outputs.tables import to_tsv
 
     with load(result) as opened:
-        read = {str(path): read_marks(path, start_of(opened), kind) for path in marks + more_marks}
+        read = {str(path): read_marks(path, start_of(opened), kind) for path in marks}
         warn = Warnings(str(result))
         table = evaluation.evaluate(opened, read, kind=kind, channel=channel, warn=warn)
     click.echo(to_tsv(table), nl=False)

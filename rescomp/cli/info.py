@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rescomp.config import Config
 
 
-@click.command()
+@click.command(short_help="Describe a recording or a result.")
 @click.argument("file", type=PATH)
 @settings_options
 def info(file: Path, hypnogram: Path | None, **options: Any) -> None:

@@ -1,6 +1,7 @@
 """Options that several commands share, and how they become settings."""
 
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +14,13 @@ PATH = click.Path(path_type=Path, readable=False)  # unreadable files get our ow
 Decorator = Callable[[Any], Any]
 
 
-def _names(text: str) -> list[str]:
+def split_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
 def _stages(text: str) -> list[str]:
     spelling = {"ALL": "all", "REM": "R"}
-    return [spelling.get(name, name) for name in _names(text.upper())]
+    return [spelling.get(name, name) for name in split_names(text.upper())]
 
 
 def _number_or_word(text: str) -> float | str:
@@ -43,7 +44,7 @@ _SETTINGS = [
         help="The settings; other options override them. Default: sleep.",
     ),
     _setting(
-        "--channels", "input.channels", _names,
+        "--channels", "input.channels", split_names,
         "Labels, loosely matched; C3-M2 is derived if need be. Default: the scalp EEG.", "A,B,C",
     ),
     _setting(
@@ -96,7 +97,7 @@ _SETTINGS = [
     ),
     _setting(
         "--spindle-threshold", "spindles.threshold", float,
-        "Lower finds more spindles, higher only clearer ones; the default is in sleep.toml.",
+        "Try 0.3 to find more spindles, or 0.45 to find only the clear ones.",
         "SCORE",
     ),
 ]  # fmt: skip
@@ -119,11 +120,24 @@ def kind_option(text: str) -> Decorator:
     )
 
 
-def marks_options(command: Any) -> Any:
+def marks_options(command: Callable[..., None]) -> Any:
     """``--marks FILE...``: click gives an option one value, so the rest arrive as arguments."""
-    text = "Files of marks: DREAMS text, CSV, TSV or EDF+."
-    command = click.argument("more_marks", type=PATH, nargs=-1, metavar="")(command)
-    return click.option("--marks", type=PATH, multiple=True, metavar="FILE...", help=text)(command)
+
+    @click.option(
+        "--marks",
+        type=PATH,
+        multiple=True,
+        metavar="FILE...",
+        help="DREAMS text, CSV, TSV or EDF+.",
+    )
+    @click.argument("more", type=PATH, nargs=-1, metavar="")
+    @wraps(command)
+    def with_marks(marks: tuple[Path, ...], more: tuple[Path, ...], **options: Any) -> None:
+        if more and not marks:
+            raise click.UsageError(f"unexpected argument {more[0]}; marks go after --marks")
+        command(marks=marks + more, **options)
+
+    return with_marks
 
 
 def settings_options(command: Any) -> Any:

@@ -1,5 +1,6 @@
 """Aligned text and progress bars."""
 
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,6 +22,13 @@ def echo(line: str, *, err: bool = False) -> None:
             click.echo(printable(line), err=err)
     except BrokenPipeError:
         silence(stream)
+
+
+class EchoHandler(logging.Handler):
+    """Sends the package's warnings to standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        echo(record.getMessage(), err=True)
 
 
 def silence(stream: TextIO) -> None:
@@ -45,11 +53,9 @@ def progress_bar(unit: str, *, hidden: bool = False) -> Iterator[Callable[[int, 
     if hidden or not (sys.stderr and sys.stderr.isatty()):
         yield lambda done, total: None
         return
-    from tqdm.contrib.logging import tqdm_logging_redirect
+    from tqdm import tqdm
 
-    from rescomp.log import LOGGER
-
-    with tqdm_logging_redirect(unit=f" {unit}", leave=False, loggers=[LOGGER]) as bar:
+    with tqdm(unit=f" {unit}", leave=False) as bar:
 
         def advance(done: int, total: int) -> None:
             bar.total = total

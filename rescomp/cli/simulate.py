@@ -10,7 +10,9 @@ from rescomp.cli.printing import echo_rows, progress_bar
 _COUNT = click.IntRange(min=1)
 
 
-@click.command(context_settings={"show_default": True})
+@click.command(
+    short_help="Repeat the paper's simulation study.", context_settings={"show_default": True}
+)
 @click.option("--runs", type=_COUNT, default=10, help="Noise draws in each of the nine cells.")
 @click.option(
     "--signals",

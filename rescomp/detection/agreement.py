@@ -35,7 +35,7 @@ class Agreement:
         return 2 * self.hits / (2 * self.hits + self.false_alarms + self.misses or np.nan)
 
 
-def spans_of(onset: Array, duration: Array) -> Array:
+def spans_of(onset: Array, duration: Array | float) -> Array:
     return np.column_stack([onset, onset + duration])
 
 

@@ -19,7 +19,7 @@ _SMOOTHING = 0.2  # seconds: two or three cycles
 EXPONENT = 0.4  # how much duration and prominence count in the score, against purity
 _BROAD_BAND = (4.5, 30.0)
 _SLOW_BAND = (0.5, 8.0)
-_LEAST_SLOW = 3.0  # times the background; sleep has more, and white noise must not gain by less
+_LEAST_SLOW = 2.5  # times the background; sleep has more, and white noise must not gain by less
 _CREST = 0.8  # the amplitude is averaged above this share of the peak, as noise lifts a maximum
 _MEASURING_ROOM = 1.0  # Hz on either side, so that a spindle at the band's edge keeps its size
 

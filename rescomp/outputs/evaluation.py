@@ -27,7 +27,7 @@ def evaluate(
     label = _scored_channel(result, everything, channel, warn)
     windows = result.windows
     onsets = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
-    periods = spans_of(onsets, np.full(len(onsets), result.window_seconds))
+    periods = spans_of(onsets, result.window_seconds)
     present = [name for name in EVENT_COLUMNS if any(m.kind == name for m in everything)]
     rows = []
     for name in [kind] if kind else present or ["spindles"]:

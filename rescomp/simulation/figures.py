@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from rescomp.arrays import Array
+from rescomp.outputs.drawing import encoded
 from rescomp.simulation.methods import estimate
 from rescomp.simulation.study import Study
 
@@ -33,7 +34,9 @@ def draw_figures(study: Study, folder: Path) -> None:
         for kind, columns in (("true", true), ("recovered", list(recovered.items()))):
             figure = _panels(columns)
             figure.suptitle(f"Scenario {scenario}, SNR {snr:g}: {kind} signals")
-            figure.savefig(folder / f"scenario{scenario}_snr{snr:g}_{kind}.png", dpi=110)
+            (folder / f"scenario{scenario}_snr{snr:g}_{kind}.png").write_bytes(
+                encoded(figure, "png")
+            )
 
 
 def _panels(columns: Sequence[tuple[str, Mapping[str, Array]]]) -> Figure:

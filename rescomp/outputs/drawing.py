@@ -1,0 +1,43 @@
+"""What all pictures share."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib
+from matplotlib.figure import Figure
+
+COLOURS = {
+    "signal": "#222222",
+    "transient": "#0072b2",
+    "oscillatory": "#d55e00",
+    "k_complex": "#0072b2",
+    "spindle": "#d55e00",
+    "mark": "#009e73",
+    "rejected": "#999999",
+}
+NAMES = {"spindle": "spindle", "k_complex": "K-complex"}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw within this. Labels come from users' files, so they are never read as mathematics."""
+    settings = {
+        "text.parse_math": False,
+        "font.size": 9,
+        "axes.titlesize": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.useoffset": False,
+        "legend.frameon": False,
+    }
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def encoded(figure: Figure, form: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=form, dpi=110)
+    return buffer.getvalue()

@@ -1,0 +1,81 @@
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from helpers import TRUTH, eeg, refusal, run
+from make_sample import spindle
+
+import rescomp
+
+MARKUP = "<script>$x^$</b>"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def report_of(result, folder):
+    run("report", result, "-o", folder / "report.html")
+    return Page(folder / "report.html")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_plots_come_in_three_formats(sample_result, tmp_path, suffix, magic):
+    run("plot", sample_result, "--at", 60, "-o", tmp_path / f"a.{suffix}")
+    assert (tmp_path / f"a.{suffix}").read_bytes().startswith(magic)
+
+
+def test_a_plot_shades_the_events_and_marks_in_view(sample_result, tmp_path):
+    def count(colour, *options):
+        run("plot", sample_result, "--channels", "c3", "-o", tmp_path / "a.svg", *options)
+        return (tmp_path / "a.svg").read_text().count(f"fill: {colour}")
+
+    # One patch in the legend, and one each on the signal and on the component.
+    assert count("#d55e00", "--at", 62, "--duration", 5) == 3
+    assert count("#d55e00", "--at", 66.5, "--duration", 5) == 1
+    assert count("#009e73", "--at", 62, "--duration", 5, "--marks", TRUTH) == 3
+
+
+def test_plotting_time_that_was_not_analysed_says_where_to_look(sample_result, tmp_path):
+    assert "try --at 60" in refusal("plot", sample_result, "--at", 5, "-o", tmp_path / "a.png")
+    assert ".svg" in refusal("plot", sample_result, "--at", 60, "-o", tmp_path / "a.gif", status=2)
+
+
+def test_the_report_is_complete_and_self_contained(sample_result, tmp_path):
+    page = report_of(sample_result, tmp_path)
+    assert len(page.links) == 8
+    assert all(link.startswith("data:image/png") for link in page.links)
+    assert "C3-M2" in page.text
+    assert 'lambda = "noise"' in page.text
+
+
+def test_a_label_holding_markup_stays_text_among_19_channels(tmp_path):
+    signals = eeg(19, 20) + 60 * spindle(np.arange(2000) / 100, 8, 1, 13)
+    labels = [MARKUP, *(f"E{k}" for k in range(18))]
+    rescomp.decompose(signals, sampling_rate=100, labels=labels, output=tmp_path / "a.h5").close()
+    page = report_of(tmp_path / "a.h5", tmp_path)
+    assert MARKUP in page.text
+    assert not page.tags & {"script", "b"}
+    run("plot", tmp_path / "a.h5", "--at", 5, "--channels", MARKUP, "-o", tmp_path / "a.png")
+
+
+@pytest.mark.parametrize("stage", ["W", "N2"], ids=["no windows", "all rejected"])
+def test_a_night_without_events_gets_a_report(tmp_path, stage):
+    rescomp.decompose(
+        np.zeros(3000), sampling_rate=100, hypnogram=[stage], output=tmp_path / "a.h5"
+    ).close()
+    page = report_of(tmp_path / "a.h5", tmp_path)
+    assert "No events." in page.text
+    assert len(page.links) == 1
