@@ -1,0 +1,65 @@
+"""The manual's examples run, its links lead somewhere, and every option is explained."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+from helpers import ROOT
+
+from rescomp import load_config
+from rescomp.cli import commands
+from rescomp.columns import EVENT_COLUMNS
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    return re.findall(r"```(sh|python|toml)\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, sample_result):
+    shutil.copytree(
+        ROOT / "sample_data", tmp_path / "sample_data", ignore=shutil.ignore_patterns("*.h5")
+    )
+    if page.name != "README.md":
+        shutil.copy(sample_result, tmp_path / "sample_data")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for language, code in examples(page):
+        if language == "toml":
+            (tmp_path / "example.toml").write_text(code)
+            assert load_config(tmp_path / "example.toml") != load_config()
+            continue
+        code = re.sub(r"pip install \S+( \S+)? && (pytest)?", "", code)  # those two are running now
+        command = ["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        outcome = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert outcome.returncode == 0, outcome.stderr
+    assert not (tmp_path / "failed.txt").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_event_column_is_defined():
+    text = (ROOT / "docs/detection.md").read_text()
+    assert [c for columns in EVENT_COLUMNS.values() for c in columns if f"`{c}`" not in text] == []
+
+
+def test_every_option_has_help():
+    parameters = (p for command in commands.commands.values() for p in command.params)
+    assert [p.name for p in parameters if isinstance(p, click.Option) and not p.help] == []
+
+
+def test_help_loads_no_numerical_library():
+    check = "import sys, rescomp.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
