@@ -37,7 +37,13 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> list[Event
         trough, crest = falls[i] + whole.argmin(), falls[i] + whole.argmax()
         # A larger crest just before makes this the tail of a wave of the opposite polarity.
         earlier = wave[max(trough - round(_LONGEST_RISE * rate), 0) : trough].max()
-        if crest - trough > _LONGEST_RISE * rate or earlier > crests[i]:
+        # And a far larger swing just after makes it the ringing before an electrode's pop.
+        later = np.abs(wave[ends[i] - 1 : ends[i] + round(rate / 2)]).max()
+        if (
+            crest - trough > _LONGEST_RISE * rate
+            or earlier > crests[i]
+            or later > 2 * amplitudes[i]
+        ):
             continue
         reach = round(SURROUNDINGS * rate)
         usual = np.median(np.abs(wave[max(trough - reach, 0) : trough + reach]))

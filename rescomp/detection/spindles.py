@@ -17,6 +17,7 @@ _EDGE_OF_PEAK = 0.2  # and above this share of its own peak
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
 EXPONENT = 0.4  # how much duration and prominence count in the score, against purity
+_MOST_SHRINKAGE = 0.6  # times the background: about what the penalty takes from a lone channel
 _BROAD_BAND = (4.5, 30.0)
 _SLOW_BAND = (0.5, 8.0)
 _LEAST_SLOW = 2.5  # times the background; sleep has more, and white noise must not gain by less
@@ -30,7 +31,7 @@ def find_spindles(stretch: Stretch, settings: SpindleSettings) -> list[Event]:
     # The residual gives back what the penalty took from the oscillation; transients stay out.
     without_transient = Spectrum(stretch.signal - stretch.transient, rate)
     envelope = np.abs(without_transient.analytic(band))
-    sustained = oscillatory.analytic(band)
+    sustained = oscillatory.filtered(band)
     broad, slow = without_transient.filtered(_BROAD_BAND), signal.filtered(_SLOW_BAND)
     waveform = signal.analytic((band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM))
 
@@ -39,9 +40,12 @@ def find_spindles(stretch: Stretch, settings: SpindleSettings) -> list[Event]:
     events = []
     for burst in _bursts(level, 0, EDGE, shortest, longest):
         duration = (burst.stop - burst.start) / rate
-        purity = _rms(sustained[burst].real) / _rms(broad[burst])
+        in_band = _rms(envelope[burst]) / np.sqrt(2)
+        # The penalty grows with the number of channels, and takes more from a local spindle.
+        kept = max(_rms(sustained[burst]), in_band - _MOST_SHRINKAGE * stretch.background)
+        purity = kept / _rms(broad[burst])
         slow_waves = max(_rms(slow[burst]), _LEAST_SLOW * stretch.background)
-        prominence = _rms(envelope[burst]) / np.sqrt(2) / slow_waves
+        prominence = in_band / slow_waves
         score = purity * (duration * prominence) ** EXPONENT
         if score >= settings.threshold:
             place = {"onset": burst.start / rate, "duration": duration, "score": score}

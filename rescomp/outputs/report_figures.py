@@ -132,7 +132,7 @@ def explained_variance(result: Result) -> Figure | None:
     shares = [100 * own[np.isfinite(own)] for own in result.windows["explained_variance"].T]
     if not any(map(len, shares)):
         return None
-    figure = Figure(figsize=(_WIDTH / 2, 0.9 + min(0.22 * len(shares), 30)), layout="constrained")
+    figure = Figure(figsize=(_WIDTH / 2, 1.1 + min(0.22 * len(shares), 30)), layout="constrained")
     panel = figure.subplots()
     for row, own in enumerate(shares):
         if len(own):
@@ -141,5 +141,5 @@ def explained_variance(result: Result) -> Figure | None:
             panel.plot(middle, row, "o", color=COLOURS["signal"])
     panel.set(yticks=range(len(shares)), yticklabels=map(printable, result.channels))
     panel.set(xlim=(min(panel.get_xlim()[0], 0), 101), ylim=(len(shares) - 0.5, -0.5))
-    panel.set_xlabel("% of a window's variance: median, and 10th to 90th percentile")
+    panel.set_xlabel("% of a window's variance:\nmedian, and 10th to 90th percentile")
     return figure

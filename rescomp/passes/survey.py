@@ -70,7 +70,8 @@ def _survey_block(night: Night, block: Block) -> tuple[Array, Table]:
         for band in (config.spindles.band, artifacts.MUSCLE_BAND)
     )
     measures = _judge_sources(night, signals.stored)
-    amplitude = artifacts.judge_amplitude(windows, grid.rate, config.artifacts)
+    # With the margins, since whatever lies in them is fitted too.
+    amplitude = artifacts.judge_amplitude(widened, grid.rate, config.artifacts)
     measures |= {
         "artifact": np.maximum(measures["artifact"], amplitude),
         "whole": _median(np.abs(windows)),

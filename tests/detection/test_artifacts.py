@@ -31,6 +31,15 @@ def test_a_bad_window_is_named_and_yields_no_event(tmp_path, reason, spoil):
     assert not result.oscillatory[4, 0].any()
 
 
+def test_an_artifact_in_a_margin_does_not_reach_the_common_transient(tmp_path):
+    signals = dict(zip(["C3", "O1"], eeg(2), strict=True))
+    clean = decomposed(write_edf(tmp_path / "a.edf", signals), tmp_path)
+    signals["O1"][1920:2000] += 900 * np.hanning(80)
+    spoiled = decomposed(write_edf(tmp_path / "b.edf", signals), tmp_path)
+    assert list(spoiled.windows["artifact"][3:5, 1]) == ["large", "large"]
+    assert np.abs(spoiled.transient[4] - clean.transient[4]).max() < 25
+
+
 def test_a_big_k_complex_is_no_artifact(tmp_path):
     path = write_edf(tmp_path / "a.edf", {"Cz": eeg()[0] + 550 * k_complex(TIMES, 21, 1.2)})
     result = decomposed(path, tmp_path)

@@ -4,6 +4,7 @@ from helpers import DATA, decomposed, eeg, needs_data, scores, write_edf
 from make_sample import k_complex, make_night, spindle
 from scipy.signal import resample_poly
 
+import rescomp
 from rescomp.detection.agreement import by_event, spans_of
 
 TIMES = np.arange(12_000) / 100
@@ -62,6 +63,15 @@ def test_the_threshold_keeps_the_best_scores(tmp_path):
     few = spindles_in(tmp_path, eeg(seconds=120)[0] + waves, "--spindle-threshold", 0.7)
     assert 0 < len(few["onset"]) < len(many["onset"])
     assert list(few["onset"]) == list(many["onset"][many["score"] >= 0.7])
+
+
+def test_a_local_spindle_keeps_its_score_among_many_channels():
+    signals = eeg(19, 120)
+    signals[0] += 30 * spindle(TIMES, 50, 1.5, 13)
+    few, many = (rescomp.decompose(signals[:k], sampling_rate=100).spindles for k in (3, 19))
+    scores = [found["score"][np.abs(found["onset"] - 50) < 1] for found in (few, many)]
+    assert len(scores[0]) == 1
+    assert scores[1] == pytest.approx(scores[0], rel=0.1)
 
 
 def test_coinciding_spindles_share_a_group_and_those_after_a_k_complex_are_marked(tmp_path):
