@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
@@ -14,7 +15,7 @@ from rescomp.inputs.edf_header import read_header
 from rescomp.inputs.hypnograms.choice import find_scorings
 from rescomp.inputs.hypnograms.scoring import Scoring
 from rescomp.log import Warnings
-from rescomp.outputs.atomic import BusyError, draft_of, refuse_to_overwrite
+from rescomp.outputs.atomic import BusyError, discard_draft, draft_of, refuse_to_overwrite
 from rescomp.outputs.overview import overview
 from rescomp.outputs.result import load, previous_attributes
 from rescomp.outputs.writer import RESULT_SUFFIX, new_result
@@ -87,16 +88,21 @@ def run_job(
     notes: list[str] = []
     scorings = find_scorings(job.recording, job.hypnogram, notes.append)
     refuse_to_overwrite(job.output, [job.recording, *(Path(s.source) for s in scorings)])
-    with draft_of(job.output, make_folders=job.shared_folder) as draft:
-        previous = previous_attributes(job.output, force=job.force)
-        if previous and job.shared_folder and source.differs_from_that_of(previous):
-            job = replace(job, output=_own_name(job), shared_folder=False)
-            warnings(f"another recording of this name has a result there; using {job.output.name}")
-            return run_job(job, threads=threads, warnings=warnings, progress=progress)
+    with ExitStack() as locks:
+        output, own = job.output, None
+        if job.shared_folder:
+            # This lock is the recording's alone, so whoever holds the other has another recording.
+            own = locks.enter_context(draft_of(_own_name(job), make_folders=True))
+        draft = locks.enter_context(draft_of(output, wait=job.shared_folder))
+        previous = previous_attributes(output, force=job.force)
+        if own and previous and source.differs_from_that_of(previous):
+            output, draft = _own_name(job), own
+            previous = previous_attributes(output, force=job.force)
+            notes.append(f"another recording of this name has a result there; using {output.name}")
         inputs = {"config": job.config.to_toml(), "stage_fingerprint": _digest_of(scorings)}
         same = all(previous.get(name) == value for name, value in inputs.items())
         if same and not job.force and source.is_that_of(previous):
-            return Status.CURRENT, job.output
+            return Status.CURRENT, output
         inputs |= source.attributes()
         for note in notes:
             warnings(note)
@@ -114,10 +120,17 @@ def run_job(
         if source.stamp != Source(job.recording).stamp:
             warnings("the file changed while it was read; the next run will redo it")
         draft.publish()
-    return Status.DONE, job.output
+    return Status.DONE, output
+
+
+def discard_drafts(job: Job) -> None:
+    """Clean up after a worker that died."""
+    for target in (job.output, _own_name(job)):
+        discard_draft(target)
 
 
 def _own_name(job: Job) -> Path:
+    """Return a name for the result that no recording in another folder would get."""
     tag = hashlib.sha256(os.fsencode(job.recording.parent.resolve())).hexdigest()[:8]
     return job.output.with_name(
         f"{job.output.name.removesuffix(RESULT_SUFFIX)}.{tag}{RESULT_SUFFIX}"

@@ -7,8 +7,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
 
 from rescomp.errors import RescompError
-from rescomp.job import Job, Outcome, attempt, failure
-from rescomp.outputs.atomic import discard_draft
+from rescomp.job import Job, Outcome, attempt, discard_drafts, failure
 from rescomp.parallel import process_pool
 
 WORKER_DIED = RescompError(
@@ -37,10 +36,10 @@ def run_locally(jobs: Sequence[Job], cores: int, report: Callable[[Outcome], Non
                         idle.append(pool)
                         report(future.result())
                     elif retried:
-                        discard_draft(job.output)
+                        discard_drafts(job)
                         report(failure(job.recording, WORKER_DIED))
                     else:
                         waiting.append((job, True))
     finally:
         for _, job, _ in running.values():
-            discard_draft(job.output)
+            discard_drafts(job)

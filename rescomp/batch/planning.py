@@ -23,7 +23,7 @@ class Shard(NamedTuple):
     parts: int
 
     def holds(self, key: Path) -> bool:
-        """Depends on the recording's own name alone, so adding others moves none."""
+        """Depends on this recording's ``key`` alone, so adding others moves none."""
         digest = int.from_bytes(hashlib.sha256(os.fsencode(key)).digest()[:8])
         return digest % self.parts == self.number % self.parts
 
@@ -74,7 +74,7 @@ def plan_jobs(request: Request) -> tuple[list[Job], list[Outcome]]:
 
 
 def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], list[Outcome]]:
-    """Return each recording once, with its path within the folder that it was found in."""
+    """Return each recording once, with its path as given or within the folder given."""
     found: dict[Path, tuple[Path, Path]] = {}
     failures = []
 
@@ -119,8 +119,12 @@ def _claim(hypnogram: Path, recording: Path) -> Path:
 
 
 def _result_name(recording: Path) -> str:
-    """Keep the suffix where only that tells night.bdf from night.edf."""
-    for suffix in (s for lower in RECORDING_SUFFIXES for s in (lower, lower.upper())):
+    """Keep the suffix where only that may tell recordings apart: night.bdf, or night.002."""
+    if recording.suffix.lower() not in RECORDING_SUFFIXES:
+        return recording.name + RESULT_SUFFIX
+    for suffix in (
+        spell(s) for s in RECORDING_SUFFIXES for spell in (str.lower, str.upper, str.title)
+    ):
         if suffix == recording.suffix:
             break
         twin = recording.parent / f"{recording.stem}{suffix}"

@@ -3,15 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from rescomp.cli.options import PATH, Decorator, kind_option, marks_options, split_names
 from rescomp.errors import RescompError, UsageError
-
-if TYPE_CHECKING:
-    pass
 
 _FORMAT_OF = {".csv": "csv", ".annot": "luna", ".edf": "edf"}
 _result_argument = click.argument("result", type=PATH)
@@ -67,7 +63,7 @@ def events(result: Path, form: str | None, output: Path | None, kind: str | None
         if kind:
             table = selected(table, table["trial_type"] == EVENT_TYPES[kind])
         if form == "mne" and len(opened.segments["onset"]) > 1:
-            Warnings(str(result))("these onsets include gaps, which mne closes when it reads EDF+D")
+            Warnings(str(result))("these onsets include gaps; mne closes those of an EDF+D file")
         if output is None:
             click.echo(TEXT_FORMATS[form](table), nl=False)
         elif form != "edf":

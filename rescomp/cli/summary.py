@@ -34,14 +34,17 @@ def summary(paths: tuple[Path, ...]) -> None:
         if not found:
             errors.append(RescompError(f"{path}: holds no *{RESULT_SUFFIX} file; check the path"))
     tables = []
+    first_result_of: dict[str, Path] = {}
     for file in files.values():
         try:
             with load(file) as result:
-                table = result.summary()
+                table, source = result.summary(), result.attributes["source_path"]
                 names = {"recording": result.attributes["source_name"], "result": str(file)}
         except (RescompError, OSError) as error:
             errors.append(error)
         else:
+            if source and first_result_of.setdefault(source, file) != file:
+                echo(f"{file}: warning: the same recording as {first_result_of[source]}", err=True)
             tables.append({k: np.full(len(table["stage"]), v) for k, v in names.items()} | table)
     for problem in errors:
         echo(f"error: {describe(problem)}", err=True)

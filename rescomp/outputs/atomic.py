@@ -33,8 +33,8 @@ class Draft:
 
 
 @contextmanager
-def draft_of(target: Path, *, make_folders: bool = False) -> Iterator[Draft]:
-    """Claim the hidden draft beside ``target``.
+def draft_of(target: Path, *, make_folders: bool = False, wait: bool = False) -> Iterator[Draft]:
+    """Claim the hidden draft beside ``target``, or raise BusyError unless we may ``wait``.
 
     The draft is its own lock. The system releases that when a process dies, so the next run
     takes over what a dead one left.
@@ -44,7 +44,7 @@ def draft_of(target: Path, *, make_folders: bool = False) -> Iterator[Draft]:
     try:
         if make_folders:
             target.parent.mkdir(parents=True, exist_ok=True)
-        draft = _claim(Path(os.path.realpath(target)))
+        draft = _claim(Path(os.path.realpath(target)), wait)
     except OSError as error:
         raise _unwritable(target, error) from None
     try:
@@ -77,13 +77,13 @@ def _unwritable(target: Path, error: OSError) -> RescompError:
     return RescompError(f"{target}: cannot be written ({reason}); {remedy}, or choose another path")
 
 
-def _claim(target: Path) -> Draft:
+def _claim(target: Path, wait: bool) -> Draft:
     flags = os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW
     while True:
         path = target.with_name(f".{target.name}.partial")
         draft = Draft(path, target, os.open(path, flags, 0o666))
         try:
-            fcntl.flock(draft.descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(draft.descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except OSError as error:
             os.close(draft.descriptor)
             if error.errno not in _NO_LOCKS:

@@ -89,6 +89,11 @@ def test_equal_names_never_collide(tmp_path):
     assert len(results_in(tmp_path / "out")) == 2
 
     twin = shutil.copy(first, tmp_path / "a" / "n.rec")
+    parts = [night(tmp_path / f"n.00{i}") for i in (1, 2)]
+    assert [job.output.name for job in planned(*parts)[0]] == [
+        "n.001.rescomp.h5",
+        "n.002.rescomp.h5",
+    ]
     jobs, _ = planned(first, twin, second, first, output_dir=tmp_path / "x")
     outputs = [str(job.output.relative_to(tmp_path / "x")) for job in jobs]
     assert outputs == ["a/n.rescomp.h5", "a/n.rec.rescomp.h5", "b/n.rescomp.h5"]

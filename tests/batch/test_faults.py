@@ -138,6 +138,16 @@ def test_overlapping_runs_share_the_work(database, reference):
     assert_finished(database, reference)
 
 
+def test_overlapping_runs_on_equally_named_recordings_both_get_a_result(database, tmp_path):
+    other, out = shutil.copy(database / "b.edf", tmp_path / "a.edf"), tmp_path / "out"
+    with started("decompose", other, "--output-dir", out, "--quiet") as process:
+        wait_for((out / ".a.rescomp.h5.partial").exists)
+        run("decompose", database / "a.edf", "--output-dir", out)
+        assert process.wait(120) == 0
+    sources = sorted(load(path).attributes["source_path"] for path in out.iterdir())
+    assert sources == [str(other), str(database / "a.edf")]
+
+
 def test_a_result_that_is_being_written_is_left_to_its_writer(database):
     with draft_of(database / "a.rescomp.h5") as draft:
         draft.path.write_text("so far")
