@@ -3,10 +3,12 @@
 import os
 from collections.abc import Sequence
 from io import BytesIO
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5py
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rescomp.config import ConfigSource, load_config
@@ -15,7 +17,7 @@ from rescomp.inputs.edf import open_edf
 from rescomp.inputs.hypnograms.choice import find_scorings
 from rescomp.inputs.hypnograms.files import read_scoring
 from rescomp.inputs.hypnograms.scoring import Scoring, stage_or_code
-from rescomp.inputs.memory import default_names, from_array, from_raw
+from rescomp.inputs.memory import default_names, from_array, from_raw, is_raw
 from rescomp.job import Job, run_job
 from rescomp.log import Warnings
 from rescomp.outputs.atomic import draft_of, refuse_to_overwrite
@@ -51,24 +53,25 @@ def decompose(
     ``hypnogram`` is a path, or a stage name or integer code for each epoch.
 
     ``channels`` and ``stages`` override the ``config``; ``load_config`` overrides anything else.
-    The result stays in memory unless there is an ``output`` file, which follows the rules of
-    the command line, ``force`` included. ``jobs`` defaults to every core.
+    The result stays in memory unless there is an ``output`` file. That replaces only an
+    earlier result, and is reused if it is up to date with a recording and hypnogram on disk;
+    ``force`` lifts both rules. ``jobs`` defaults to every core.
 
     Warnings go to the logger "rescomp" and into the result. Raises RescompError.
     """
     chosen = {"channels": channels, "stages": stages}
-    lists = {k: [v] if isinstance(v, str) else list(v) for k, v in chosen.items() if v is not None}
-    settings = load_config(config, {"input": lists})
+    settings = load_config(
+        config, {"input": {k: _names(v) for k, v in chosen.items() if v is not None}}
+    )
     if jobs is not None and jobs < 1:
         raise UsageError(f"jobs is {jobs}; give 1 or more")
     threads = jobs or available_cpus()
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    is_raw = hasattr(source, "get_data")
-    if (path or is_raw) and (sampling_rate is not None or labels is not None):
+    if (path or is_raw(source)) and (sampling_rate is not None or labels is not None):
         raise UsageError("sampling_rate and labels describe an array; choose with channels instead")
     stage_file = Path(hypnogram) if isinstance(hypnogram, str | os.PathLike) else None
     scorings = [] if stage_file or hypnogram is None else [_listed(hypnogram)]
-    warnings = Warnings(str(path or ("raw" if is_raw else "array")))
+    warnings = Warnings(str(path or ("raw" if is_raw(source) else "array")))
 
     if path and output and not scorings:
         job = Job(
@@ -80,10 +83,15 @@ def decompose(
         scorings = scorings or find_scorings(path, stage_file, warnings)
     else:
         recording = (
-            from_raw(source, warnings) if is_raw else from_array(source, sampling_rate, labels)
+            from_raw(source, warnings)
+            if is_raw(source)
+            else from_array(source, sampling_rate, labels)
         )
         identity = unnamed_source(recording.name)
         scorings = [read_scoring(stage_file)] if stage_file else scorings
+        cropped = getattr(source, "first_samp", 0) > 0
+        if cropped and scorings and settings.hypnogram.offset == "auto":
+            warnings("this Raw is cropped; the hypnogram's seconds count from its new first sample")
         names = settings.input.channels or default_names(source, recording)
         settings = load_config(settings, {"input": {"channels": names}})
 
@@ -104,8 +112,15 @@ def decompose(
     return load(output)
 
 
+def _names(names: Any) -> list[str]:
+    """Take a sequence, or the command line's ``A,B,C``."""
+    listed = names.split(",") if isinstance(names, str) else np.ravel(names)
+    return [str(name).strip() for name in listed]
+
+
 def _listed(stages: Any) -> Scoring:
-    values = [stage_or_code(f"hypnogram[{i}]", str(stage)) for i, stage in enumerate(stages)]
-    if not values:
-        raise UsageError("hypnogram is empty; give a stage for each epoch, or None")
+    listed = np.ravel(np.array(stages, object))
+    if not listed.size or not all(isinstance(stage, str | Real) for stage in listed):
+        raise UsageError("hypnogram must be a path, or a stage name or code for each epoch")
+    values = [stage_or_code(f"hypnogram[{i}]", str(stage)) for i, stage in enumerate(listed)]
     return Scoring(source="the given list", values=values)

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal, get_type_hints
 
+import numpy as np
 import tomli_w
 
 from rescomp.errors import UsageError
@@ -201,6 +202,8 @@ def load_config(source: ConfigSource = "sleep", overrides: Overrides | None = No
     """
     if isinstance(source, Config):
         layers = [("config", _sections(source))]
+    elif not isinstance(source, str | Path):
+        raise UsageError("a config is a name, a path or a Config; for a dict, use load_config")
     else:
         named = _named_configs()
         path = named.get(source, Path(source)) if isinstance(source, str) else source
@@ -255,15 +258,17 @@ def _checked(origin: str, section: str, key: str, value: Any) -> Any:
     plain = tuple(map(_plain, value)) if isinstance(value, list | tuple) else _plain(value)
     if key == "weight" and plain == 1:
         plain = str(plain)
+    if key == "stages" and isinstance(plain, tuple):
+        names = (str(name).upper() for name in plain)
+        plain = tuple({"ALL": "all", "REM": "R"}.get(name, name) for name in names)
     if not rule.accepts(plain):
         raise UsageError(f"{origin}: {section}.{key} is {value!r}; it must be {rule.expected}")
     return plain
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, float):
-        return int(value) if value.is_integer() else float(value)
-    return value
+    value = value.item() if isinstance(value, np.generic) else value
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _unknown(origin: str, key: str, known: list[str]) -> UsageError:

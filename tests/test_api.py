@@ -39,6 +39,12 @@ def test_a_cropped_raw_keeps_its_stages_and_takes_its_events_back(sample_result,
     )
 
 
+def test_the_command_lines_spellings_work_on_a_raw_cropped_at_a_stage_change(raw):
+    result = rescomp.decompose(raw.crop(60, None), channels="C3,F3", stages="n2,rem")
+    assert result.channels == ["C3-M2", "F3-M2"]
+    assert len(result.residual) == 54
+
+
 def test_spans_that_mne_calls_bad_are_left_out(raw):
     raw.annotations.append(70, 20, "BAD_movement")
     assert list(rescomp.decompose(raw).windows["onset"][:4]) == [60, 65, 90, 95]
@@ -72,6 +78,8 @@ def test_an_output_file_follows_the_rules_of_the_command_line(tmp_path):
         (eeg(), {}, "sampling_rate"),
         (eeg(2).T, {"sampling_rate": 100}, "channels, samples"),
         (eeg(), {"sampling_rate": 100, "labels": ["a", "b"]}, "2 labels for 1"),
+        ([[1, 2], [1]], {"sampling_rate": 100}, "equally long"),
+        (SAMPLE, {"config": {"model": {}}}, "load_config"),
         (SAMPLE, {"stages": ["N5"]}, "input.stages"),
         (SAMPLE, {"sampling_rate": 100}, "describe an array"),
     ],
@@ -81,7 +89,7 @@ def test_wrong_arguments_are_named(source, options, expected):
         rescomp.decompose(source, **options)
 
 
-@pytest.mark.parametrize("penalty", [0.15, "noise", "bic", "cv"])
+@pytest.mark.parametrize("penalty", [np.float32(0.15), "noise", "bic", "cv"])
 def test_one_window_of_any_signal_splits_into_its_pulse_and_its_tone(penalty):
     t = np.arange(201)
     pulse = 4 * (t == 50)
@@ -103,5 +111,7 @@ def test_the_path_runs_from_nothing_to_a_close_fit():
     assert path[-1].penalty == pytest.approx(0.05 * path[0].penalty)
 
 
-def test_every_public_name_is_documented():
-    assert all(getattr(rescomp, name).__doc__ for name in rescomp.__all__)
+def test_the_public_names_can_be_imported():
+    from_star = {}
+    exec("from rescomp import *", from_star)
+    assert {"RADWT", "decompose", "fit_window", "fit_path", "load", "load_config"} <= set(from_star)

@@ -18,11 +18,6 @@ def split_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-def _stages(text: str) -> list[str]:
-    spelling = {"ALL": "all", "REM": "R"}
-    return [spelling.get(name, name) for name in split_names(text.upper())]
-
-
 def _number_or_word(text: str) -> float | str:
     try:
         return float(text)
@@ -55,7 +50,7 @@ _SETTINGS = [
         "--polarity", "input.polarity", click.Choice(["normal", "inverted"]),
         "Say inverted for EEG that is stored upside down.",
     ),
-    _setting("--stages", "input.stages", _stages, "Such as N2,N3, or all. Default: N2.", "LIST"),
+    _setting("--stages", "input.stages", split_names, "As N2,N3 or all. Default: N2.", "LIST"),
     click.option(
         "--hypnogram",
         type=PATH,

@@ -14,8 +14,17 @@ from rescomp.inputs.edf_records import MNE_LOCK
 from rescomp.inputs.recording import Annotation, Recording, Segment, Signal, Start
 
 
+def is_raw(source: Any) -> bool:
+    return hasattr(source, "n_times") and hasattr(source, "annotations")
+
+
 def from_array(microvolts: Any, rate: float | None, labels: Sequence[str] | None) -> Recording:
-    samples = np.atleast_2d(microvolts)
+    if hasattr(microvolts, "get_data"):
+        raise UsageError("of mne's objects only a Raw is continuous, and can be decomposed")
+    try:
+        samples = np.atleast_2d(microvolts)
+    except ValueError:
+        raise UsageError("the channels of an array must be equally long") from None
     if (
         samples.ndim != 2
         or samples.dtype.kind not in "fiu"
@@ -54,7 +63,13 @@ def from_raw(raw: Any, warn: Warn) -> Recording:
     )
     annotations = [Annotation(t - raw.first_time, d, str(text)) for t, d, text in marks]
     length, segments, position = raw.n_times / rate, [], 0.0
-    bad = sorted(a for a in annotations if a.text.lower().startswith(("bad", "edge", "boundary")))
+    tied = zip(annotations, raw.annotations.ch_names, strict=True)
+    flagged = [
+        (a, own) for a, own in tied if a.text.lower().startswith(("bad", "edge", "boundary"))
+    ]
+    bad = sorted(annotation for annotation, own in flagged if not own)
+    if len(bad) < len(flagged):
+        warn("spans that are bad on some channels only are left to our own artifact checks")
     for onset, duration, _ in [*bad, Annotation(length, 0, "")]:
         if (end := min(onset, length)) > position:
             segments.append(Segment(position, end - position, position))
@@ -81,7 +96,7 @@ def from_raw(raw: Any, warn: Warn) -> Recording:
 def default_names(source: Any, recording: Recording) -> list[str]:
     """Take all of an array, and a Raw's good EEG: by label, since mne calls all of an EDF EEG."""
     labels = [signal.label for signal in recording.signals]
-    if not hasattr(source, "get_channel_types"):
+    if not is_raw(source):
         return labels
     kinds = zip(labels, source.get_channel_types(), judge_signals(recording.signals), strict=True)
     eeg = {
