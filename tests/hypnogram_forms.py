@@ -46,6 +46,24 @@ FORMS = {
     "dates and times": lines("start,stage", "2003-02-01 {clock},{s}")
     .replace(" 22:", " 10:")
     .replace("0,", "0 PM,"),
+    "unknown time heading": lines("Zeit;Stage", "{clock};{s}"),
+    "elapsed": lines("Time,Stage", "{clock},{s}").replace("22:", "0:"),
+    "units row": lines("Start,Duration,Event\n[s],[s],[]", "{t},30,{s}"),
+    "durations only": "stage,duration\nW,60\nN1,30\nN2,60\nN3,30\nN2,30\nR,60\nW,30",
+    "artifact flags": lines("", "{r}\t0"),
+    "probabilities": lines("", "{s},0.9{i}"),
+    "names and codes": "W\nW\n1\n2\n2\n4\n2\nR\nR\nW",
+    "german": lines("", "{clock},000; {s}").replace("; N", "; Stadium "),
+    "remlogic": lines(
+        "Sleep Stage\tTime [hh:mm:ss]\tEvent\tDuration[s]",
+        "{s}\t{clock}\tSLEEP-{s}\t30",
+        "N2\t22:01:40\tMCAP-A1\t5",
+    ),
+    "bids codes": lines("onset\tduration\tvalue", "{t}\t30\t{y}"),
+    "bids stage column": lines(
+        "onset\tduration\ttrial_type\tstage", "{t}\tn/a\tn/a\t{s}", "93\tn/a\ttone\tn/a"
+    ),
+    "luna instances": lines("", "{s}\t{r}7\t.\t{t}\t{end}\t."),
     "bids": lines(
         "onset\tduration\ttrial_type\tvalue", "{t}\t30\tsleep_{s}\t{n}", "95\tn/a\tarousal\t77"
     ),

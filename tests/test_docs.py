@@ -51,8 +51,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_event_column_is_defined():
-    text = (ROOT / "docs/detection.md").read_text()
-    assert [c for columns in EVENT_COLUMNS.values() for c in columns if f"`{c}`" not in text] == []
+    tables = (ROOT / "docs/detection.md").read_text().split("| Column |")[1:]
+    for columns, text in zip(EVENT_COLUMNS.values(), tables, strict=True):
+        assert set(columns) <= set(re.findall(r"`(\w+)`", text.partition("\n\n")[0]))
 
 
 def test_every_option_has_help():

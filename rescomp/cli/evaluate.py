@@ -32,7 +32,9 @@ def evaluate(
     from rescomp.outputs.tables import to_tsv
 
     with load(result) as opened:
-        read = {str(path): read_marks(path, start_of(opened), kind) for path in marks}
+        read = {
+            str(path): read_marks(path, start_of(opened), opened.duration, kind) for path in marks
+        }
         warn = Warnings(str(result))
         table = evaluation.evaluate(opened, read, kind=kind, channel=channel, warn=warn)
     click.echo(to_tsv(table), nl=False)

@@ -124,7 +124,9 @@ def plot(
 
     with load(result) as opened:
         labels = [required_label(name, opened.channels) for name in channels or opened.channels]
-        read = [mark for path in marks for mark in read_marks(path, start_of(opened))]
+        read = [
+            mark for path in marks for mark in read_marks(path, start_of(opened), opened.duration)
+        ]
         _save(output, plot_components(opened, at, duration, labels, read, form))
 
 

@@ -39,6 +39,8 @@ def choose_channels(
             for s, why in zip(recording.signals, verdicts, strict=True)
             if not why
         ]
+        if sum(bool(re.fullmatch(r"[ABDEGH]\d+", s.label)) for s in recording.signals) > 8:
+            warn("the labels look like a numbered cap's, not 10-20 sites; choose with --channels")
     if not picks:
         raise RescompError(
             f"{recording.name}: no scalp EEG channel recognised; choose with --channels from "
@@ -86,8 +88,10 @@ def judge_signals(signals: Sequence[Signal]) -> list[str]:
 def _find(recording: Recording, name: str) -> tuple[int, ...]:
     """Return the index of the signal meant by ``name``, or the two whose difference it is."""
     signals = recording.signals
-    if re.fullmatch(r"#\d{1,4}", name) and 1 <= int(name[1:]) <= len(signals):
-        return (int(name[1:]) - 1,)
+    if re.fullmatch(r"#\d{1,4}(-#\d{1,4})?", name):
+        positions = tuple(int(digits) - 1 for digits in re.findall(r"\d+", name))
+        if all(0 <= position < len(signals) for position in positions):
+            return positions
     exact = [i for i, signal in enumerate(signals) if signal.label == name]
     if exact:
         return _only(recording, name, exact)
@@ -115,7 +119,7 @@ def _only(recording: Recording, name: str, matches: list[int]) -> tuple[int]:
         found = ", ".join(f"#{i + 1} {recording.signals[i].label!r}" for i in matches)
         raise RescompError(
             f"{recording.name}: the label {name!r} fits more than one signal ({found}); "
-            f"choose by position, as in --channels '#{matches[0] + 1}'"
+            f"choose by position, as in --channels '#{matches[0] + 1}', or '#1-#2' for a difference"
         )
     return (matches[0],)
 

@@ -78,7 +78,7 @@ def read_header(path: Path) -> Header:
         if not _looks_like_edf(fixed):
             raise RescompError(
                 f"{path}: not an EDF or BDF file (it starts with {fixed[:8]!r}); "
-                "unpack it or export the recording as EDF"
+                "unpack it, export it as EDF, or give it to --hypnogram if it holds stages"
             )
         cut_short = RescompError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}")
         if size < 256:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 _SCALP = r"(?:FP|AF|FT|FC|TP|CP|PO|AFP|AFF|FFT|FFC|FTT|FCC|TTP|CCP|TPP|CPP|PPO|POO|OI|[FCTPOI])"
 _SCALP += r"(?:Z|10H?|[1-9]H?)"
 _EAR = r"[AM][12]"
+_REFERENCE = rf"{_SCALP}|({_EAR})+|REF|AV[GE]?|[LR]E|CAR|CLE|LER"
 _NOT_A_REFERENCE = r"IMP.*|OHM|QUAL.*|STAT.*|E[OMCK]G\d?|[LR]OC|E[12]|SAT|FLOW|OFF"
 _MICROVOLTS_IN = {"n": 1e-3, "u": 1.0, "m": 1e3, "": 1e6}
 
@@ -38,12 +39,16 @@ class Derivation(NamedTuple):
 def parse_label(label: str) -> Derivation:
     """Reduce ``EEG C3-Ref``, ``C3:M2``, ``c3m2`` or ``C3..`` to electrode names."""
     text = re.sub(r"^(EEG|POL)(?=.)|\bEEG$", "", label.upper().strip())
-    words = re.findall(r"[^\W_]+", text)
+    words = re.findall(r"\$?[^\W_]+", text)  # Nihon Kohden's $A2 is not the electrode A2
     if len(words) == 1 and (fused := re.fullmatch(rf"({_SCALP})({_EAR}|{_SCALP}|REF)", words[0])):
         words = list(fused.groups())
     if len(words) > 2 and re.fullmatch(f"({_EAR}){{2}}2?", "".join(words[1:])):
         words = [words[0], "".join(words[1:3])]  # linked ears: C3-A1+A2, C3-(M1+M2)/2
-    if len(words) not in (1, 2):
+    # Without a dash or the like, "C3 M2" is a derivation but "C3 Alpha" is something else.
+    unrelated = len(words) == 2 and not (
+        re.search(r"\w *[-:/–] *\w", text) or re.fullmatch(_REFERENCE, words[1])
+    )
+    if len(words) not in (1, 2) or unrelated or "," in text:
         return Derivation(" ".join(words) or label.upper().strip(), "")
     return Derivation(words[0], "" if words[1:] in ([], ["REF"]) else words[1])
 
@@ -65,7 +70,9 @@ def microvolts_per(unit: str) -> float | None:
 
 def may_be_voltage(unit: str) -> bool:
     """Tell a blank or garbled unit, which the user can settle, from ohms or percent."""
-    unclear = re.fullmatch(r"[\W_]*(?<![%°])|.{1,3}V|N/?A|NONE|UNKNOWN|A\.?U\.?", unit.upper())
+    unclear = re.fullmatch(
+        r"[\W_]*(?<![%°])|.{1,3}V|[UM]V.+|N/?A|NONE|UNKNOWN|A\.?U\.?", unit.upper()
+    )
     return bool(unclear) or microvolts_per(unit) is not None
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from rescomp.errors import RescompError
 from rescomp.inputs.edf_header import is_edf, read_header
 from rescomp.inputs.edf_records import read_timeline
-from rescomp.inputs.recording import Annotation, Start, seconds_between
+from rescomp.inputs.recording import Annotation, Start, place
 from rescomp.inputs.tables import CHANNEL, read_table, read_times
 from rescomp.inputs.text import read_text
 
-_KIND_NAMES = {"spindles": r"spindle|spindel|fuseau|^ss$", "k_complexes": r"k.?[ck]ompl|^kc$"}
+_KIND_NAMES = {"spindles": r"spindle|spindel|fuseau|^s[sp]$", "k_complexes": r"k.?[ck]ompl|^kc$"}
 _LONGEST_USUAL_MARK = 10  # seconds
 
 
@@ -25,11 +25,13 @@ class Mark(NamedTuple):
     channel: str
 
 
-def read_marks(path: Path, start: Start, unnamed_kind: str | None = None) -> list[Mark]:
-    """Return marks in seconds after ``start``, the recording's.
+def read_marks(
+    path: Path, start: Start, room: float, unnamed_kind: str | None = None
+) -> list[Mark]:
+    """Return marks in seconds after the ``start`` of a recording that lasts ``room`` seconds.
 
-    Marks that do not say what they are take ``unnamed_kind``, or else the kind that the file's
-    title or name mentions, or else are spindles.
+    Marks that do not say what they are take the kind in the file's title, or else
+    ``unnamed_kind``, or else the kind in the file's name, or else are spindles.
     """
     own_start: Start | None
     if is_edf(path):
@@ -37,18 +39,23 @@ def read_marks(path: Path, start: Start, unnamed_kind: str | None = None) -> lis
         events, own_start, title = list(timeline.annotations), timeline.start, None
     else:
         events, own_start, title = _read_text(path)
-    shift = seconds_between(start, own_start) or 0.0
+    length = max((event.onset + event.duration for event in events), default=0)
+    shift = place(str(path), own_start, start, length, room)
+    if shift is None and own_start and title is not None:
+        raise RescompError(
+            f"{path}: has times of day, but the recording's start is unknown; write seconds instead"
+        )
     names = {event.text.partition("@@")[0] for event in events}
     unnamed = ""
     if not any(map(_kind_in, names)) and (title is not None or unnamed_kind) and len(names) <= 1:
-        unnamed = unnamed_kind or _kind_in(title or "") or _kind_in(path.name) or "spindles"
+        unnamed = _kind_in(title or "") or unnamed_kind or _kind_in(path.name) or "spindles"
     titled = re.search(r"^\[.*/(.+)\]", title or "", re.MULTILINE)  # DREAMS: [vis1_Spindles/C3-A1]
     marks = []
     for onset, duration, text in events:
         name, _, channel = text.partition("@@")
         if kind := unnamed or _kind_in(name):
             marks.append(
-                Mark(onset + shift, duration, kind, channel or (titled[1] if titled else ""))
+                Mark(onset + (shift or 0), duration, kind, channel or (titled[1] if titled else ""))
             )
     if not marks and not unnamed:
         raise RescompError(
@@ -64,6 +71,8 @@ def read_marks(path: Path, start: Start, unnamed_kind: str | None = None) -> lis
 
 
 def _kind_in(text: str) -> str:
+    if re.match(r"(no|non|not)[\W_]", text.lower()):
+        return ""
     return next((k for k, name in _KIND_NAMES.items() if re.search(name, text.lower())), "")
 
 
@@ -79,7 +88,7 @@ def _read_text(path: Path) -> tuple[list[Annotation], Start | None, str]:
         )
     columns = [table.column(i) for i in range(len(table.names))]
     texts = next((cells for cells in columns if any(map(_kind_in, set(cells)))), None)
-    named = table.find(r"trialtype|type|description|annotation|event|class")
+    named = table.find(r"trialtype|type|description|annotation|event|class|label|name")
     texts = texts or (table.column(named) if named is not None else [""] * len(table.rows))
     if (index := table.find(CHANNEL)) is not None:
         channels = ("" if cell in ("n/a", ".") else cell for cell in table.column(index))

@@ -15,20 +15,21 @@ from rescomp.inputs.text import Row, parse_column, parse_number, split_rows
 
 _SECONDS_IN = {"s|secs?|seconds?|hhmmss|": 1, "ms|msec|milliseconds": 1e-3, "min|minutes": 60}
 _UNIT = f"(?:in)?({'|'.join(_SECONDS_IN)})"
-ONSET = rf"(?:recording)?(?:onsets?|start(?:time)?|begin|time|clocktime){_UNIT}"
+ONSET = rf"(?:recording)?(?:onsets?|start(?:time)?|begin|(?:clock|elapsed)?time|timestamp){_UNIT}"
 DURATION = rf"(?:durations?|dur|length){_UNIT}"
 STOP = rf"(?:stop|end|offset)(?:time)?{_UNIT}"
-STAGE = r"(sleep)?(stages?|staging|state)\w*|hypno\w*|scor(e|ing)"
+STAGE = r"(sleep)?(stages?|staging|state)\w*|\w+stage|hypno\w*|scor(e|ing)"
 LABEL = r"trialtype|type|label|description|annotations?|events?(type|name)?|class|name|value|code"
 EPOCH = r"epochs?(number|no|nr|num|index|id)?"
 CHANNEL = r"channels?|ch|chnames?|chan|electrode"
 _ANY_ROLE = "|".join([ONSET, DURATION, STOP, STAGE, LABEL, EPOCH, CHANNEL])
 _CLOCK = re.compile(  # a date in front is passed over: its order is unknowable, and not needed
     r"(?:0\+|\d{1,4}[./-]\d\d?[./-]\d{2,4}[ T-])?"
-    r"(\d\d?)[:.]([0-5]\d)[:.]([0-5]\d(?:[.,]\d{1,9})?) ?(?:([aApP])[mM])?",
+    r"(\d\d?)[:.]([0-5]\d)[:.]([0-5]\d(?:[.,]\d{1,9})?) ?(?:([aApP])[mM]|Z|[+-]\d\d:\d\d)?",
     re.ASCII,
 )
-_MISSING = ("", "n/a", "na", "nan", ".", "...")
+_LUNA_COLUMNS = ("class", "instance", "channel", "start", "stop", "meta")
+MISSING = ("", "n/a", "na", "nan", ".", "...")
 _MOST_TITLE_LINES = 40
 _MOST_COLUMNS = 100
 
@@ -41,6 +42,7 @@ class TextTable:
     notes: list[str]
     names: list[str]
     rows: list[Row]
+    blank_lines: tuple[int, ...] = ()
 
     def column(self, index: int) -> list[str]:
         return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
@@ -77,7 +79,7 @@ def read_table(path: Path, text: str) -> TextTable:
     for i, row in enumerate(rows[:_MOST_TITLE_LINES]):
         if _is_header(row.cells, width):
             first, header = i + 1, row.cells
-        elif i == first and not header and _is_title(row, shape, width):
+        elif i == first and (_holds_units(row) if header else _is_title(row, shape, width)):
             first = i + 1
     notes += [" ".join(row.cells) for row in rows[:first]]
     if not header and file.comments:
@@ -86,29 +88,35 @@ def read_table(path: Path, text: str) -> TextTable:
     data, names = rows[first:], [_plain(cell) for cell in header]
     if names and data and all(len(row.cells) == len(names) + 1 and row.cells[-1] for row in data):
         names.insert(0, "")  # R leaves the column of row names without a heading
+    if not names and width == len(_LUNA_COLUMNS) and shape[-1:] >= (3,) and 0 not in shape:
+        names = list(_LUNA_COLUMNS) if {3, 4} >= set(shape) - {1} else names
     widest = min(max((len(row.cells) for row in data), default=0), _MOST_COLUMNS)
-    return TextTable(path, notes, (names + [""] * (widest - len(names)))[:_MOST_COLUMNS], data)
+    blanks = tuple(n for n in file.blank_lines if data and data[0].line < n < data[-1].line)
+    return TextTable(
+        path, notes, (names + [""] * (widest - len(names)))[:_MOST_COLUMNS], data, blanks
+    )
 
 
 def read_times(table: TextTable, *, skip: Collection[int] = ()) -> Times | None:
-    """Read onsets and durations, by their headings or else by their order. None if untimed."""
+    """Read onsets and durations, by their headings or else by their look. None if untimed."""
     onset, duration, stop = table.find(ONSET), table.find(DURATION), table.find(STOP)
-    if not any(table.names):
-        numeric = [i for i in table.numeric_columns() if i not in skip]
-        if numeric and counts_up(table, numeric[0]):
-            numeric = numeric[1:]
-        onset, duration = [*numeric, None, None][:2]
-        if onset is not None and duration is not None and _are_stops(table, onset, duration):
-            duration, stop = None, duration
+    numeric = [i for i in table.numeric_columns() if i not in skip]
+    if onset is None:
+        unclaimed = (i for i in numeric if i not in (duration, stop, table.find(EPOCH)))
+        onset = next((i for i in unclaimed if _could_be_onsets(table, i)), None)
     if onset is None:
         return None
+    if not any(table.names):
+        duration = next((i for i in numeric if i > onset), None)
+        if duration is not None and _are_stops(table, onset, duration):
+            duration, stop = None, duration
     onsets, start = _read_onsets(table, onset)
     lengths = [0.0] * len(onsets)
     if duration is not None:
-        lengths = _seconds(table, duration, DURATION)
+        lengths = read_seconds(table, duration, DURATION)
     elif stop is not None:
         zero = _since_midnight(str(start.clock)) if start else 0.0
-        ends = zip(table.column(stop), _seconds(table, stop, STOP), onsets, strict=True)
+        ends = zip(table.column(stop), read_seconds(table, stop, STOP), onsets, strict=True)
         lengths = [_length(cell, end, begin, zero) for cell, end, begin in ends]
     return Times(onsets, lengths, start)
 
@@ -145,6 +153,10 @@ def _is_header(cells: list[str], width: int) -> bool:
     return roles >= (1 if len(cells) == width and all(cells[1:]) else 2)
 
 
+def _holds_units(row: Row) -> bool:
+    return any(row.cells) and all(re.fullmatch(r"([\[(].*[\])])?", cell) for cell in row.cells)
+
+
 def _is_title(row: Row, shape: tuple[int, ...], width: int) -> bool:
     """Err towards data: a first epoch taken for a title would shift the whole night."""
     filled = [cell for cell in row.cells if cell]
@@ -164,11 +176,30 @@ def _is_title(row: Row, shape: tuple[int, ...], width: int) -> bool:
     return own != shape and not (len(row.cells) == width and set(own) & set(shape))
 
 
+def _could_be_onsets(table: TextTable, index: int) -> bool:
+    """Tell times from an index, flags or probabilities. Under a heading, they must be regular."""
+    cells = table.column(index)
+    if _CLOCK.fullmatch(cells[0]):
+        return True
+    values = np.array([value for value in map(parse_number, cells) if value is not None])
+    if counts_up(table, index) or len(set(values)) <= len(values) / 2:
+        return False
+    if not any(table.names):
+        return len(values) == 1 or values.max() > 1
+    steps = np.diff(values)
+    return bool(
+        steps.size and steps.min() >= 4 and np.all(steps % steps.min() == 0) and steps.min() <= 30
+    )
+
+
 def _are_stops(table: TextTable, first: int, second: int) -> bool:
     """Tell stop times from durations: each is later than its own onset and the one before."""
     if any(_CLOCK.fullmatch(cell) for cell in table.column(second)):
         return _since_midnight(table.column(second)[0]) != 0 and len(set(table.column(second))) > 1
-    begins, ends = np.array(_seconds(table, first, ONSET)), np.array(_seconds(table, second, STOP))
+    begins, ends = (
+        np.array(read_seconds(table, first, ONSET)),
+        np.array(read_seconds(table, second, STOP)),
+    )
     in_order = ends[np.argsort(begins, kind="stable")]
     return bool(np.all(ends > begins) and np.ptp(ends) > 0 and in_order[-1] == ends.max())
 
@@ -181,29 +212,32 @@ def _since_midnight(cell: str) -> float:
     return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
-def _seconds(table: TextTable, index: int, role: str) -> list[float]:
+def read_seconds(table: TextTable, index: int, role: str) -> list[float]:
     """Read a column in its heading's unit. Only an onset may not be missing."""
     cells = table.column(index)
     if all(_CLOCK.fullmatch(cell) for cell in cells):
         return list(map(_since_midnight, cells))
     if role != ONSET:
-        cells = ["0" if cell.lower() in _MISSING else cell for cell in cells]
+        cells = ["0" if cell.lower() in MISSING else cell for cell in cells]
     unit = match[1] if (match := re.fullmatch(role, table.names[index])) else ""
     scale = next(value for names, value in _SECONDS_IN.items() if re.fullmatch(names, unit))
     return [scale * value for value in parse_column(table.path, table.rows, cells)]
 
 
 def _read_onsets(table: TextTable, index: int) -> tuple[list[float], Start | None]:
-    """Times such as 23:10:00 are times of day, unless they begin at zero or say ``0+``."""
-    onsets, first = _seconds(table, index, ONSET), table.column(index)[:1]
-    if not first or not _CLOCK.fullmatch(first[0]) or first[0].startswith("0+") or not onsets[0]:
+    """Count times such as 23:10:00 from the first, which becomes the start."""
+    onsets, first = read_seconds(table, index, ONSET), "".join(table.column(index)[:1])
+    elapsed = first.startswith(("0+", "1970-01-01")) or "elapsed" in table.names[index]
+    if elapsed or not _CLOCK.fullmatch(first):
         return onsets, None
     clock = (datetime.min + timedelta(seconds=onsets[0])).time()
-    return (np.unwrap(onsets, period=DAY) - onsets[0]).tolist(), Start(clock=clock)
+    bare = bool(re.fullmatch(r"[\d:.,]+", first)) and "clock" not in table.names[index]
+    start = Start(clock=clock, may_be_elapsed=bare)
+    return (np.unwrap(onsets, period=DAY) - onsets[0]).tolist(), start
 
 
 def _length(cell: str, end: float, begin: float, zero: float) -> float:
     """Luna writes ``+30`` for a duration in the stop column, and ``...`` for until the next."""
-    if cell.startswith("+") or cell.lower() in _MISSING:
+    if cell.startswith("+") or cell.lower() in MISSING:
         return end
     return (end - zero - begin) % DAY if _CLOCK.fullmatch(cell) else end - begin

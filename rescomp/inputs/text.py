@@ -24,7 +24,7 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _NUMBER = re.compile(r"[+-]?(\d{1,20}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?", re.ASCII)
 _WORD = re.compile(  # the name of a stage stays one cell although it has spaces
-    r'"[^"]*"|(?:sleep )?stage (?:n?\d|[wr?]|rem|wake)(?: sleep)?(?!\w)\S*'
+    r'"[^"]*"|(?:sleep )?sta(?:ge|dium|de) (?:n?\d|[wr?]|rem|wake)(?: sleep)?(?!\w)\S*'
     r"|(?:rem sleep|movement time|nrem \d$)\S*|\S+",
     re.IGNORECASE,
 )
@@ -39,6 +39,7 @@ class Row(NamedTuple):
 class TextFile:
     comments: list[str]
     rows: list[Row]
+    blank_lines: list[int]
 
 
 def read_limited(path: Path) -> bytes:
@@ -71,13 +72,15 @@ def split_rows(path: Path, text: str) -> TextFile:
         raise RescompError(
             f"{path}: more than the limit of {MAX_LINES} lines; check that it is the file you meant"
         )
-    comments, lines = [], {}
+    comments, lines, blank_lines = [], {}, []
     for number, line in enumerate(text.split("\n"), 1):
         # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
         if re.match(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)', line):
             comments.append(line)
         elif line.strip():
             lines[number] = line
+        else:
+            blank_lines.append(number)
     delimiter = _delimiter(list(lines.values()))
     rows = []
     for number, line in lines.items():
@@ -88,7 +91,7 @@ def split_rows(path: Path, text: str) -> TextFile:
         cells = [cell.strip().strip("\"'").strip() for cell in cells]
         if any(cells) or line.strip() == '""':
             rows.append(Row(number, cells))
-    return TextFile(comments, rows)
+    return TextFile(comments, rows, blank_lines)
 
 
 def parse_number(cell: str) -> float | None:

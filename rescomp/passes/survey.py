@@ -113,7 +113,7 @@ def _warn_of_doubts(night: Night, measures: Table, reasons: Array, warn: Warn) -
     if (odd := (rms < _PLAUSIBLE_RMS[0]) | (rms > _PLAUSIBLE_RMS[1])).any():
         warn(
             f"the amplitude of {', '.join(labels[odd])} is implausible for EEG ({rms[odd][0]:.3g} "
-            "uV RMS), so the unit may be wrong; --unit overrides the header"
+            "uV RMS), so the unit may be wrong; --unit, or input.unit in a config, overrides it"
         )
     for label, own in zip(labels, reasons.T, strict=True):
         names, counts = np.unique(own[own != ""], return_counts=True)

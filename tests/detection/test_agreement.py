@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from helpers import TRUTH, refusal, scores, write_edf
@@ -48,12 +50,20 @@ MARKS = [10.5, *ONSETS[:2], 201.5]
         ("start,end,type,channel", "{t},{end},Spindle,C3\n{t},{end},arousal,C3"),
         ("onset_ms\tduration_ms", "{ms}\t1000"),
         ("", "{t} {end}"),
+        ("onset,duration,label", "{t},1,SP\n{end},1,non-spindle"),
+        ("Start,Duration", "{elapsed},1"),
         ("# MNE-Annotations\n# onset, duration, description", "{t},1.0,spindle"),
     ],
 )
 def test_marks_are_read_in_every_form(sample_result, tmp_path, head, line):
     lines = [
-        line.format(t=t, end=t + 1, ms=round(t * 1e3), comma=str(t).replace(".", ","))
+        line.format(
+            elapsed=timedelta(seconds=t),
+            t=t,
+            end=t + 1,
+            ms=round(t * 1e3),
+            comma=str(t).replace(".", ","),
+        )
         for t in MARKS
     ]
     (tmp_path / "marks.txt").write_text("\n".join([head, *lines]))

@@ -47,9 +47,12 @@ def test_every_form_gives_the_same_stages_in_every_encoding(tmp_path, form):
         ("X\n" + "W\n" * 9, "line 1: unknown stage 'X'"),
         ("2\n" * 9 + "8", "unknown stage code 8"),
         ("2\n" * 9 + "2.5", "unknown stage '2.5'"),
-        ("0,30,W\n30,30,deep\n60,240,W", "line 2: unknown stage 'deep'"),
-        ("0,100,deep\n100,100,W\n200,100,W", "line 1: unknown stage 'deep'"),
+        ("0,30,W\n30,30,deep\n60,240,W", "at 30 s: unknown stage 'deep'"),
+        ("0,100,deep\n100,100,W\n200,100,W", "at 0 s: unknown stage 'deep'"),
         ("#REF!\n" + "W\n" * 9, "line 1: unknown stage '#REF!'"),
+        ("0,W\n60,N2\n120,Deep sleep\n240,N2", "unknown stage 'Deep sleep'"),
+        ("W\n" * 4 + "\n" + "N2\n" * 5, "line 5: this blank line"),
+        ("values,start,length\nW,0,3\nN2,3,7", "counted epochs or minutes"),
         ("0,200,W\n100,200,N2", "scored both W and N2"),
         ("a,b\n" + "W,N2\n" * 10, "different stages"),
         ("N2\n" * 23, "690 s at 30 s each, and the recording lasts 300 s"),
@@ -99,6 +102,19 @@ def test_a_recording_that_was_cut_short_keeps_its_epoch_length(tmp_path):
     )
 
 
+def test_times_that_fit_as_both_clock_and_elapsed_time_are_refused(tmp_path):
+    night = recording(start=Start(date(2003, 2, 1), time(23, 59)))
+    with pytest.raises(RescompError, match="both as a time of day and as elapsed"):
+        stages_of(saved(tmp_path, "time,stage\n00:00:00,W\n00:00:30,N2"), night)
+    found = stages_of(saved(tmp_path, "clock time,stage\n00:00:00,W\n00:00:30,N2"), night)
+    assert found[:5] == ["?", "?", "W", "N2", "?"]
+
+
+def test_numbers_among_annotated_stages_are_codes():
+    marks = [Annotation(30 * i, 30, name) for i, name in enumerate("WW12232RRW")]
+    assert stages_of(None, recording(annotations=tuple(marks))) == NIGHT
+
+
 def test_skipped_epoch_numbers_are_unscored(tmp_path):
     text = FORMS["epoch numbers"].replace("4;2\n", "")
     assert stages_of(saved(tmp_path, text)) == [*NIGHT[:3], "?", *NIGHT[4:]]
@@ -127,7 +143,13 @@ def test_an_edf_hypnogram_is_placed_by_its_own_start(tmp_path, start, expected):
 
 
 def test_annotations_without_durations_last_until_the_next_stage():
-    marks = [(0, 0, "Wake"), (60, 0, "Stage N2"), (70, 0, "Movement"), (150, 0, "REM")]
+    marks = [
+        (0, 0, "Wake"),
+        (60, 0, "Stage N2"),
+        (70, 0, "Movement"),
+        (71, 0, "R"),
+        (150, 0, "REM"),
+    ]
     night = recording(180, annotations=tuple(Annotation(*mark) for mark in marks))
     assert stages_of(None, night) == ["W", "W", "N2", "N2", "N2", "R"]
     assert stages_of(None, recording(annotations=(Annotation(5, 0, "R"),))) is None

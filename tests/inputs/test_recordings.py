@@ -23,7 +23,7 @@ def chosen(labels, names=()):
     [
         (["EEG C3-Ref", "eeg fz-ref"], ["EEG A1-Ref", "POL E", "EEG EKG1-REF", "EEG LOC-REF"]),
         (["C3:M2", "F4:M1"], ["C3", "M2", "E1:M2", "C3 imp", "EOG Fp1-M2", "EEG C3-A2"]),
-        (["C3..", "Fc5.", "Iz.."], ["SpO2", "CO2", "Chin1", "Pleth"]),
+        (["C3..", "Fc5.", "Iz.."], ["SpO2", "CO2", "Chin1", "C4 Alpha"]),
         (["EEG Fpz-Cz", "EEG Pz-Oz"], ["EOG horizontal", "EMG submental", "Event marker"]),
         (["EEG", "EEG(sec)", "EEG 2", "EEG3"], ["EOG(L)", "ECG", "H.R.", "POSITION"]),
         (["C3A2", "O1_M2", "C4 M1", "F3-A1+A2", "Fp1-F3", "Fp1-F7"], ["ROC-LOC", "M1M2", "C3-ECG"]),
@@ -41,6 +41,7 @@ def test_the_default_channels_are_the_scalp_derivations_once_each(eeg_labels, ot
         (["C3", "M2", "C3:M2"], "C3", "C3"),
         (["EEG C3-A2", "EEG C4-A1"], "C3-M2", "EEG C3-A2"),
         (["EEG C3-Ref", "EEG A2-Ref"], "C3-M2", "C3-A2"),
+        (["EEG C3-Ref", "EEG A2-Ref", "POL $A2"], "C3-A2", "C3-A2"),
         (["EEG", "EEG(sec)"], "eeg", "EEG"),
         (["EEG", "EEG(sec)"], "eeg (SEC)", "EEG(sec)"),
         (["Cz", "Cz"], "#2", "Cz"),

@@ -6,7 +6,7 @@ from rescomp.arrays import Array
 from rescomp.config import HypnogramSettings
 from rescomp.errors import RescompError, Warn
 from rescomp.inputs.hypnograms.scoring import Scoring
-from rescomp.inputs.recording import Recording, seconds_between
+from rescomp.inputs.recording import Recording, place
 from rescomp.stages import Hypnogram, Stage, parse_coding
 
 _USUAL_EPOCHS = (30, 20, 10, 5, 4, 1)
@@ -22,9 +22,12 @@ def align(
 ) -> Hypnogram:
     """Return the stretches of ``scoring``. An ``embedded`` one surely belongs to the recording."""
     shift = _clock_shift(scoring, recording, warn) if settings.offset == "auto" else settings.offset
+    for note in scoring.notes:
+        warn(f"{scoring.source}: {note}")
     trusted = embedded or settings.offset != "auto"
     epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
     if scoring.onsets is None:
+        _refuse_blank_epochs(scoring, epoch or 30, recording)
         epoch = epoch or _infer_epoch(scoring, recording, shift, warn)
         onset = shift + np.arange(len(scoring.values), dtype=float) * epoch
         stop = onset + epoch
@@ -51,7 +54,8 @@ def _decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
     coding = scoring.coding if chosen == "auto" else chosen
     assumed = coding is None
     if coding is None:
-        coding = "yasa" if max(codes, default=0) <= 4 else "dreams" if epoch == 5 else "nsrr"
+        four_is_rem = max(codes, default=0) <= 4 and Stage.R not in scoring.values
+        coding = "yasa" if four_is_rem else "dreams" if epoch == 5 else "nsrr"
     meaning = parse_coding(coding)
     if coding == "dreams":
         meaning |= {code: Stage.UNSCORED for code in codes if code < 0}
@@ -74,14 +78,15 @@ def _clock_shift(scoring: Scoring, recording: Recording, warn: Warn) -> float:
     """Return when the scoring's time zero is, in seconds of the recording."""
     if scoring.start is None:
         return 0.0
-    shift = seconds_between(recording.start, scoring.start)
+    length = max(np.add(scoring.onsets or [0], scoring.durations or 0))
+    shift = place(scoring.source, scoring.start, recording.start, length, recording.duration)
     if shift is None:
         warn(
             f"{scoring.source} or the recording has no start time; assuming that they start "
             "together (--hypnogram-offset changes that)"
         )
     elif abs(shift) >= 1 and not (scoring.start.day and recording.start.day):
-        warn(f"{scoring.source} has been placed by its time of day alone, at {shift:g} s")
+        warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
     return shift or 0.0
 
 
@@ -116,6 +121,16 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
     if fitting[0] != 30:
         warn(f"{scoring.source}: assuming epochs of {fitting[0]} s; --epoch-length confirms it")
     return fitting[0]
+
+
+def _refuse_blank_epochs(scoring: Scoring, epoch: float, recording: Recording) -> None:
+    """Blank lines mean nothing, unless the night is exactly that many epochs short."""
+    short = recording.duration - len(scoring.values) * epoch
+    if short >= epoch > abs(short - len(scoring.blank_lines) * epoch):
+        raise RescompError(
+            f"{scoring.source}, line {scoring.blank_lines[0]}: this blank line seems to stand for "
+            "an epoch; write ? there if it is unscored, or else remove it"
+        )
 
 
 def _skips_gaps(end: float, epoch: float, recording: Recording) -> bool:
@@ -168,6 +183,15 @@ def _check_cover(
             f"{scoring.source}: its {end - begin:.0f} s of stages begin at {begin:.0f} s, outside "
             f"the recording's {recording.duration:.0f} s (start {recording.start or 'unknown'}); "
             "check that it is this night's, or place it with --hypnogram-offset"
+        )
+    if (
+        not trusted
+        and any(abs(k * stop.max() / recording.duration - 1) < 0.05 for k in (30, 60))
+        and np.min(stop - onset) < 20
+    ):
+        raise RescompError(
+            f"{scoring.source} lasts until {stop.max():g} and the recording "
+            f"{recording.duration:.0f} s, as if it counted epochs or minutes; write seconds"
         )
     if end > _lengths(recording)[1]:
         _check_length(scoring, end, 30, recording, trusted, warn)

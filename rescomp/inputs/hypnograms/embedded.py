@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from rescomp.errors import RescompError
-from rescomp.inputs.hypnograms.scoring import Scoring, scoring_from_events
+from rescomp.inputs.hypnograms.events import scoring_from_events
+from rescomp.inputs.hypnograms.scoring import Scoring
 from rescomp.inputs.recording import Recording
 
 _PIECE = 1_000_000

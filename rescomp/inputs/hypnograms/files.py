@@ -7,7 +7,8 @@ from rescomp.inputs.edf import open_edf
 from rescomp.inputs.edf_header import is_edf, read_header
 from rescomp.inputs.edf_records import read_timeline
 from rescomp.inputs.hypnograms.embedded import scoring_from_signal
-from rescomp.inputs.hypnograms.scoring import NoStagesError, Scoring, scoring_from_events
+from rescomp.inputs.hypnograms.events import scoring_from_events
+from rescomp.inputs.hypnograms.scoring import NoStagesError, Scoring
 from rescomp.inputs.hypnograms.text_formats import scoring_from_text
 from rescomp.inputs.hypnograms.xml_formats import scoring_from_xml
 from rescomp.inputs.text import read_text

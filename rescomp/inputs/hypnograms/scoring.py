@@ -1,12 +1,11 @@
 """Stages as a file gives them, and the many names that they go by."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from rescomp.errors import RescompError
-from rescomp.inputs.recording import Annotation, Start
+from rescomp.inputs.recording import Start
 from rescomp.inputs.text import parse_number
 from rescomp.stages import Stage
 
@@ -17,7 +16,7 @@ _NAMES = {
     Stage.N3: r"(stage)?((n|s|nrem|nonrem|nr)(3|4|34)|sws)|stage(3|4|34|iii|iv)",
     Stage.R: r"(stage)?(r|rem|rapideyemovement)",
     Stage.UNSCORED: r"(stage)?(\?+|m|mt|mvt|movement(time)?|u|uns|unscored|notscored|unknown"
-    r"|undefined|unstaged|nostage|art|arti?e?fact|l|lights?(on)?|na|nan|none)|",
+    r"|undefined|unstaged|nostage|art|arti?e?fact|l|a|lights(on|off)?|na|nan|none)|",
 }
 
 
@@ -30,7 +29,8 @@ class Scoring:
     """Stages or integer codes that are not yet on a recording's clock.
 
     With ``onsets`` (s) they are events, and a duration of 0 lasts until the next. Without, there
-    is one an epoch. The other fields hold whatever the file itself declares.
+    is one an epoch. The other fields hold whatever the file itself declares, and ``notes``
+    are warnings about it.
     """
 
     source: str
@@ -41,12 +41,15 @@ class Scoring:
     coding: str | None = None
     start: Start | None = None
     recording_seconds: float | None = None
+    blank_lines: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @lru_cache(maxsize=1024)
 def stage_named(text: str) -> Stage | None:
     """Recognise ``N2``, ``Sleep stage 2``, ``SRO:Stage2Sleep`` and the like, but no bare number."""
     name = re.sub(r"^s[rd]o:|\|.*|sleep|[^\w?]|_", "", text.lower())
+    name = re.sub(r"^sta(dium|de)", "stage", name)
     if not name and re.search(r"\w", text):
         return None
     return next((stage for stage, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
@@ -70,32 +73,3 @@ def stage_or_code(where: str, text: str) -> Stage | int:
     if number is not None or (stage := stage_named(text)) is None:
         raise unknown_stage(where, text)
     return stage
-
-
-def scoring_from_events(
-    source: str, events: Iterable[Annotation], start: Start | None = None, *, certain: bool = False
-) -> Scoring | None:
-    """Pick the stages out of a list that may hold other events too, or be no scoring at all."""
-    staged: list[tuple[Annotation, Stage]] = []
-    evidence = 0
-    for event in events:
-        name = event.text.partition("@@")[0].strip()
-        stage = stage_named(name)
-        if stage is None:
-            if resembles_stage(name):
-                raise unknown_stage(f"{source}, at {event.onset:g} s", name)
-        elif stage is not Stage.UNSCORED:
-            staged.append((event, stage))
-            # A bare "R" or "S1" is as often a body position or a trigger as a stage.
-            evidence += event.duration > 0 if re.fullmatch(r".|[sS] *\d", name) else 2
-        elif event.duration > 0 or re.search(r"\?|stage|scored", name.lower()):
-            staged.append((event, stage))  # a passing note such as "Movement" ends no stage
-    if evidence < 2 and not certain:
-        return None
-    return Scoring(
-        source=source,
-        values=[stage for _, stage in staged],
-        onsets=[event.onset for event, _ in staged],
-        durations=[event.duration for event, _ in staged],
-        start=start,
-    )

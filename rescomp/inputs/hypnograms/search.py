@@ -4,7 +4,10 @@ import re
 from pathlib import Path
 
 _SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp)"
-_WORDS = r"(hypnogram(aasm)?|hypno|hyp|(sleep[-_ ]?)?(stages|staging|scoring)|nsrr|profusion)"
+_WORDS = (
+    r"(hypnogram(aasm)?|hypno|hyp|(sleep[-_ ]?)?(stages?|staging|scoring|profile)"
+    r"|annotations|stg|base|nsrr|profusion)"
+)
 
 
 def candidates(recording: Path, folders: list[Path]) -> list[Path]:
@@ -48,7 +51,8 @@ def _habits(recording: Path) -> list[str]:
         rf"({stem}|{re.escape(recording.name)}){_SUFFIXES}",
         rf"({stem}|{night})[-_. ]{_WORDS}({_SUFFIXES}|\.edf)",
         rf"{_WORDS}[-_]{stem}{_SUFFIXES}",  # DREAMS
-        rf"{night}_events\.tsv",  # BIDS
+        rf"{night}_events\.tsv",  # BIDS, where one file may serve several acquisitions
+        re.escape(re.sub(r"(_acq-[^_]+)?_eeg$", "", recording.stem)) + r"_events\.tsv",
     ]
     # Sleep-EDF puts the scorer's initial in place of the last character.
     if sleep_edf := re.fullmatch(r"(?i)(S[CT]\d{4}[A-Z])\w-PSG", recording.stem):

@@ -2,27 +2,31 @@
 
 import re
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from rescomp.errors import RescompError
+from rescomp.inputs.hypnograms.events import scoring_from_events
 from rescomp.inputs.hypnograms.scoring import (
     Scoring,
-    scoring_from_events,
     stage_named,
     stage_or_code,
-    unknown_stage,
 )
 from rescomp.inputs.recording import Annotation
 from rescomp.inputs.tables import (
+    CHANNEL,
+    DURATION,
     EPOCH,
     LABEL,
+    MISSING,
     ONSET,
     STAGE,
     TextTable,
     Times,
     counts_up,
+    read_seconds,
     read_table,
     read_times,
 )
@@ -30,6 +34,7 @@ from rescomp.inputs.text import MAX_LINES, Row, parse_number
 from rescomp.stages import Stage
 
 _LUNA_EPOCHS = re.compile(r"\be:(?:(\d{1,3}):)?(\d{1,6})([\t ]+)(?:\.(?!\S)|e:(?:\d+:)?(\d{1,6}))")
+_CODES = set(range(-9, 20))
 _LONGEST_EVENT = 3.99  # seconds; no epoch in a table of events is this short
 
 
@@ -41,24 +46,41 @@ def scoring_from_text(path: Path, text: str) -> Scoring | None:
     index = _stage_column(table) if table.rows else None
     if index is None:
         return None
-    times, cells = read_times(table, skip=[index]), table.column(index)
-    if (
-        times
-        and 0 < max(times.durations) <= _LONGEST_EVENT
-        and table.find(LABEL) not in (None, index)
-    ):
-        return None  # spindles and the like, each with the stage that it fell in
-    named = any(map(_is_scored, set(cells)))
-    if times and named and not re.fullmatch(STAGE, table.names[index]):
-        return _among_events(table, cells, times)
+    if table.find(LABEL) not in (None, index) and table.find(ONSET) is not None:
+        staged = zip(table.rows, table.column(index), strict=True)
+        table = replace(table, rows=[row for row, cell in staged if cell.lower() not in MISSING])
+    times, cells = read_times(table, skip=[index]) or _end_to_end(table), table.column(index)
+    if _lists_other_things(table, index, times):
+        return None
+    if times and any(map(_is_scored, set(cells))) and not re.fullmatch(STAGE, table.names[index]):
+        events = map(Annotation, times.onsets, times.durations, cells)
+        return scoring_from_events(str(path), events, times.start, certain=True)
     lines = zip(table.rows, cells, strict=True)
     values = [stage_or_code(f"{path}, line {row.line}", cell) for row, cell in lines]
     dreams = any(re.fullmatch(r"\[hypnogram\w*\]", note.strip().lower()) for note in table.notes)
     coding = _legend(table.notes) or ("dreams" if dreams else None)
     scoring = Scoring(source=str(path), values=values, epoch=5 if dreams else None, coding=coding)
     if times is None:
-        return replace(scoring, values=_by_epoch_number(table, index, values))
+        return _by_epoch_number(table, index, scoring)
     return replace(scoring, onsets=times.onsets, durations=times.durations, start=times.start)
+
+
+def _lists_other_things(table: TextTable, index: int, times: Times | None) -> bool:
+    """Spot a summary by channel, events with the stage that each fell in, and triggers."""
+    if times is None:
+        return table.find(CHANNEL) is not None
+    longest = max(times.durations)
+    if table.names[index] == "value" and index in table.numeric_columns():
+        return longest <= _LONGEST_EVENT
+    return table.find(LABEL) not in (None, index) and 0 < longest <= _LONGEST_EVENT
+
+
+def _end_to_end(table: TextTable) -> Times | None:
+    """Read durations that have no onsets."""
+    if (column := table.find(DURATION)) is None:
+        return None
+    durations = read_seconds(table, column, DURATION)
+    return Times([0, *accumulate(durations[:-1])], durations)
 
 
 def _luna_seconds(match: re.Match[str]) -> str:
@@ -75,58 +97,44 @@ def _stage_column(table: TextTable) -> int | None:
     """Prefer the column that names stages, and then the one that can only be their codes."""
     columns = {i: table.column(i) for i in range(len(table.names))}
     counts = {i: sum(map(_is_scored, cells)) for i, cells in columns.items()}
-    headed = [i for i, name in enumerate(table.names) if re.fullmatch(STAGE, name)]
-    named = [i for i in columns if counts[i] and 2 * counts[i] > max(counts.values())]
-    if not named:
-        headed = [i for i in headed if i in table.numeric_columns()]
-    for options, read in ((named, stage_named), (headed, parse_number)):
-        if len({tuple(map(read, columns[i])) for i in options}) > 1:
+    options = [i for i in columns if counts[i] and 2 * counts[i] > max(counts.values())]
+    read = stage_named if options else parse_number
+    options = options or _code_columns(table)
+    for row in zip(*(columns[i] for i in options), strict=True):
+        if len(set(map(read, row)) - {None, Stage.UNSCORED}) > 1:
             raise RescompError(
                 f"{table.path}: columns {' and '.join(str(i + 1) for i in options)} give "
                 "different stages; keep one of them"
             )
-        if options:
-            return options[0]
+    # Of two that agree, the one with other events in it shows which rows are stages.
+    return min(options, key=counts.__getitem__, default=None)
+
+
+def _code_columns(table: TextTable) -> list[int]:
     numeric = table.numeric_columns()
+    wordy = any(any(table.column(i)) for i in range(len(table.names)) if i not in numeric)
     if any(table.names):
-        wordy = len(numeric) < sum(map(any, columns.values()))
-        if table.find(ONSET) is not None and (wordy or table.find("value") is not None):
-            return None  # a table of other events, whose numbers are triggers
+        if headed := [i for i in numeric if re.fullmatch(STAGE, table.names[i])]:
+            return headed
+        if table.find(ONSET) is not None and (wordy or table.find(DURATION) is None):
+            return []  # a table of other events, whose numbers are triggers
         numeric = [i for i in numeric if re.fullmatch(LABEL, table.names[i])]
-    elif any(any(cells) for i, cells in columns.items() if i not in numeric):
-        return None
-    if not numeric:
-        return None
-    codes = [value for value in map(parse_number, columns[numeric[-1]]) if value is not None]
-    whole = 2 * sum(code.is_integer() for code in codes) > len(codes)
-    return numeric[-1] if whole or len(columns) == 1 else None
+    elif wordy:
+        return []
+    if len(table.names) == 1:
+        return numeric
+    codes = {i: set(map(parse_number, table.column(i))) - {None} for i in numeric}
+    small = [i for i in numeric if codes[i] and codes[i] <= _CODES and not counts_up(table, i)]
+    # A column with one or two values is more likely a flag or a duration.
+    return [i for i in small if len(codes[i]) > 2] or small[-1:]
 
 
-def _among_events(table: TextTable, names: list[str], times: Times) -> Scoring | None:
-    """Ignore other events, unless one fits exactly among the stages: that is a stage."""
-    events = list(map(Annotation, times.onsets, times.durations, names))
-    stages = [event for event in events if stage_named(event.text) is not None]
-    onsets = {round(event.onset, 1) for event in stages}
-    stops = {round(event.onset + event.duration, 1) for event in stages}
-    lengths = {event.duration for event in stages} - {0}
-    for row, event in zip(table.rows, events, strict=True):
-        begin, end = round(event.onset, 1), round(event.onset + event.duration, 1)
-        fits = (begin in stops) + (end in onsets) + (event.duration in lengths)
-        fills = fits >= 2 and begin not in onsets and end not in stops
-        # With no durations anywhere, a short unknown word would silently extend the last stage.
-        doubtful = fills if lengths else len(event.text) < 4
-        if doubtful and stage_named(event.text) is None:
-            raise unknown_stage(f"{table.path}, line {row.line}", event.text)
-    return scoring_from_events(str(table.path), events, times.start, certain=True)
-
-
-def _by_epoch_number(table: TextTable, index: int, values: list[Stage | int]) -> list[Stage | int]:
+def _by_epoch_number(table: TextTable, index: int, scoring: Scoring) -> Scoring:
     """Leave the epochs that a numbered table skips unscored. Numbers start at 0 or else at 1."""
-    column = table.find(EPOCH)
-    if column is None and index > 0 and counts_up(table, 0):
-        column = 0
+    counting = (i for i in table.numeric_columns() if i != index and counts_up(table, i))
+    column = next(counting, None) if table.find(EPOCH) is None else table.find(EPOCH)
     if column is None:
-        return values
+        return replace(scoring, blank_lines=table.blank_lines)
     numbers = np.array(table.numbers(column))
     first = 0 if numbers.min() == 0 else 1
     places = np.clip(numbers - first, -1, MAX_LINES).astype(int)
@@ -139,8 +147,10 @@ def _by_epoch_number(table: TextTable, index: int, values: list[Stage | int]) ->
             f"{table.path}: its epoch numbers are not distinct whole numbers from 0 to "
             f"{MAX_LINES}; correct them"
         )
-    by_place = dict(zip(places.tolist(), values, strict=True))
-    return [by_place.get(place, Stage.UNSCORED) for place in range(places.max() + 1)]
+    by_place = dict(zip(places.tolist(), scoring.values, strict=True))
+    values = [by_place.get(place, Stage.UNSCORED) for place in range(places.max() + 1)]
+    note = f"{len(values) - len(places)} of its {len(values)} epochs are not listed, so unscored"
+    return replace(scoring, values=values, notes=(note,) if len(values) > len(places) else ())
 
 
 def _legend(notes: list[str]) -> str | None:

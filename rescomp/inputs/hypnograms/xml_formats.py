@@ -9,9 +9,9 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from rescomp.errors import RescompError
+from rescomp.inputs.hypnograms.events import scoring_from_events
 from rescomp.inputs.hypnograms.scoring import (
     Scoring,
-    scoring_from_events,
     stage_named,
     stage_or_code,
     unknown_stage,
