@@ -13,7 +13,7 @@ from rescomp.detection.bands import Spectrum, moving_rms
 from rescomp.detection.stretch import Event, Stretch
 
 EDGE = 1.3  # a burst lasts while its envelope is this far above the night's background,
-_EDGE_OF_PEAK = 0.2  # and above this share of its own peak
+_SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
 EXPONENT = 0.4  # how much duration and prominence count in the score, against purity
@@ -35,7 +35,7 @@ def find_spindles(stretch: Stretch, settings: SpindleSettings) -> list[Event]:
     broad, slow = without_transient.filtered(_BROAD_BAND), signal.filtered(_SLOW_BAND)
     waveform = signal.analytic((band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM))
 
-    level = moving_rms(envelope, rate, _SMOOTHING) / stretch.background
+    level = _smoothed(envelope, rate) / stretch.background
     shortest, longest = (round(seconds * rate) for seconds in settings.duration)
     events = []
     for burst in _bursts(level, 0, EDGE, shortest, longest):
@@ -53,19 +53,25 @@ def find_spindles(stretch: Stretch, settings: SpindleSettings) -> list[Event]:
     return events
 
 
+def _smoothed(envelope: Array, rate: float) -> Array:
+    """Smooth, then cut off the skirt that this and the filter put around a sudden edge."""
+    level, lag = moving_rms(envelope, rate, _SMOOTHING), round(_SMOOTHING * rate / 2)
+    padded = np.pad(level, lag)
+    return np.where(level < _SKIRT * np.maximum(padded[: -2 * lag], padded[2 * lag :]), 0, level)
+
+
 def _bursts(level: Array, offset: int, cut: float, shortest: int, longest: int) -> Iterator[slice]:
-    """Yield the stretches above ``cut``, raising it to trim strong bursts and to part long ones."""
+    """Yield the stretches above ``cut``, raising it to part those that are too long."""
     starts, stops = true_runs(level > cut)
     long_enough = stops - starts >= shortest
     for start, stop in zip(starts[long_enough].tolist(), stops[long_enough].tolist(), strict=True):
         peak = level[start:stop].max()
-        higher = 1.2 * cut if stop - start > longest else _EDGE_OF_PEAK * peak
         if peak < _LEAST_PEAK:
             continue
-        if higher <= cut:
+        if stop - start <= longest:
             yield slice(offset + start, offset + stop)
-        elif higher <= peak / 2:  # beyond that we would cut a steady rhythm into pieces
-            yield from _bursts(level[start:stop], offset + start, higher, shortest, longest)
+        elif 1.2 * cut <= peak / 2:  # beyond that we would cut a steady rhythm into pieces
+            yield from _bursts(level[start:stop], offset + start, 1.2 * cut, shortest, longest)
 
 
 def _measure(waveform: Array, level: Array, place: Event, rate: float) -> Event:
