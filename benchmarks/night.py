@@ -1,6 +1,6 @@
 """Print the time and memory table of docs/performance.md. Needs the extra `staging`, for YASA.
 
-Usage: python benchmarks/night.py DATA_FOLDER    (about five minutes, and 2 GB of temporary files)
+Usage: python benchmarks/night.py DATA_FOLDER    (about seven minutes, and 2 GB of temporary files)
 """
 
 import subprocess

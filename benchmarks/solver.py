@@ -1,7 +1,7 @@
 """Time the solver on one core against adelie and skglm, on the same windows and to the same gap.
 
-Usage: pip install adelie skglm && python benchmarks/solver.py DATA_FOLDER
-A rival that is not installed is left out.
+Usage: python benchmarks/solver.py DATA_FOLDER
+A rival that is not installed is left out; docs/performance.md says how to install them.
 """
 
 import sys
