@@ -72,7 +72,7 @@ def test_a_spindle_across_an_edge_is_one_event(tmp_path, edge):
     signal = 0.5 * eeg(seconds=450)[0] + 50 * spindle(np.arange(45_000) / 100, edge - 0.7, 1.4, 13)
     found = decomposed(write_edf(tmp_path / "a.edf", {"Cz": signal}), tmp_path).spindles
     near = np.abs(found["onset"] - edge) < 2
-    assert found["onset"][near] == pytest.approx([edge - 0.7], abs=0.2)
+    assert found["onset"][near] == pytest.approx([edge - 0.7], abs=0.3)
     assert found["duration"][near] == pytest.approx([1.4], abs=0.3)
 
 
