@@ -9,6 +9,7 @@ import click
 
 from rescomp.cli.options import PATH, config_from, jobs_option, settings_options
 from rescomp.cli.printing import echo, echo_fields, progress_bar
+from rescomp.log import Warnings
 
 if TYPE_CHECKING:
     from rescomp.job import Job, Outcome
@@ -93,7 +94,6 @@ def _run_many(
 ) -> list["Outcome"]:
     from rescomp.batch.cluster import run_on_cluster
     from rescomp.batch.local import run_locally
-    from rescomp.log import Warnings
     from rescomp.parallel import available_cpus
 
     outcomes: list[Outcome] = []
@@ -121,7 +121,8 @@ def _print_line(outcome: "Outcome", quiet: bool) -> None:
     if outcome.error:
         echo(f"error: {outcome.error}", err=True)
     elif not quiet:
+        warn = Warnings(str(outcome.recording))
         for warning in outcome.warnings:
-            echo(f"{outcome.recording}: warning: {warning}", err=True)
+            warn(warning)
         facts = [outcome.overview[key] for key in ("analysed", "events") if outcome.overview]
         echo(f"{outcome.recording}: {'; '.join([outcome.status, *facts])} -> {outcome.output}")

@@ -7,6 +7,7 @@ import click
 from rescomp.cli.options import PATH
 from rescomp.cli.printing import echo
 from rescomp.errors import RescompError, describe
+from rescomp.log import Warnings
 
 
 @click.command(short_help="Make one table of a cohort.")
@@ -44,7 +45,7 @@ def summary(paths: tuple[Path, ...]) -> None:
             errors.append(error)
         else:
             if source and first_result_of.setdefault(source, file) != file:
-                echo(f"{file}: warning: the same recording as {first_result_of[source]}", err=True)
+                Warnings(str(file))(f"the same recording as {first_result_of[source]}")
             tables.append({k: np.full(len(table["stage"]), v) for k, v in names.items()} | table)
     for problem in errors:
         echo(f"error: {describe(problem)}", err=True)

@@ -1,6 +1,6 @@
 """Spindles: bursts in the spindle band that the oscillatory component accounts for.
 
-docs/detection.md gives the reason for each constant.
+docs/detection.md gives the reason for each term of the score.
 """
 
 from collections.abc import Iterator

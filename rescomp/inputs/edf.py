@@ -18,7 +18,7 @@ _STAMP_JITTER = 0.005  # seconds; devices round their time stamps, often to mill
 def open_edf(path: Path, warn: Warn) -> Recording:
     """Check the header, find the gaps and annotations, and leave the samples on disk."""
     header = read_header(path)
-    if all(signal.holds_annotations for signal in header.signals):
+    if header.only_annotations:
         raise RescompError(
             f"{path}: holds annotations but no signals; if it is a hypnogram, "
             "give it to --hypnogram with its recording"

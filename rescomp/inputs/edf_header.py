@@ -51,6 +51,10 @@ class Header:
     signals: tuple[SignalHeader, ...]
 
     @property
+    def only_annotations(self) -> bool:
+        return all(signal.holds_annotations for signal in self.signals)
+
+    @property
     def header_bytes(self) -> int:
         return 256 * (len(self.signals) + 1)
 

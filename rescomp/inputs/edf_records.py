@@ -67,8 +67,7 @@ def read_timeline(header: Header) -> Timeline:
                     f"{header.path}: more than the limit of {MAX_ANNOTATIONS} annotations; "
                     "export the file with fewer"
                 )
-    has_samples = not all(signal.holds_annotations for signal in header.signals)
-    zero = float(np.nan_to_num(onsets[0])) if columns and has_samples else 0.0
+    zero = float(np.nan_to_num(onsets[0])) if columns and not header.only_annotations else 0.0
     annotations = tuple(Annotation(a.onset - zero, a.duration, a.text) for a in found)
     return Timeline(_shifted(header.start, zero), onsets - zero, annotations)
 

@@ -88,8 +88,9 @@ def read_table(path: Path, text: str) -> TextTable:
     data, names = rows[first:], [_plain(cell) for cell in header]
     if names and data and all(len(row.cells) == len(names) + 1 and row.cells[-1] for row in data):
         names.insert(0, "")  # R leaves the column of row names without a heading
-    if not names and width == len(_LUNA_COLUMNS) and shape[-1:] >= (3,) and 0 not in shape:
-        names = list(_LUNA_COLUMNS) if {3, 4} >= set(shape) - {1} else names
+    # Luna's numbers are its start and stop, and perhaps an instance that must not pass for a time.
+    if not names and width == len(_LUNA_COLUMNS) and set(shape) - {1} in ({3}, {4}, {3, 4}):
+        names = list(_LUNA_COLUMNS)
     widest = min(max((len(row.cells) for row in data), default=0), _MOST_COLUMNS)
     blanks = tuple(n for n in file.blank_lines if data and data[0].line < n < data[-1].line)
     return TextTable(

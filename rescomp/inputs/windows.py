@@ -15,8 +15,8 @@ from rescomp.inputs.resampling import resample, settling_seconds
 from rescomp.stages import Hypnogram
 
 _BLOCK_SAMPLES = 40_000  # a few minutes at a time keeps memory flat however long the night
-_CEILING = 1e12  # µV; even a nonsensical scale must survive squaring in single precision
 _BLOCK_VALUES = 400_000  # the same over all channels
+_CEILING = 1e12  # µV; even a nonsensical scale must survive squaring in single precision
 
 
 @dataclass(frozen=True, kw_only=True)

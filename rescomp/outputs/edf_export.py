@@ -43,7 +43,7 @@ def write_components(result: Result, path: Path) -> None:
     annotation_signals = max(1, math.ceil(len(events["onset"]) / records))
     if annotation_signals > min(_MOST_ANNOTATION_SIGNALS, _MOST_SIGNALS - len(labels)):
         raise RescompError(f"{len(result.channels)} channels are too many for EDF+; analyse fewer")
-    limits = np.concatenate([_limits(result, part) for part in _SUFFIXES]).reshape(3, -1).T.ravel()
+    limits = np.column_stack([_limits(result, part) for part in _SUFFIXES]).ravel()
     with _writer(result, path, len(labels), records) as writer:
         writer.setSignalHeaders(
             [

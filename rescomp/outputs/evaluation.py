@@ -86,7 +86,8 @@ def _scored_channel(result: Result, marks: Sequence[Mark], chosen: str | None, w
     if chosen:
         return required_label(chosen, labels)
     named = sorted({mark.channel for mark in marks} - {""})
-    options = [label for label in labels if label in {find_label(n, labels) for n in named}]
+    meant = {find_label(name, labels) for name in named}
+    options = [label for label in labels if label in meant]
     label = central_first(options or labels)[0]
     if named and not options:
         warn(

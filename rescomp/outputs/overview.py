@@ -14,18 +14,18 @@ def analysed(stages: Array, window_seconds: float) -> str:
 
 def overview(result: Result) -> dict[str, str]:
     """Return what was analysed and what was found, by heading."""
+    windows = result.windows
     counts = len(result.spindles["onset"]), len(result.k_complexes["onset"])
     return {
         "channels": ", ".join(result.channels),
         "stages from": result.attributes["stage_source"],
-        "analysed": analysed(result.windows["stage"], result.window_seconds),
-        "rejected": _rejected(result),
+        "analysed": analysed(windows["stage"], result.window_seconds),
+        "rejected": _rejected(windows["artifact"]),
         "events": "{} spindles and {} K-complexes, over all channels".format(*counts),
     }
 
 
-def _rejected(result: Result) -> str:
-    reasons = result.windows["artifact"]
+def _rejected(reasons: Array) -> str:
     names, counts = np.unique(reasons[reasons != ""], return_counts=True)
     why = ", ".join(f"{count} {name}" for name, count in zip(names, counts, strict=True))
     return f"{counts.sum()} of {reasons.size} channel windows ({why})" if why else "nothing"

@@ -61,7 +61,8 @@ class Result:
     @property
     def duration(self) -> float:
         """The length of the recording in seconds, gaps included."""
-        return float(self.segments["onset"][-1] + self.segments["duration"][-1])
+        segments = self.segments
+        return float(segments["onset"][-1] + segments["duration"][-1])
 
     @property
     def warnings(self) -> list[str]:

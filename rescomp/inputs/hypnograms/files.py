@@ -33,7 +33,7 @@ def _from_edf(path: Path) -> Scoring | None:
     header = read_header(path)
     timeline = read_timeline(header)
     scoring = scoring_from_events(str(path), timeline.annotations, timeline.start)
-    if scoring or all(signal.holds_annotations for signal in header.signals):
+    if scoring or header.only_annotations:
         return scoring
     scoring = scoring_from_signal(open_edf(path, lambda message: None))
     return scoring and replace(scoring, source=str(path), start=timeline.start)
