@@ -1,15 +1,11 @@
-"""The 55 quirks of real files that ../shared/tools/edf_cases.py writes."""
-
-import runpy
+"""The 55 quirks of real files that edf_cases.py writes."""
 
 import numpy as np
 import pytest
-from helpers import SHARED, analysed_signal, decomposed, eeg, refusal
+from edf_cases import write_cases
+from helpers import analysed_signal, decomposed, eeg, refusal
 
 from rescomp.inputs.edf import open_edf
-
-TOOL = SHARED / "tools" / "edf_cases.py"
-pytestmark = pytest.mark.skipif(not TOOL.exists(), reason="the script that writes them is not here")
 
 CAUSES = {
     "record_duration_0": "record duration",
@@ -34,7 +30,6 @@ WARNINGS = {
 
 @pytest.fixture(scope="module")
 def cases(tmp_path_factory):
-    write_cases = runpy.run_path(str(TOOL))["write_cases"]
     written = write_cases(
         eeg(2, 120, 128), 128, ["C3-M2", "O1-M2"], tmp_path_factory.mktemp("cases")
     )
