@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pyedflib
 
-from rescomp.inputs.channels import choose_channels
-from rescomp.inputs.edf import open_edf
+from rescomp.recordings.channels import choose_channels
+from rescomp.recordings.edf import open_edf
 
 CENTRAL = ("CZ-A1", "C3-A1")
 

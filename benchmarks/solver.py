@@ -15,12 +15,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rescomp.arrays import cut
-from rescomp.config import load_config
 from rescomp.core.fitting import fit_windows
-from rescomp.inputs.edf import open_edf
-from rescomp.inputs.windows import read_block
-from rescomp.method import model_for, selection_for
-from rescomp.passes.prepare import Night, prepare
+from rescomp.pipeline.prepare import Night, prepare
+from rescomp.pipeline.windows import read_block
+from rescomp.recordings.edf import open_edf
+from rescomp.settings.loading import load_config
+from rescomp.settings.method import model_for, selection_for
 
 PENALTY = 7.0  # µV: the background of DREAMS excerpt 3
 GAP = 1e-3

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from rescomp import decompose, load_config
-from rescomp.inputs.edf import open_edf
+from rescomp.recordings.edf import open_edf
 
 
 def share(signals: np.ndarray, name: str, **model: str) -> float:

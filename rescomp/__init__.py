@@ -10,11 +10,12 @@ from rescomp.errors import RescompError, UsageError
 from rescomp.version import __version__
 
 if TYPE_CHECKING:
-    from rescomp.api import decompose
-    from rescomp.config import Config, load_config
+    from rescomp.api.recordings import decompose
+    from rescomp.api.regression import WindowFit, fit_path, fit_window
     from rescomp.core.radwt import RADWT
-    from rescomp.outputs.result import Result, load
-    from rescomp.regression import WindowFit, fit_path, fit_window
+    from rescomp.results.result import Result, load
+    from rescomp.settings.config import Config
+    from rescomp.settings.loading import load_config
 
 __all__ = [
     "RADWT",
@@ -34,14 +35,14 @@ __all__ = [
 # Imported on first use, so that the command line's help needs no numerical library.
 _MODULES = {
     "RADWT": "core.radwt",
-    "Config": "config",
-    "Result": "outputs.result",
-    "WindowFit": "regression",
-    "decompose": "api",
-    "fit_path": "regression",
-    "fit_window": "regression",
-    "load": "outputs.result",
-    "load_config": "config",
+    "Config": "settings.config",
+    "Result": "results.result",
+    "WindowFit": "api.regression",
+    "decompose": "api.recordings",
+    "fit_path": "api.regression",
+    "fit_window": "api.regression",
+    "load": "results.result",
+    "load_config": "settings.loading",
 }
 
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from make_sample import background
 
 from rescomp.cli import commands
-from rescomp.outputs.result import load
+from rescomp.results.result import load
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data" / "sleep.edf"

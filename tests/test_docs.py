@@ -13,7 +13,7 @@ from helpers import ROOT
 
 from rescomp import load_config
 from rescomp.cli import commands
-from rescomp.columns import EVENT_COLUMNS
+from rescomp.results.columns import EVENT_COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

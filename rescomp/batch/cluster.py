@@ -3,16 +3,22 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
+from rescomp.batch.attempt import Outcome, attempt, failure
 from rescomp.batch.local import WORKER_DIED
 from rescomp.errors import RescompError, Warn
-from rescomp.job import Job, Outcome, attempt, failure
+from rescomp.pipeline.job import FileJob
 
 _CONNECT_SECONDS = 10
 
 
 def run_on_cluster(
-    jobs: Sequence[Job], address: str, threads: int, report: Callable[[Outcome], None], warn: Warn
+    jobs: Sequence[FileJob],
+    address: str,
+    threads: int,
+    report: Callable[[Outcome], None],
+    warn: Warn,
 ) -> None:
     """Report each job as it ends. Dask gives a lost worker's job to another."""
     try:
@@ -45,9 +51,9 @@ def run_on_cluster(
             report(outcome)
 
 
-def _absolute(job: Job) -> Job:
+def _absolute(job: FileJob) -> FileJob:
     """Workers have a working folder of their own."""
-    hypnogram = job.hypnogram and job.hypnogram.absolute()
+    hypnogram = job.hypnogram.absolute() if isinstance(job.hypnogram, Path) else job.hypnogram
     return replace(
         job, recording=job.recording.absolute(), output=job.output.absolute(), hypnogram=hypnogram
     )

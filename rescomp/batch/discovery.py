@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rescomp.errors import RescompError
-from rescomp.inputs.edf_header import is_edf, is_export, read_header
-from rescomp.inputs.hypnograms.embedded import is_stage_signal
-from rescomp.inputs.hypnograms.files import read_scoring
-from rescomp.outputs.result import is_hdf5
+from rescomp.recordings.edf_header import is_edf, is_export, read_header
+from rescomp.results.result import is_hdf5
+from rescomp.scoring.embedded import is_stage_signal
+from rescomp.scoring.files import read_scoring
 
 RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 

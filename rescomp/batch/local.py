@@ -6,20 +6,21 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
 
+from rescomp.batch.attempt import Outcome, attempt, failure
 from rescomp.errors import RescompError
-from rescomp.job import Job, Outcome, attempt, discard_drafts, failure
 from rescomp.parallel import process_pool
+from rescomp.pipeline.job import FileJob, discard_drafts
 
 WORKER_DIED = RescompError(
     "its worker process kept dying, perhaps for lack of memory; try it alone, or lower --jobs"
 )
 
 
-def run_locally(jobs: Sequence[Job], cores: int, report: Callable[[Outcome], None]) -> None:
+def run_locally(jobs: Sequence[FileJob], cores: int, report: Callable[[Outcome], None]) -> None:
     """Report each job as it ends. A job whose worker dies gets one more try, in a new worker."""
     workers = min(cores, len(jobs))
     waiting = deque((job, False) for job in jobs)
-    running: dict[Future[Outcome], tuple[ProcessPoolExecutor, Job, bool]] = {}
+    running: dict[Future[Outcome], tuple[ProcessPoolExecutor, FileJob, bool]] = {}
     idle: list[ProcessPoolExecutor] = []
     try:
         with ExitStack() as pools:

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from rescomp.batch.attempt import Outcome, failure
 from rescomp.batch.discovery import RECORDING_SUFFIXES, files_under, is_recording
-from rescomp.config import Config
 from rescomp.errors import RescompError, UsageError
-from rescomp.inputs.hypnograms.search import expand
-from rescomp.job import Job, Outcome, failure
-from rescomp.outputs.writer import RESULT_SUFFIX
+from rescomp.pipeline.job import FileJob
+from rescomp.results.writer import RESULT_SUFFIX
+from rescomp.scoring.search import expand
+from rescomp.settings.config import Config
 
 
 class Shard(NamedTuple):
@@ -39,7 +40,7 @@ class Request:
     force: bool = False
 
 
-def plan_jobs(request: Request) -> tuple[list[Job], list[Outcome]]:
+def plan_jobs(request: Request) -> tuple[list[FileJob], list[Outcome]]:
     """Return this shard's jobs, and the failures that are certain already."""
     keys, failures = _gather(request.paths)
     _check_usage(request, len(keys))
@@ -61,7 +62,7 @@ def plan_jobs(request: Request) -> tuple[list[Job], list[Outcome]]:
             failures.append(failure(path, RescompError(problem)))
             continue
         folder = request.output_dir / mirrored[path] if request.output_dir else path.parent
-        job = Job(
+        job = FileJob(
             recording=path,
             output=request.output or folder / _result_name(path),
             config=request.config,

@@ -12,7 +12,8 @@ from rescomp.cli.printing import echo, echo_fields, progress_bar
 from rescomp.log import Warnings
 
 if TYPE_CHECKING:
-    from rescomp.job import Job, Outcome
+    from rescomp.batch.attempt import Outcome
+    from rescomp.pipeline.job import FileJob
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -57,7 +58,7 @@ def decompose(
     """
     config = config_from(options)
     from rescomp.batch.planning import Request, Shard, plan_jobs
-    from rescomp.method import check_frames
+    from rescomp.settings.method import check_frames
 
     check_frames(config)
     given = {name: options[name] for name in ("output", "output_dir", "hypnogram", "force")}
@@ -71,9 +72,10 @@ def decompose(
         raise SystemExit(1)
 
 
-def _run_one(job: "Job", jobs: int | None, quiet: bool) -> "Outcome":
-    from rescomp.job import Status, attempt
+def _run_one(job: "FileJob", jobs: int | None, quiet: bool) -> "Outcome":
+    from rescomp.batch.attempt import attempt
     from rescomp.parallel import available_cpus
+    from rescomp.pipeline.job import Status
 
     with progress_bar("windows", hidden=quiet) as progress:
         outcome = attempt(job, jobs or available_cpus(), progress, live=not quiet)
@@ -86,7 +88,7 @@ def _run_one(job: "Job", jobs: int | None, quiet: bool) -> "Outcome":
 
 
 def _run_many(
-    work: list["Job"],
+    work: list["FileJob"],
     failures: list["Outcome"],
     scheduler: str | None,
     jobs: int | None,

@@ -25,11 +25,11 @@ def evaluate(
     """
     if not marks:
         raise click.UsageError("give the files to compare with: --marks FILE...")
-    from rescomp.inputs.marks import read_marks
     from rescomp.log import Warnings
-    from rescomp.outputs import evaluation
-    from rescomp.outputs.result import load, start_of
-    from rescomp.outputs.tables import to_tsv
+    from rescomp.results.result import load, start_of
+    from rescomp.scoring.marks import read_marks
+    from rescomp.views import evaluation
+    from rescomp.views.tables import to_tsv
 
     with load(result) as opened:
         read = {

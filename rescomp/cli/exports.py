@@ -21,7 +21,7 @@ def _output_option(metavar: str, text: str, *, required: bool = True) -> Decorat
 def _writing(output: Path) -> Iterator[Path]:
     """Yield a draft that becomes ``output`` when whole."""
     from rescomp.batch.discovery import holds_data
-    from rescomp.outputs.atomic import draft_of
+    from rescomp.results.atomic import draft_of
 
     if holds_data(output):
         raise RescompError(
@@ -53,10 +53,10 @@ def events(result: Path, form: str | None, output: Path | None, kind: str | None
     if form == "edf" and output is None:
         raise UsageError("--format edf is not text; give -o FILE.edf")
     from rescomp.arrays import selected
-    from rescomp.columns import EVENT_TYPES
     from rescomp.log import Warnings
-    from rescomp.outputs.event_formats import TEXT_FORMATS
-    from rescomp.outputs.result import load
+    from rescomp.results.columns import EVENT_TYPES
+    from rescomp.results.result import load
+    from rescomp.views.event_formats import TEXT_FORMATS
 
     with load(result) as opened:
         table = opened.events()
@@ -69,7 +69,7 @@ def events(result: Path, form: str | None, output: Path | None, kind: str | None
         elif form != "edf":
             _save(output, TEXT_FORMATS[form](table).encode())
         else:
-            from rescomp.outputs.edf_export import write_annotations
+            from rescomp.views.edf_export import write_annotations
 
             with _writing(output) as path:
                 write_annotations(opened, table, path)
@@ -83,8 +83,8 @@ def export(result: Path, output: Path) -> None:
 
     Each channel has three signals: tra, osc and res. They are zero where nothing was analysed.
     """
-    from rescomp.outputs.edf_export import write_components
-    from rescomp.outputs.result import load
+    from rescomp.results.result import load
+    from rescomp.views.edf_export import write_components
 
     with load(result) as opened, _writing(output) as path:
         write_components(opened, path)
@@ -117,10 +117,10 @@ def plot(
     form = output.suffix.lower()[1:]
     if form not in ("png", "svg", "pdf"):
         raise UsageError(f"{output}: not a kind of picture that we draw; use .png, .svg or .pdf")
-    from rescomp.inputs.marks import read_marks
-    from rescomp.outputs.evaluation import required_label
-    from rescomp.outputs.plot import plot_components
-    from rescomp.outputs.result import load, start_of
+    from rescomp.results.result import load, start_of
+    from rescomp.scoring.marks import read_marks
+    from rescomp.views.evaluation import required_label
+    from rescomp.views.plot import plot_components
 
     with load(result) as opened:
         labels = [required_label(name, opened.channels) for name in channels or opened.channels]
@@ -135,8 +135,8 @@ def plot(
 @_output_option("FILE.html", "The page to write.")
 def report(result: Path, output: Path) -> None:
     """Write one HTML page about a night, which needs no network and no other file."""
-    from rescomp.outputs.report import render_report
-    from rescomp.outputs.result import load
+    from rescomp.results.result import load
+    from rescomp.views.report import render_report
 
     with load(result) as opened:
         _save(output, render_report(opened).encode())

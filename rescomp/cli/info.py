@@ -9,7 +9,7 @@ from rescomp.cli.options import PATH, config_from, settings_options
 from rescomp.cli.printing import echo_fields, echo_rows
 
 if TYPE_CHECKING:
-    from rescomp.config import Config
+    from rescomp.settings.config import Config
 
 
 @click.command(short_help="Describe a recording or a result.")
@@ -20,8 +20,8 @@ def info(file: Path, hypnogram: Path | None, **options: Any) -> None:
 
     For a recording it takes the same settings as decompose.
     """
-    from rescomp.outputs.overview import details
-    from rescomp.outputs.result import is_hdf5, load
+    from rescomp.results.result import is_hdf5, load
+    from rescomp.views.overview import details
 
     if not (file.is_file() and is_hdf5(file)):
         _describe_recording(file, hypnogram, config_from(options))
@@ -34,12 +34,12 @@ def info(file: Path, hypnogram: Path | None, **options: Any) -> None:
 
 def _describe_recording(path: Path, hypnogram: Path | None, config: "Config") -> None:
     from rescomp.errors import RescompError
-    from rescomp.inputs.channels import judge_signals
-    from rescomp.inputs.edf import open_edf
-    from rescomp.inputs.hypnograms.choice import find_scorings
     from rescomp.log import Warnings
-    from rescomp.outputs.overview import analysed
-    from rescomp.passes.prepare import prepare
+    from rescomp.pipeline.prepare import prepare
+    from rescomp.recordings.channels import judge_signals
+    from rescomp.recordings.edf import open_edf
+    from rescomp.scoring.choice import find_scorings
+    from rescomp.views.overview import analysed
 
     warnings = Warnings(str(path))
     recording = open_edf(path, warnings)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from rescomp.config import Config
+    from rescomp.settings.config import Config
 
 PATH = click.Path(path_type=Path, readable=False)  # unreadable files get our own one-line errors
 Decorator = Callable[[Any], Any]
@@ -143,7 +143,7 @@ def settings_options(command: Any) -> Any:
 
 def config_from(options: dict[str, Any]) -> "Config":
     """Load ``--config`` and lay the other options of ``settings_options`` over it."""
-    from rescomp.config import load_config
+    from rescomp.settings.loading import load_config
 
     overrides: dict[str, dict[str, Any]] = {}
     for name, value in options.items():

@@ -21,9 +21,9 @@ def summary(paths: tuple[Path, ...]) -> None:
 
     from rescomp.arrays import joined
     from rescomp.batch.discovery import files_under
-    from rescomp.outputs.result import load
-    from rescomp.outputs.tables import to_tsv
-    from rescomp.outputs.writer import RESULT_SUFFIX
+    from rescomp.results.result import load
+    from rescomp.results.writer import RESULT_SUFFIX
+    from rescomp.views.tables import to_tsv
 
     errors: list[Exception] = []
     files: dict[Path, Path] = {}

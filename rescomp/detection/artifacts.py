@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 
 from rescomp.arrays import Array, Table
-from rescomp.config import ArtifactSettings
 from rescomp.detection.background import night_levels
+from rescomp.settings.config import ArtifactSettings
 
 MUSCLE_BAND = (20.0, 40.0)
 _BRIEF = 0.1  # seconds; one sharp transient is shorter

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rescomp.arrays import true_runs
-from rescomp.config import KComplexSettings
 from rescomp.detection.bands import Spectrum
 from rescomp.detection.stretch import Event, Stretch
+from rescomp.settings.config import KComplexSettings
 
 _BAND = (0.0, 5.0)  # keeps the shape, without the ripples that would cross zero within a wave
 _LONGEST_RISE = 1.0  # seconds from peak to peak; a slower swing is not sharp

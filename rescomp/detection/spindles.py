@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from rescomp.arrays import Array, true_runs
-from rescomp.config import SpindleSettings
 from rescomp.detection.bands import Spectrum, moving_rms
 from rescomp.detection.stretch import Event, Stretch
+from rescomp.settings.config import SpindleSettings
 
 EDGE = 1.3  # a burst lasts while its envelope is this far above the night's background,
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.config import Config
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.fitting import fit_windows
-from rescomp.method import model_for, selection_for
+from rescomp.settings.config import Config
+from rescomp.settings.method import model_for, selection_for
 from rescomp.simulation.somp import somp
 
 METHODS = ("multi-c", "single-c", "bcd", "somp")

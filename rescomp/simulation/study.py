@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 
 from rescomp.arrays import Array, Table
-from rescomp.config import Config
 from rescomp.core.dictionary import Dictionary
-from rescomp.method import dictionary_for
 from rescomp.parallel import process_pool
+from rescomp.settings.config import Config
+from rescomp.settings.method import dictionary_for
 from rescomp.simulation.methods import METHODS, estimate
 from rescomp.simulation.signals import (
     ACTIVE_ATOMS,

@@ -5,9 +5,9 @@ import pytest
 from helpers import SAMPLE, eeg, printed_table, refusal, run, write_edf
 
 from rescomp.batch.planning import Request, Shard, plan_jobs
-from rescomp.config import load_config
-from rescomp.outputs.result import load
 from rescomp.parallel import available_cpus
+from rescomp.results.result import load
+from rescomp.settings.loading import load_config
 
 
 def night(path, seed=0):

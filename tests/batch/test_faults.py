@@ -14,8 +14,8 @@ import psutil
 import pytest
 from helpers import COMMAND, ROOT, SAMPLE, decomposed, eeg, refusal, run, run_process, write_edf
 
-from rescomp.outputs.atomic import draft_of
-from rescomp.outputs.result import load
+from rescomp.results.atomic import draft_of
+from rescomp.results.result import load
 
 NAMES = ["a", "b", "c"]
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import run
 from sklearn.linear_model import orthogonal_mp
 
-from rescomp.config import load_config
+from rescomp.settings.loading import load_config
 from rescomp.simulation.methods import estimate
 from rescomp.simulation.somp import pursue, somp
 from rescomp.simulation.study import MEASURES, Study, measure

@@ -1,0 +1,1 @@
+"""The Python entry points: check the arguments, call, return."""

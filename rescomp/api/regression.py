@@ -1,0 +1,105 @@
+"""The paper's regression on one window of any multichannel signal, for use from Python."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rescomp.arrays import Array
+from rescomp.core.dictionary import Dictionary
+from rescomp.core.selection import lambda_grid, noise_level, select
+from rescomp.core.solver import GroupLasso, Solution
+from rescomp.errors import UsageError
+from rescomp.log import LOGGER
+from rescomp.settings.config import Config
+from rescomp.settings.loading import ConfigSource, load_config
+from rescomp.settings.method import dictionary_for, model_for, selection_for
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowFit:
+    """The split of K signals of n samples, in their own unit.
+
+    ``transient``, ``oscillatory`` and ``residual`` are (K, n) and sum to the signals. The
+    coefficients are (K, atoms), for atoms of norm 1. Whatever is common repeats in every row.
+    ``penalty`` is λ, and ``duality_gap`` is relative.
+    """
+
+    transient: Array
+    oscillatory: Array
+    residual: Array
+    transient_coefficients: Array
+    oscillatory_coefficients: Array
+    penalty: float
+    duality_gap: float
+    converged: bool
+    at_grid_end: bool
+
+
+def fit_window(
+    signals: ArrayLike,
+    *,
+    penalty: float | str | None = None,
+    noise: float | None = None,
+    config: ConfigSource = "paper",
+    sampling_rate: float | None = None,
+) -> WindowFit:
+    """Split ``signals``, (K, n) or (n,), as they are: with no filter and no margin.
+
+    ``penalty`` is λ in the signals' unit, or "cv", "bic", "aic", "gcv", "theory" or "noise"; the
+    default is the config's. The last two use ``noise``, the standard deviation of white noise,
+    which is otherwise estimated from the finest scale. ``sampling_rate`` (Hz) is needed if the
+    config chooses levels by frequency.
+    """
+    settings = load_config(config, {} if penalty is None else {"model": {"lambda": penalty}})
+    problem, values = _problem(signals, settings, sampling_rate)
+    if noise is not None and not noise > 0:
+        raise UsageError(f"noise is {noise}; give a standard deviation above 0")
+    sigma = noise or noise_level(problem.dictionary, values)
+    solution, at_grid_end = select(problem, values, selection_for(settings, sigma))
+    if at_grid_end:
+        LOGGER.warning("lambda is at an end of its grid; the best value may lie beyond it")
+    return _fit(problem.dictionary, values, solution, settings, at_grid_end)
+
+
+def fit_path(
+    signals: ArrayLike, *, config: ConfigSource = "paper", sampling_rate: float | None = None
+) -> list[WindowFit]:
+    """Fit ``signals``, (K, n) or (n,), at each λ of the config's grid, from λ_max down.
+
+    Each fit starts from the one before. The arguments are those of ``fit_window``.
+    """
+    settings = load_config(config)
+    problem, values = _problem(signals, settings, sampling_rate)
+    grid = lambda_grid(problem, selection_for(settings, np.nan))
+    return [_fit(problem.dictionary, values, problem.solve(p), settings, False) for p in grid]
+
+
+def _problem(signals: ArrayLike, config: Config, rate: float | None) -> tuple[GroupLasso, Array]:
+    values = np.atleast_2d(np.asarray(signals, float))
+    if values.ndim != 2 or not values.size or not np.isfinite(values).all():
+        raise UsageError(f"signals must be finite and (channels, samples); got {values.shape}")
+    if "auto" in (config.transient.levels, config.oscillatory.levels) and not (rate and rate > 0):
+        raise UsageError("this config chooses levels by frequency; give sampling_rate in Hz")
+    dictionary = dictionary_for(config, values.shape[1], rate or 1.0)
+    return GroupLasso(dictionary, model_for(config), values), values
+
+
+def _fit(
+    dictionary: Dictionary, signals: Array, solution: Solution, config: Config, at_grid_end: bool
+) -> WindowFit:
+    transient, oscillatory = dictionary.components(solution.coefficients)
+    gap = float(solution.duality_gap)
+    if not (converged := gap <= config.solver.tolerance):
+        LOGGER.warning("the fit stopped at a duality gap of %.2g; raise solver.max_sweeps", gap)
+    return WindowFit(
+        transient=transient,
+        oscillatory=oscillatory,
+        residual=signals - transient - oscillatory,
+        transient_coefficients=solution.coefficients[:, dictionary.low],
+        oscillatory_coefficients=solution.coefficients[:, dictionary.high],
+        penalty=solution.penalty,
+        duality_gap=gap,
+        converged=converged,
+        at_grid_end=at_grid_end,
+    )

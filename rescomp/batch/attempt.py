@@ -1,0 +1,50 @@
+"""Running one job of a batch, and saying how it went."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rescomp.errors import describe, printable
+from rescomp.log import Warnings
+from rescomp.pipeline.job import FileJob, Status, run_job
+from rescomp.pipeline.split import Progress
+from rescomp.results.atomic import BusyError
+from rescomp.results.result import load
+from rescomp.views.overview import overview
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``warnings`` are those that have not been logged yet."""
+
+    recording: Path
+    status: Status
+    output: Path | None = None
+    error: str = ""
+    warnings: list[str] = field(default_factory=list)
+    overview: dict[str, str] = field(default_factory=dict)
+
+
+def failure(recording: Path, error: BaseException) -> Outcome:
+    """Report ``error`` in a line that starts with the recording's name."""
+    name, message = printable(str(recording)), describe(error)
+    return Outcome(recording, Status.FAILED, error=f"{name}: {message.removeprefix(f'{name}: ')}")
+
+
+def attempt(
+    job: FileJob, threads: int, progress: Progress | None = None, live: bool = False
+) -> Outcome:
+    """Run a job, and report rather than raise, so that one bad recording stops no others."""
+    warnings = Warnings(str(job.recording), live)
+    try:
+        status, output = run_job(job, threads=threads, warnings=warnings, progress=progress)
+        with load(output) as result:
+            lines = overview(result)
+    except BusyError:
+        return Outcome(job.recording, Status.BUSY, job.output)
+    except Exception as error:
+        if os.environ.get("RESCOMP_TRACEBACK"):
+            raise
+        return failure(job.recording, error)
+    unlogged = warnings.messages if status is Status.DONE and not live else []
+    return Outcome(job.recording, status, output, warnings=unlogged, overview=lines)

@@ -1,1 +1,0 @@
-"""Recordings, channel choice, hypnograms and expert marks."""

@@ -1,1 +1,0 @@
-"""The result file, and the tables and pictures made from it."""

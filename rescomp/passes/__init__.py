@@ -1,1 +1,0 @@
-"""The steps of the pipeline, in order: prepare, survey, split, detect."""

@@ -1,0 +1,68 @@
+"""The passes over one recording, in order."""
+
+from collections.abc import Sequence
+from contextlib import closing
+
+import h5py
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rescomp.log import Warnings
+from rescomp.pipeline.detect import detect_events
+from rescomp.pipeline.prepare import Night, prepare
+from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_fits
+from rescomp.pipeline.survey import survey_windows
+from rescomp.recordings.recording import Recording
+from rescomp.results.writer import create_components, write_attributes, write_dataset, write_table
+from rescomp.scoring.scoring import Scoring
+from rescomp.settings.config import Config
+
+
+def decompose_recording(
+    recording: Recording,
+    scorings: Sequence[Scoring],
+    config: Config,
+    file: h5py.File,
+    *,
+    jobs: int,
+    warnings: Warnings,
+    progress: Progress | None,
+) -> None:
+    """Fill ``file``. Each pass goes block by block, so memory does not grow with the night."""
+    # Freeing one large block makes glibc keep freed memory, rather than fault it in again for
+    # every block of windows.
+    np.empty(30 * 2**20, np.uint8)
+    night = prepare(recording, scorings, config, warnings)
+    shape = len(night.plan.onset), len(night.channels), night.plan.grid.samples
+    create_components(file, shape, one_transient=config.model.common == "transient")
+    with threadpool_limits(1):  # our own threads fill the cores, and results cannot vary with them
+        survey = survey_windows(night, file, jobs, warnings)
+        fits = blank_fits(survey)
+        with closing(split_windows(night, survey, file, fits, jobs, progress)) as split_so_far:
+            events = detect_events(night, survey, file, split_so_far)
+    warn_of_fits(night, fits, warnings)
+    windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
+    write_table(file, "windows", windows | fits)
+    write_dataset(file, "background", survey.background)
+    for kind, table in events.items():
+        write_table(file, kind, table)
+    _describe(night, file)
+    write_dataset(file, "warnings", np.array(warnings.messages, str))
+
+
+def _describe(night: Night, file: h5py.File) -> None:
+    recording, hypnogram = night.recording, night.hypnogram
+    write_dataset(file, "channels", night.labels)
+    stages = {"onset": hypnogram.onset, "duration": hypnogram.stop - hypnogram.onset}
+    write_table(file, "hypnogram", stages | {"stage": hypnogram.stage})
+    onset, duration, _ = np.array(recording.segments).T
+    write_table(file, "segments", {"onset": onset, "duration": duration})
+    attributes = {
+        "sampling_rate": night.plan.grid.rate,
+        "config": night.config.to_toml(),
+        "common_component": night.config.model.common,
+        "stage_source": hypnogram.source,
+        "start_date": str(recording.start.day or ""),
+        "start_time": str(recording.start.clock or ""),
+    }
+    write_attributes(file, attributes)

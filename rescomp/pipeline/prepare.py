@@ -1,0 +1,67 @@
+"""Deciding what to analyse, before any EEG is read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from rescomp.core.dictionary import Dictionary
+from rescomp.core.selection import PATH_RULES
+from rescomp.errors import Warn
+from rescomp.pipeline.staging import auto_scoring
+from rescomp.pipeline.windows import Plan, block_seconds, plan_windows
+from rescomp.recordings.channels import Channel, choose_channels
+from rescomp.recordings.recording import Recording
+from rescomp.scoring.align import align
+from rescomp.scoring.choice import choose_hypnogram
+from rescomp.scoring.scoring import Scoring
+from rescomp.settings.config import Config
+from rescomp.settings.method import dictionary_for, grid_for
+from rescomp.stages import NO_STAGES, Hypnogram, Stage
+
+
+@dataclass(frozen=True)
+class Night:
+    """A recording with everything decided about it."""
+
+    recording: Recording
+    config: Config
+    channels: list[Channel]
+    hypnogram: Hypnogram
+    plan: Plan
+    dictionary: Dictionary
+
+    @property
+    def labels(self) -> list[str]:
+        return [channel.label for channel in self.channels]
+
+
+def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, warn: Warn) -> Night:
+    channels = choose_channels(recording, config.input.channels, config.input.unit, warn)
+    fastest = max(recording.signals[index].rate for c in channels for index in c.terms)
+    grid = grid_for(config.windows, fastest)
+    dictionary = dictionary_for(config, grid.width, grid.rate)
+
+    everything = "all" in config.input.stages
+    hypnogram = choose_hypnogram(recording, scorings, config.hypnogram, warn)
+    if hypnogram is None and config.hypnogram.auto_stage:
+        inverted = config.input.polarity == "inverted"
+        scoring = auto_scoring(recording, channels, inverted=inverted, warn=warn)
+        hypnogram = align(scoring, recording, replace(config.hypnogram, offset=0), warn)
+    elif config.hypnogram.auto_stage:
+        warn("the night is scored already, so --auto-stage is not used")
+    if hypnogram is None:
+        hypnogram, everything = NO_STAGES, True
+        warn(
+            "no sleep stages found, so the whole recording is analysed, as stage '?'; "
+            "supply them with --hypnogram FILE, or score them with --auto-stage"
+        )
+    stages = list(Stage) if everything else config.input.stages
+    # A path takes seconds a window: single windows spread it over the cores and show progress.
+    span = 0 if config.model.lambda_ in PATH_RULES else block_seconds(grid, len(channels))
+    plan = plan_windows(recording.segments, hypnogram, stages, grid, span)
+    if not plan.blocks:
+        of_stage = "" if everything else f" of {' or '.join(stages)}"
+        warn(
+            f"there is no whole {grid.seconds:g} s window{of_stage}, so the result is empty; "
+            "--stages chooses what is analysed"
+        )
+    return Night(recording, config, channels, hypnogram, plan, dictionary)

@@ -1,0 +1,1 @@
+"""Signals on a clock: file formats, channels, references and resampling."""

@@ -1,0 +1,207 @@
+"""Reading and checking the header of an EDF or BDF file, whatever its suffix."""
+
+import math
+import re
+import stat
+from dataclasses import dataclass
+from datetime import date, time
+from pathlib import Path
+
+from rescomp.errors import RescompError
+from rescomp.recordings.recording import Start
+
+MAX_SIGNALS = 2048
+MAX_RECORD_BYTES = 256 * 2**20
+SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+BDF_MAGIC = b"\xffBIOSEMI"
+EXPORT_MARK = "rescomp export"
+"""The transducer field of every signal that we write, so that a batch can pass them over."""
+
+_EXPORT_AGAIN = "export or copy the recording again"
+
+
+@dataclass(frozen=True)
+class SignalHeader:
+    """``ranges`` is the text of the physical minimum and maximum, then the digital ones."""
+
+    label: str
+    transducer: str
+    unit: str
+    ranges: tuple[str, ...]
+    samples: int
+    record_bytes: slice
+
+    @property
+    def holds_annotations(self) -> bool:
+        return self.label.upper() in ("EDF ANNOTATIONS", "BDF ANNOTATIONS")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """``records`` counts the whole records that are present, whatever the header declares."""
+
+    path: Path
+    sample_bytes: int
+    start: Start
+    discontinuous: bool
+    declared_records: int
+    records: int
+    spare_bytes: int
+    record_seconds: float
+    signals: tuple[SignalHeader, ...]
+
+    @property
+    def only_annotations(self) -> bool:
+        return all(signal.holds_annotations for signal in self.signals)
+
+    @property
+    def header_bytes(self) -> int:
+        return 256 * (len(self.signals) + 1)
+
+    @property
+    def record_bytes(self) -> int:
+        return int(self.signals[-1].record_bytes.stop)
+
+
+def is_edf(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return _looks_like_edf(file.read(16))
+
+
+def _looks_like_edf(head: bytes) -> bool:
+    return head[:8] == BDF_MAGIC or (head[:8].strip(b" \0") == b"0" and b"\n" not in head[:16])
+
+
+def read_header(path: Path) -> Header:
+    """Parse the header and check its numbers against the file's size."""
+    size = _file_size(path)
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        if not _looks_like_edf(fixed):
+            raise RescompError(
+                f"{path}: not an EDF or BDF file (it starts with {fixed[:8]!r}); "
+                "unpack it, export it as EDF, or give it to --hypnogram if it holds stages"
+            )
+        cut_short = RescompError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}")
+        if size < 256:
+            raise cut_short
+        count = _whole_number(path, "number of signals", fixed[252:256], 1, MAX_SIGNALS)
+        header_bytes = 256 * (count + 1)
+        if number(_text(fixed[184:192])) != header_bytes:
+            raise RescompError(
+                f"{path}: the header size is given as {_text(fixed[184:192])!r} bytes, but "
+                f"{count} signals need {header_bytes}; {_EXPORT_AGAIN}"
+            )
+        if size < header_bytes:
+            raise cut_short
+        sample_bytes = 3 if fixed[:8] == BDF_MAGIC else 2
+        signals = _signal_headers(path, file.read(256 * count), count, sample_bytes)
+
+    record_bytes = signals[-1].record_bytes.stop
+    if not 0 < record_bytes <= MAX_RECORD_BYTES:
+        raise RescompError(
+            f"{path}: a data record has {record_bytes} bytes, outside the limits of 1 byte to "
+            f"{MAX_RECORD_BYTES >> 20} MiB; {_EXPORT_AGAIN}"
+        )
+    records, spare_bytes = divmod(size - header_bytes, record_bytes)
+    if records == 0:
+        raise RescompError(f"{path}: the file holds no whole data record; {_EXPORT_AGAIN}")
+    declared = number(_text(fixed[236:244]))
+    return Header(
+        path=path,
+        sample_bytes=sample_bytes,
+        start=Start(_day(_text(fixed[168:176]), _text(fixed[88:168])), _clock(fixed[176:184])),
+        discontinuous=fixed[195:197].upper() == b"+D",
+        declared_records=int(declared) if math.isfinite(declared) else -1,
+        records=records,
+        spare_bytes=spare_bytes,
+        record_seconds=number(_text(fixed[244:252])),
+        signals=signals,
+    )
+
+
+def is_export(header: Header) -> bool:
+    return any(signal.transducer == EXPORT_MARK for signal in header.signals)
+
+
+def number(text: str) -> float:
+    """Return a numeric field's value, allowing a decimal comma, or NaN."""
+    plain = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", text, re.ASCII)
+    return float(text.replace(",", ".")) if plain else math.nan
+
+
+def decode(raw: bytes) -> str:
+    """Decode text that the standard wants in ASCII or UTF-8, and devices also write in Latin-1."""
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def _text(raw: bytes) -> str:
+    return decode(raw.strip(b"\0 ").partition(b"\0")[0]).strip()
+
+
+def _file_size(path: Path) -> int:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        raise RescompError(f"{path}: no such file; check the path") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise RescompError(f"{path}: not a regular file; give the path of an EDF or BDF file")
+    if status.st_size == 0:
+        raise RescompError(f"{path}: the file is empty; {_EXPORT_AGAIN}")
+    return status.st_size
+
+
+def _whole_number(path: Path, name: str, raw: bytes, lowest: int, highest: int) -> int:
+    value = number(_text(raw))
+    if not (lowest <= value <= highest and value.is_integer()):
+        raise RescompError(
+            f"{path}: the header's {name} is {_text(raw)!r}, not a whole number within the limits "
+            f"of {lowest} to {highest}; {_EXPORT_AGAIN}"
+        )
+    return int(value)
+
+
+def _signal_headers(
+    path: Path, raw: bytes, count: int, sample_bytes: int
+) -> tuple[SignalHeader, ...]:
+    columns, position = [], 0
+    for width in SIGNAL_FIELD_WIDTHS:
+        columns.append([raw[position + i * width :][:width] for i in range(count)])
+        position += count * width
+    signals, offset = [], 0
+    for label, transducer, unit, *ranges, _, samples, _ in zip(*columns, strict=True):
+        name = f"samples per record of {_text(label)!r}"
+        per_record = _whole_number(path, name, samples, 0, MAX_RECORD_BYTES)
+        where = slice(offset, offset + per_record * sample_bytes)
+        limits = tuple(_text(field).replace(",", ".") for field in ranges)
+        signals.append(
+            SignalHeader(_text(label), _text(transducer), _text(unit), limits, per_record, where)
+        )
+        offset = where.stop
+    return tuple(signals)
+
+
+def _day(field: str, recording_field: str) -> date | None:
+    match = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+(\d\d?)", field, re.ASCII)
+    if not match:
+        return None
+    day, month, year = map(int, match.groups())
+    if (day, month, year) == (1, 1, 85) and "01-JAN-1985" not in recording_field.upper():
+        return None  # the standard's date for an anonymised recording
+    try:
+        return date(year + (1900 if year >= 85 else 2000), month, day)
+    except ValueError:
+        return None
+
+
+def _clock(field: bytes) -> time | None:
+    match = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+(\d\d?)", _text(field), re.ASCII)
+    try:
+        return time(int(match[1]), int(match[2]), int(match[3])) if match else None
+    except ValueError:
+        return None

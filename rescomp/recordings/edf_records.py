@@ -1,0 +1,130 @@
+"""The data records of an EDF or BDF file: their samples, time stamps and annotations."""
+
+import io
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.errors import RescompError
+from rescomp.recordings.edf_header import BDF_MAGIC, SIGNAL_FIELD_WIDTHS, Header, decode
+from rescomp.recordings.recording import Annotation, Start
+
+MAX_ANNOTATIONS = 1_000_000
+MNE_LOCK = threading.Lock()  # its log level is global: threads would restore it under each other
+_CHUNK_BYTES = 4 * 2**20
+_NUMBER = rb"\d{1,15}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?"
+_STAMP = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Times are seconds after ``start``. A record without a time stamp has the onset NaN."""
+
+    start: Start
+    record_onsets: Array
+    annotations: tuple[Annotation, ...]
+
+
+def read_samples(header: Header, indices: Sequence[int], first: int, stop: int) -> Array:
+    """Return samples ``first:stop`` of signals with one rate, scaled but in the header's unit.
+
+    mne is handed a small file with just these samples under a repaired header, so that none of
+    the original's quirks can reach it.
+    """
+    import mne
+
+    per_record, width = header.signals[indices[0]].samples, header.sample_bytes
+    wanted = slice(first % per_record * width, (first % per_record + stop - first) * width)
+    pieces: list[list[Array]] = [[] for _ in indices]
+    for records in _chunks(header, first // per_record, -(-stop // per_record)):
+        for piece, index in zip(pieces, indices, strict=True):
+            piece.append(records[:, header.signals[index].record_bytes].flatten())
+    body = b"".join(np.concatenate(piece)[wanted].tobytes() for piece in pieces)
+    reader = mne.io.read_raw_bdf if width == 3 else mne.io.read_raw_edf
+    file = io.BytesIO(_repaired_header(header, indices, stop - first) + body)
+    with MNE_LOCK:
+        raw = reader(file, preload=True, stim_channel=None, verbose="error")
+        return np.asarray(raw.get_data(verbose="error"))
+
+
+def read_timeline(header: Header) -> Timeline:
+    """Read the annotation signals, and move time zero to the first sample."""
+    columns = [s.record_bytes for s in header.signals if s.holds_annotations and s.samples]
+    onsets = np.full(header.records if columns else 0, np.nan)
+    found: list[Annotation] = []
+    record = 0
+    for records in _chunks(header, 0, len(onsets)):
+        for row in np.hstack([records[:, where] for where in columns]):
+            onsets[record] = _parse_lists(row.tobytes(), found)
+            record += 1
+            if len(found) > MAX_ANNOTATIONS:
+                raise RescompError(
+                    f"{header.path}: more than the limit of {MAX_ANNOTATIONS} annotations; "
+                    "export the file with fewer"
+                )
+    zero = float(np.nan_to_num(onsets[0])) if columns and not header.only_annotations else 0.0
+    annotations = tuple(Annotation(a.onset - zero, a.duration, a.text) for a in found)
+    return Timeline(_shifted(header.start, zero), onsets - zero, annotations)
+
+
+def _parse_lists(raw: bytes, found: list[Annotation]) -> float:
+    """Add one record's annotations to ``found``, and return its time stamp."""
+    record_onset = np.nan
+    for position, entry in enumerate(filter(None, raw.rstrip(b"\0").split(b"\0"))):
+        head, *texts = entry.split(b"\x14")
+        stamp = _STAMP.fullmatch(head)
+        if stamp is None:
+            continue
+        if position == 0 and texts[:1] == [b""]:
+            record_onset = _seconds(stamp[1])
+            # Nihon Kohden leaves out the NUL between the time stamp and the next list.
+            if len(texts) > 2 and (inner := _STAMP.fullmatch(texts[1])):
+                stamp, texts = inner, texts[2:]
+        for text in filter(None, texts):
+            found.append(Annotation(_seconds(stamp[1]), _seconds(stamp[2] or b"0"), decode(text)))
+    return record_onset
+
+
+def _seconds(raw: bytes) -> float:
+    return float(raw.replace(b",", b"."))
+
+
+def _shifted(start: Start, seconds: float) -> Start:
+    if start.clock is None:
+        return start
+    try:
+        moment = datetime.combine(start.day or date(2000, 1, 1), start.clock)
+        moment += timedelta(seconds=seconds)
+    except OverflowError:
+        return Start()
+    return Start(start.day and moment.date(), moment.time())
+
+
+def _chunks(header: Header, first: int, stop: int) -> Iterator[Array]:
+    """Yield records ``first:stop`` as bytes (records, record size), a few megabytes at a time."""
+    step = max(1, _CHUNK_BYTES // header.record_bytes)
+    with header.path.open("rb") as file:
+        file.seek(header.header_bytes + first * header.record_bytes)
+        for start in range(first, stop, step):
+            size = min(step, stop - start) * header.record_bytes
+            raw = file.read(size)
+            if len(raw) < size:
+                raise RescompError(
+                    f"{header.path}: the file shrank while it was read; run again once it is whole"
+                )
+            yield np.frombuffer(raw, np.uint8).reshape(-1, header.record_bytes)
+
+
+def _repaired_header(header: Header, indices: Sequence[int], samples: int) -> bytes:
+    """Describe one record. The unit "V" stops mne from scaling: we apply the unit ourselves."""
+    count = len(indices)
+    fixed = f"{'X':80}{'X':80}01.01.0000.00.00{256 * (count + 1):<8}{'':44}{1:<8}{1:<8}{count:<4}"
+    rows = [(f"S{i}", "", "V", *header.signals[i].ranges, "", str(samples), "") for i in indices]
+    fields = (row[i].ljust(width) for i, width in enumerate(SIGNAL_FIELD_WIDTHS) for row in rows)
+    magic = BDF_MAGIC if header.sample_bytes == 3 else b"0".ljust(8)
+    return magic + (fixed + "".join(fields)).encode("ascii")

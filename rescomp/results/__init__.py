@@ -1,0 +1,1 @@
+"""The HDF5 file: its columns, writing, reading, safe replacement and its source."""

@@ -1,0 +1,229 @@
+"""Reading a result file."""
+
+import os
+from datetime import date, time
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self
+
+import h5py
+import numpy as np
+
+from rescomp.arrays import Array, Table, joined, sorted_by_onset
+from rescomp.errors import RescompError
+from rescomp.recordings.recording import Start
+from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES
+from rescomp.results.summary import summarize
+from rescomp.results.writer import COMPONENTS, FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import mne
+
+_REQUIRED = (*COMPONENTS, *EVENT_COLUMNS, "channels", "windows", "hypnogram", "warnings")
+
+
+class Result:
+    """A decomposed recording. Nothing is read until it is asked for; close it, or use ``with``.
+
+    There are W windows of n samples on K channels. Times are seconds from the recording's first
+    sample, and signals are microvolts. ``transient``, ``oscillatory`` and ``residual`` are
+    (W, K, n) datasets that slice like arrays; a common transient is (W, 1, n).
+    """
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+        self.transient: h5py.Dataset = file["transient"]
+        self.oscillatory: h5py.Dataset = file["oscillatory"]
+        self.residual: h5py.Dataset = file["residual"]
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """The file's root attributes, among them ``config``, ``source_name``, ``stage_source``."""
+        return dict(self._file.attrs)
+
+    @cached_property
+    def channels(self) -> list[str]:
+        """The K labels."""
+        return list(_read(self._file["channels"]).tolist())
+
+    @cached_property
+    def sampling_rate(self) -> float:
+        """Of the components, in Hz."""
+        return float(self._file.attrs["sampling_rate"])
+
+    @property
+    def window_seconds(self) -> float:
+        """The length of one window."""
+        return float(self.residual.shape[2] / self.sampling_rate)
+
+    @property
+    def duration(self) -> float:
+        """The length of the recording in seconds, gaps included."""
+        segments = self.segments
+        return float(segments["onset"][-1] + segments["duration"][-1])
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every warning of the run."""
+        return list(_read(self._file["warnings"]).tolist())
+
+    @property
+    def windows(self) -> Table:
+        """Columns of W rows; ``artifact`` and ``explained_variance`` are (W, K)."""
+        return self._table("windows")
+
+    @property
+    def hypnogram(self) -> Table:
+        """``onset`` (s), ``duration`` (s) and ``stage`` of each scored stretch."""
+        return self._table("hypnogram")
+
+    @property
+    def segments(self) -> Table:
+        """``onset`` (s) and ``duration`` (s) of each stretch of the recording between gaps."""
+        return self._table("segments")
+
+    @property
+    def spindles(self) -> Table:
+        """A row per spindle and channel, as columns that ``pandas.DataFrame`` accepts."""
+        return self._table("spindles")
+
+    @property
+    def k_complexes(self) -> Table:
+        """A row per K-complex and channel, as columns that ``pandas.DataFrame`` accepts."""
+        return self._table("k_complexes")
+
+    def events(self) -> Table:
+        """Both kinds in one table, by onset, as columns that ``pandas.DataFrame`` accepts.
+
+        ``trial_type`` is "spindle" or "k_complex". A column of the other kind only is NaN.
+        """
+        names = ["onset", "duration", "trial_type", *chain(*EVENT_COLUMNS.values())]
+        tables = []
+        for kind, name in EVENT_TYPES.items():
+            own = self._table(kind)
+            own["trial_type"] = np.full(len(own["onset"]), name)
+            tables.append({n: own.get(n, np.full(len(own["onset"]), np.nan)) for n in names})
+        return sorted_by_onset(joined(tables))
+
+    def annotations(self) -> "mne.Annotations":
+        """The events for ``raw.set_annotations``, tied to their channels, from the first sample."""
+        import mne
+
+        events = self.events()
+        channels = [[label] for label in events["channel"].tolist()]
+        return mne.Annotations(
+            events["onset"], events["duration"], events["trial_type"], ch_names=channels
+        )
+
+    def summary(self) -> Table:
+        """Minutes, counts, densities (per minute) and means, a row per channel and stage."""
+        tables = {name: self._table(kind) for kind, name in EVENT_TYPES.items()}
+        return summarize(self.channels, self.windows, self.window_seconds, tables)
+
+    def components(self, start: float, stop: float) -> dict[str, Array]:
+        """Read from ``start`` to ``stop`` (s), with the windows stitched.
+
+        Returns ``time`` (samples,) in s, and ``signal``, ``transient``, ``oscillatory`` and
+        ``residual`` as (K, samples) in µV. Time that was not analysed is NaN.
+        """
+        rate, (_, n_channels, n) = self.sampling_rate, self.residual.shape
+        first, count = round(start * rate), max(round(stop * rate) - round(start * rate), 0)
+        offsets = self._first_samples - first
+        windows = slice(*np.searchsorted(offsets, [1 - n, count]))
+        places = offsets[windows, None] + np.arange(n)
+        inside = (places >= 0) & (places < count)
+        parts = {}
+        for name in COMPONENTS:
+            parts[name] = np.full((n_channels, count), np.nan, np.float32)
+            parts[name][:, places[inside]] = getattr(self, name)[windows].swapaxes(0, 1)[:, inside]
+        signal = parts["transient"] + parts["oscillatory"] + parts["residual"]
+        return {"time": (first + np.arange(count)) / rate, "signal": signal} | parts
+
+    def close(self) -> None:
+        """Release the file."""
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    @cached_property
+    def _first_samples(self) -> Array:
+        return np.rint(_read(self._file["windows/onset"]) * self.sampling_rate).astype(int)
+
+    def _table(self, name: str) -> Table:
+        group = self._file[name]
+        return {column: _read(group[column]) for column in EVENT_COLUMNS.get(name, group)}
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a result file without reading its signals. Raises RescompError if it is none."""
+    path = Path(path)
+    if not path.is_file():
+        raise RescompError(f"{path}: no such file; check the path")
+    if not is_hdf5(path):
+        raise RescompError(f"{path}: not a rescomp result; make one with rescomp decompose")
+    damaged = RescompError(
+        f"{path}: damaged, or not a rescomp result; make it again with rescomp decompose --force"
+    )
+    try:
+        file = _open(path)
+    except OSError:
+        raise damaged from None
+    version = file.attrs.get("format_version") if "rescomp_version" in file.attrs else None
+    if version == FORMAT_VERSION and all(name in file for name in _REQUIRED):
+        return Result(file)
+    file.close()
+    if version in (None, FORMAT_VERSION):
+        raise damaged
+    raise RescompError(f"{path}: its format version {version} is too new; upgrade rescomp")
+
+
+def previous_attributes(path: Path, *, force: bool) -> dict[str, Any]:
+    """Return the attributes of a result that is about to be replaced, and protect other files."""
+    if not path.exists():
+        return {}
+    try:
+        with load(path) as result:
+            return result.attributes
+    except RescompError:
+        if force:
+            return {}
+        raise RescompError(
+            f"{path}: exists, and is not a result that this version can read; "
+            "give another output path, or --force to overwrite it"
+        ) from None
+
+
+def start_of(result: Result) -> Start:
+    day, clock = result.attributes["start_date"], result.attributes["start_time"]
+    return Start(
+        date.fromisoformat(day) if day else None, time.fromisoformat(clock) if clock else None
+    )
+
+
+def is_hdf5(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(8) == b"\x89HDF\r\n\x1a\n"
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path)  # must lock as any other h5py handle to it in this process does
+    except OSError:
+        return h5py.File(path, locking=False)  # safe, since results are never changed in place
+
+
+def _read(dataset: h5py.Dataset) -> Array:
+    if h5py.check_string_dtype(dataset.dtype):
+        return np.array(dataset.asstr()[()].tolist(), str).reshape(dataset.shape)
+    return np.asarray(dataset[()])

@@ -1,0 +1,109 @@
+"""Writing the HDF5 result. docs/result-file.md describes the layout."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rescomp.arrays import Array, Table
+from rescomp.results.columns import EVENT_COLUMNS
+from rescomp.version import __version__
+
+FORMAT_VERSION = 1
+RESULT_SUFFIX = ".rescomp.h5"
+COMPONENTS = ("transient", "oscillatory", "residual")
+
+_UNITS = {
+    "background": "uV",
+    "windows/onset": "s",
+    "windows/lambda": "uV",
+    "hypnogram/onset": "s",
+    "hypnogram/duration": "s",
+    "segments/onset": "s",
+    "segments/duration": "s",
+} | {
+    f"{kind}/{name}": column.unit
+    for kind, columns in EVENT_COLUMNS.items()
+    for name, column in columns.items()
+    if column.unit
+}
+
+
+@contextmanager
+def new_result(where: Path | BytesIO, source: Mapping[str, str]) -> Iterator[h5py.File]:
+    """Open an empty result whose root attributes say what it is made from."""
+    file = _create(where) if isinstance(where, Path) else h5py.File(where, "w")
+    try:
+        file.attrs.update(format_version=FORMAT_VERSION, rescomp_version=__version__)
+        write_attributes(file, source)
+        yield file
+        file.close()
+    except RuntimeError as error:  # how h5py reports that its bookkeeping could not be written
+        if code := re.search(r"errno = (\d+)", str(error)):
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from None
+        raise
+    finally:
+        with suppress(OSError, RuntimeError):  # a full disk fails again, and would hide the cause
+            file.close()
+
+
+def _create(path: Path) -> h5py.File:
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_file_locking(False, True)  # the draft that it is written to has the lock
+    # With a buffer, a full disk shows only as a dataset is freed, where HDF5 crashes on it.
+    access.set_sieve_buf_size(0)
+    return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_TRUNC, fapl=access))
+
+
+def create_components(file: h5py.File, shape: tuple[int, int, int], *, one_transient: bool) -> None:
+    """Make room for the three parts of ``shape`` (windows, channels, samples)."""
+    windows, channels, samples = shape
+    for name in COMPONENTS:
+        rows = 1 if name == "transient" and one_transient else channels
+        file.create_dataset(name, (windows, rows, samples), np.float32).attrs["unit"] = "uV"
+
+
+def park_signal(file: h5py.File, windows: slice, widened: Array, margin: int) -> None:
+    """Keep windows and their margins (W, K, n + 2 margin) where their components will go.
+
+    That spares both memory and a second reading of the recording.
+    """
+    samples = widened.shape[2] - 2 * margin
+    file["residual"][windows] = widened[..., :samples]
+    file["oscillatory"][windows] = widened[..., -samples:]
+
+
+def parked_signal(file: h5py.File, windows: slice, margin: int) -> Array:
+    head, tail = file["residual"][windows], file["oscillatory"][windows]
+    return np.concatenate([head, tail[..., tail.shape[2] - 2 * margin :]], axis=2)
+
+
+def write_attributes(file: h5py.File, attributes: Mapping[str, Any]) -> None:
+    file.attrs.update({k: storable(v) if isinstance(v, str) else v for k, v in attributes.items()})
+
+
+def write_table(file: h5py.File, group: str, table: Table) -> None:
+    for name, values in table.items():
+        write_dataset(file, f"{group}/{name}", values)
+
+
+def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
+    array = np.asarray(values)
+    if array.dtype.kind == "U":
+        texts = [storable(text) for text in array.ravel().tolist()]
+        array = np.array(texts, h5py.string_dtype()).reshape(array.shape)
+    dataset = file.create_dataset(path, data=array)
+    if path in _UNITS:
+        dataset.attrs["unit"] = _UNITS[path]
+
+
+def storable(text: str) -> str:
+    """Escape what HDF5 text cannot hold: NUL, and the undecodable bytes of a file name."""
+    return text.encode("utf-8", "backslashreplace").decode().replace("\0", r"\x00")

@@ -1,0 +1,240 @@
+"""Putting a scoring on a recording's clock, and checking that the two belong together."""
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.errors import RescompError, Warn
+from rescomp.recordings.recording import Recording, place
+from rescomp.scoring.scoring import Scoring
+from rescomp.settings.config import HypnogramSettings
+from rescomp.stages import Hypnogram, Stage, parse_coding
+
+_USUAL_EPOCHS = (30, 20, 10, 5, 4, 1)
+
+
+def align(
+    scoring: Scoring,
+    recording: Recording,
+    settings: HypnogramSettings,
+    warn: Warn,
+    *,
+    embedded: bool = False,
+) -> Hypnogram:
+    """Return the stretches of ``scoring``. An ``embedded`` one surely belongs to the recording."""
+    shift = _clock_shift(scoring, recording, warn) if settings.offset == "auto" else settings.offset
+    for note in scoring.notes:
+        warn(f"{scoring.source}: {note}")
+    trusted = embedded or settings.offset != "auto"
+    epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
+    if scoring.onsets is None:
+        _refuse_blank_epochs(scoring, epoch or 30, recording)
+        epoch = epoch or _infer_epoch(scoring, recording, shift, warn)
+        onset = shift + np.arange(len(scoring.values), dtype=float) * epoch
+        stop = onset + epoch
+        stage = _decode(scoring, settings.coding, epoch, warn)
+        if _skips_gaps(stop[-1], epoch, recording):
+            warn(f"{scoring.source} fits the recording without its gaps; assuming it skips them")
+            onset, stop, stage = _reopen_gaps(onset, stop, stage, recording)
+        else:
+            _check_length(scoring, stop[-1], epoch, recording, trusted, warn)
+    else:
+        order = np.argsort(scoring.onsets, kind="stable")
+        onset = shift + np.array(scoring.onsets, dtype=float)[order]
+        stop = _stops(scoring, onset, order, epoch)
+        stage = _decode(scoring, settings.coding, float(np.min(stop - onset)), warn)[order]
+        if scoring.recording_seconds:
+            _check_length(scoring, shift + scoring.recording_seconds, 30, recording, trusted, warn)
+        # Start times that differ and still overlap show an excerpt of the same night.
+        _check_cover(scoring, onset, stop, stage, recording, trusted or abs(shift) >= 1, warn)
+    return _merge(scoring.source, onset, stop, stage)
+
+
+def _decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
+    codes = {value for value in scoring.values if isinstance(value, int)}
+    coding = scoring.coding if chosen == "auto" else chosen
+    assumed = coding is None
+    if coding is None:
+        four_is_rem = max(codes, default=0) <= 4 and Stage.R not in scoring.values
+        coding = "yasa" if four_is_rem else "dreams" if epoch == 5 else "nsrr"
+    meaning = parse_coding(coding)
+    if coding == "dreams":
+        meaning |= {code: Stage.UNSCORED for code in codes if code < 0}
+    legend = ", ".join(f"{code}={meaning[code]}" for code in sorted(codes & set(meaning)))
+    if unknown := sorted(codes - set(meaning)):
+        raise RescompError(
+            f"{scoring.source}: unknown stage code {unknown[0]} (entry "
+            f"{scoring.values.index(unknown[0]) + 1}) under the coding {coding!r}; say what the "
+            f"codes mean with --stage-coding, as in '0=W,1=N1,2=N2,3=N3,4=R,{unknown[0]}=?'"
+        )
+    if codes and assumed:
+        warn(
+            f"{scoring.source}: assuming the integer coding {coding!r} ({legend}); "
+            "set --stage-coding to confirm or change it"
+        )
+    return np.array([meaning[v] if isinstance(v, int) else v for v in scoring.values], "U2")
+
+
+def _clock_shift(scoring: Scoring, recording: Recording, warn: Warn) -> float:
+    """Return when the scoring's time zero is, in seconds of the recording."""
+    if scoring.start is None:
+        return 0.0
+    length = max(np.add(scoring.onsets or [0], scoring.durations or 0))
+    shift = place(scoring.source, scoring.start, recording.start, length, recording.duration)
+    if shift is None:
+        warn(
+            f"{scoring.source} or the recording has no start time; assuming that they start "
+            "together (--hypnogram-offset changes that)"
+        )
+    elif abs(shift) >= 1 and not (scoring.start.day and recording.start.day):
+        warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
+    return shift or 0.0
+
+
+def _lengths(recording: Recording) -> list[float]:
+    """The lengths that a hypnogram may have been scored for: as read, and before a cut."""
+    return [recording.duration, recording.duration + recording.missing_seconds]
+
+
+def _slack(epoch: float, recording: Recording) -> float:
+    """How far two lengths may differ and still be taken for one night."""
+    return max(2 * epoch, 0.05 * recording.duration)
+
+
+def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: Warn) -> float:
+    """Take 30 s if it roughly fits. A rarer length must fit closely, lest it be chance."""
+    count, lengths = len(scoring.values), [*_lengths(recording), recording.stored_duration]
+    miss = {e: min(abs(shift + count * e - length) for length in lengths) for e in _USUAL_EPOCHS}
+    if miss[30] < 30:
+        return 30
+    fitting = [e for e in _USUAL_EPOCHS if miss[e] < e] or [
+        e
+        for e in _USUAL_EPOCHS
+        if miss[e] <= (_slack(e, recording) if e == 30 else max(2 * e, 0.01 * recording.duration))
+    ]
+    if len(fitting) != 1:
+        raise RescompError(
+            f"{scoring.source}: its {count} epochs would last {count * 30} s at 30 s each, and "
+            f"the recording lasts {recording.duration:.0f} s; "
+            f"{'several' if fitting else 'none'} of the usual epoch lengths fit, so check that it "
+            "is this night's, or give --epoch-length and --hypnogram-offset"
+        )
+    if fitting[0] != 30:
+        warn(f"{scoring.source}: assuming epochs of {fitting[0]} s; --epoch-length confirms it")
+    return fitting[0]
+
+
+def _refuse_blank_epochs(scoring: Scoring, epoch: float, recording: Recording) -> None:
+    """Blank lines mean nothing, unless the night is exactly that many epochs short."""
+    short = recording.duration - len(scoring.values) * epoch
+    if short >= epoch > abs(short - len(scoring.blank_lines) * epoch):
+        raise RescompError(
+            f"{scoring.source}, line {scoring.blank_lines[0]}: this blank line seems to stand for "
+            "an epoch; write ? there if it is unscored, or else remove it"
+        )
+
+
+def _skips_gaps(end: float, epoch: float, recording: Recording) -> bool:
+    stored_miss = abs(end - recording.stored_duration)
+    closer = stored_miss < abs(end - recording.duration) - 1e-3
+    return closer and stored_miss <= 2 * epoch
+
+
+def _reopen_gaps(
+    onset: Array, stop: Array, stage: Array, recording: Recording
+) -> tuple[Array, Array, Array]:
+    stored = np.array([segment.stored for segment in recording.segments])
+    delay = np.array([segment.onset for segment in recording.segments]) - stored
+    edges = np.unique([*onset, stop[-1], *stored[(stored > onset[0]) & (stored < stop[-1])]])
+    delays = delay[np.maximum(np.searchsorted(stored, edges[:-1], side="right") - 1, 0)]
+    stages = stage[np.searchsorted(onset, edges[:-1], side="right") - 1]
+    return edges[:-1] + delays, edges[1:] + delays, stages
+
+
+def _check_length(
+    scoring: Scoring, end: float, epoch: float, recording: Recording, trusted: bool, warn: Warn
+) -> None:
+    miss = min(abs(end - length) for length in _lengths(recording))
+    both = f"{scoring.source} lasts until {end:.0f} s and the recording {recording.duration:.0f} s"
+    if miss > _slack(epoch, recording) and not trusted:
+        raise RescompError(
+            f"{both}; check that it is this night's and its --epoch-length, "
+            "or confirm where it starts with --hypnogram-offset"
+        )
+    if miss >= epoch:
+        warn(f"{both}; time without a stage is unscored")
+
+
+def _check_cover(
+    scoring: Scoring,
+    onset: Array,
+    stop: Array,
+    stage: Array,
+    recording: Recording,
+    trusted: bool,
+    warn: Warn,
+) -> None:
+    """Timed stages may cover only part of a night, but should not run far beyond it."""
+    scored = stage != Stage.UNSCORED
+    if not scored.any():
+        return
+    begin, end = onset[scored].min(), stop[scored].max()
+    if begin >= recording.duration or end <= 0:
+        raise RescompError(
+            f"{scoring.source}: its {end - begin:.0f} s of stages begin at {begin:.0f} s, outside "
+            f"the recording's {recording.duration:.0f} s (start {recording.start or 'unknown'}); "
+            "check that it is this night's, or place it with --hypnogram-offset"
+        )
+    if (
+        not trusted
+        and any(abs(k * stop.max() / recording.duration - 1) < 0.05 for k in (30, 60))
+        and np.min(stop - onset) < 20
+    ):
+        raise RescompError(
+            f"{scoring.source} lasts until {stop.max():g} and the recording "
+            f"{recording.duration:.0f} s, as if it counted epochs or minutes; write seconds"
+        )
+    if end > _lengths(recording)[1]:
+        _check_length(scoring, end, 30, recording, trusted, warn)
+    elif max(onset.min(), 0) + max(recording.duration - stop.max(), 0) >= 30:
+        warn(
+            f"{scoring.source} covers {max(begin, 0):.0f} to {end:.0f} s of the recording's "
+            f"{recording.duration:.0f} s; the rest is unscored"
+        )
+
+
+def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) -> Array:
+    """End each stage after its duration, or else at the next; the last then gets one epoch."""
+    duration = np.array(scoring.durations or np.zeros(onset.size), dtype=float)[order]
+    if duration.min() < 0:
+        raise RescompError(
+            f"{scoring.source}: the stage at {onset[duration.argmin()]:g} s ends before it starts; "
+            "correct its duration"
+        )
+    distinct = np.unique(onset)
+    last = epoch or min(np.diff(distinct).min(initial=30), 30)
+    following = np.append(distinct, distinct[-1] + last)[np.searchsorted(distinct, onset) + 1]
+    return np.where(duration > 0, onset + duration, following)
+
+
+def _merge(source: str, onset: Array, stop: Array, stage: Array) -> Hypnogram:
+    """Join equal neighbours, close the cracks that rounding leaves, and refuse contradictions."""
+    onsets: list[float] = []
+    stops: list[float] = []
+    stages: list[str] = []
+    for begin, end, name in zip(onset.tolist(), stop.tolist(), stage.tolist(), strict=True):
+        if name == Stage.UNSCORED:
+            continue
+        if stages and begin < stops[-1] + 0.1:
+            if name == stages[-1]:
+                stops[-1] = max(stops[-1], end)
+                continue
+            if begin < stops[-1] - 1:
+                raise RescompError(
+                    f"{source}: the time {begin:g} s is scored both {stages[-1]} and {name}; "
+                    "give --hypnogram a file with one scoring"
+                )
+            stops[-1] = begin
+        onsets.append(begin)
+        stops.append(end)
+        stages.append(name)
+    return Hypnogram(np.array(onsets), np.array(stops), np.array(stages, "U2"), source)

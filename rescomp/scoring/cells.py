@@ -1,0 +1,116 @@
+"""Rows and cells as people and spreadsheets save them: any delimiter and decimal mark."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from rescomp.errors import RescompError
+
+MAX_LINES = 500_000
+
+_NUMBER = re.compile(r"[+-]?(\d{1,20}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d\d?)?", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?", re.ASCII)
+_WORD = re.compile(  # the name of a stage stays one cell although it has spaces
+    r'"[^"]*"|(?:sleep )?sta(?:ge|dium|de) (?:n?\d|[wr?]|rem|wake)(?: sleep)?(?!\w)\S*'
+    r"|(?:rem sleep|movement time|nrem \d$)\S*|\S+",
+    re.IGNORECASE,
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class TextFile:
+    comments: list[str]
+    rows: list[Row]
+    blank_lines: list[int]
+
+
+def split_rows(path: Path, text: str) -> TextFile:
+    """Split into cells at the file's own delimiter. Blank rows are dropped."""
+    if text.count("\n") > MAX_LINES:
+        raise RescompError(
+            f"{path}: more than the limit of {MAX_LINES} lines; check that it is the file you meant"
+        )
+    comments, lines, blank_lines = [], {}, []
+    for number, line in enumerate(text.split("\n"), 1):
+        # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
+        if re.match(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)', line):
+            comments.append(line)
+        elif line.strip():
+            lines[number] = line
+        else:
+            blank_lines.append(number)
+    delimiter = _delimiter(list(lines.values()))
+    rows = []
+    for number, line in lines.items():
+        try:
+            cells = _WORD.findall(line) if delimiter is None else _split(line, delimiter)
+        except csv.Error as error:
+            raise RescompError(f"{path}, line {number}: {error}; save it as plain CSV") from None
+        cells = [cell.strip().strip("\"'").strip() for cell in cells]
+        if any(cells) or line.strip() == '""':
+            rows.append(Row(number, cells))
+    return TextFile(comments, rows, blank_lines)
+
+
+def parse_number(cell: str) -> float | None:
+    """Read ``2``, ``2.0e+00``, ``2,5`` or ``1,234.5``; None for anything else."""
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(cell):
+        return parse_number(cell.replace(grouped[1], ""))
+    return None
+
+
+def parse_column(path: Path, rows: Sequence[Row], cells: Sequence[str]) -> list[float]:
+    """Read a column of numbers, refusing one where ``1,020`` could be a thousand and twenty."""
+    values = []
+    for row, cell in zip(rows, cells, strict=True):
+        if (value := parse_number(cell)) is None:
+            raise RescompError(f"{path}, line {row.line}: {cell!r} is not a number; correct it")
+        values.append(value)
+    marked = [i for i, cell in enumerate(cells) if re.search(r"[.,]", cell)]
+    largest_plain = max((float(cell) for cell in cells if _is_digits(cell)), default=0)
+    doubtful = [i for i in marked if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cells[i])]
+    marks = {cell[-4] for cell in map(cells.__getitem__, doubtful)}
+    other_marks = {re.findall(r"[.,]", cells[i])[-1] for i in set(marked) - set(doubtful)}
+    if doubtful and not marks & other_marks and (other_marks or 100 <= largest_plain < 1000):
+        raise RescompError(
+            f"{path}, line {rows[doubtful[0]].line}: {cells[doubtful[0]]!r} may hold a decimal "
+            "mark or a thousands separator; save the file without thousands separators"
+        )
+    return values
+
+
+def _is_digits(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit()
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """Return the delimiter that most lines have, or None for white space."""
+    sample = [line.strip(" ") for line in lines[-500:]]
+
+    def most(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
+
+    for delimiter in "\t;":
+        if most(rf"{delimiter}(?!\s*$)") or (most(delimiter) and not most(r"\S[ ,]+\S")):
+            return delimiter
+    if most(r"^[+-]?\d+(,\d+)? +[^\s,]"):  # columns apart by spaces, with decimal commas
+        return None
+    whole = [re.fullmatch(r"([+-]?\d{1,9}),0+([eE][+-]0+)?", line) for line in sample]
+    firsts = [int(match[1]) for match in whole if match]
+    if len(firsts) >= len(sample) - 2 and firsts != sorted(set(firsts)):
+        return None  # one column of 2,0: an index before a column of zeros would count up
+    return "," if most(",") else None

@@ -1,0 +1,57 @@
+"""Deciding where a recording's stages come from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rescomp.errors import RescompError, Warn
+from rescomp.recordings.recording import Recording
+from rescomp.scoring.align import align
+from rescomp.scoring.embedded import embedded_scoring
+from rescomp.scoring.files import read_scoring
+from rescomp.scoring.scoring import NoStagesError, Scoring
+from rescomp.scoring.search import candidates, expand, usual_folders
+from rescomp.settings.config import HypnogramSettings
+from rescomp.stages import Hypnogram
+
+
+def find_scorings(recording: Path, given: Path | None, warn: Warn) -> list[Scoring]:
+    """Read the ``given`` file, or look in that folder, or else beside the recording."""
+    given = given and expand(given, recording)
+    if given is not None and not given.is_dir():
+        return [read_scoring(given)]
+    scorings, passed_over = [], []
+    for path in candidates(recording, [given] if given else usual_folders(recording)):
+        try:
+            scorings.append(read_scoring(path))
+        except NoStagesError:
+            passed_over.append(path.name)
+    if given and not scorings:
+        raise RescompError(
+            f"{given}: no hypnogram here is named after {recording.name}; "
+            "give --hypnogram a pattern such as 'folder/{stem}_stages.txt'"
+        )
+    if passed_over and not scorings:
+        warn(f"found no stages in {', '.join(passed_over)}")
+    return scorings
+
+
+def choose_hypnogram(
+    recording: Recording, scorings: Sequence[Scoring], settings: HypnogramSettings, warn: Warn
+) -> Hypnogram | None:
+    """Align the files' scoring, which must agree if there are several, or else the recording's."""
+    if not scorings:
+        inside = embedded_scoring(recording)
+        return align(inside, recording, settings, warn, embedded=True) if inside else None
+    first = align(scorings[0], recording, settings, warn)
+    for scoring in scorings[1:]:
+        other = align(scoring, recording, settings, lambda message: None)
+        seconds = np.arange(0.5, recording.duration)
+        if not np.array_equal(first.stage_at(seconds), other.stage_at(seconds)):
+            raise RescompError(
+                f"{first.source} and {other.source} give different stages; "
+                "choose one with --hypnogram"
+            )
+    return replace(first, source=Path(first.source).name)

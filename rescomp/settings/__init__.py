@@ -1,0 +1,1 @@
+"""The config, its checks, and the mathematical objects that it describes."""

@@ -1,0 +1,140 @@
+"""The settings, and their checks. Each default stands once, in configs/sleep.toml."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import tomli_w
+
+from rescomp.settings.rules import (
+    AUTO,
+    CODING,
+    LABEL,
+    SHARING,
+    SWITCH,
+    Rule,
+    list_of,
+    number,
+    one_of,
+    setting,
+    span,
+)
+from rescomp.stages import Stage
+
+Overrides = Mapping[str, Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    channels: tuple[str, ...] = setting(list_of(LABEL, at_least=0))
+    unit: str = setting(one_of("header", "uV", "mV", "V"))
+    polarity: str = setting(one_of("normal", "inverted"))
+    stages: tuple[str, ...] = setting(list_of(one_of(*Stage, "all"), at_least=1))
+
+
+@dataclass(frozen=True)
+class HypnogramSettings:
+    epoch: float | Literal["auto"] = setting(number(0.5, 300) | AUTO)
+    coding: str = setting(AUTO | CODING)
+    offset: float | Literal["auto"] = setting(number(-3e6, 3e6) | AUTO)
+    auto_stage: bool = setting(SWITCH)
+
+
+@dataclass(frozen=True)
+class WindowSettings:
+    rate: float | Literal["native"] = setting(number(50, 2048) | one_of("native"))
+    length: float = setting(number(1, 30))
+    margin: float = setting(number(0, 5))
+    highpass: float = setting(number(0.05, 5) | Rule("0", number(0, 0).accepts))
+    lowpass: float = setting(number(20, 1000) | Rule("0", number(0, 0).accepts))
+
+
+@dataclass(frozen=True)
+class FrameSettings:
+    p: int = setting(number(1, 99, whole=True))
+    q: int = setting(number(2, 100, whole=True))
+    s: int = setting(number(1, 100, whole=True))
+    levels: int | Literal["auto"] = setting(number(1, 500, whole=True) | AUTO)
+    lowest_frequency: float = setting(number(0.05, 500))
+
+
+@dataclass(frozen=True)
+class OscillatorySettings(FrameSettings):
+    remainder: bool = setting(SWITCH)
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    transient: str = setting(SHARING)
+    oscillation: str = setting(SHARING)
+    weight: Literal["1", "sqrtK", "K"] = setting(one_of("1", "sqrtK", "K"))
+    lambda_: float | str = setting(
+        one_of("noise", "cv", "bic", "aic", "gcv", "theory") | number(1e-9, 1e9)
+    )
+
+    @property
+    def common(self) -> Literal["transient", "oscillation", "none"]:
+        if self.oscillation == "common":
+            return "oscillation"
+        return "transient" if self.transient == "common" else "none"
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    tolerance: float = setting(number(1e-10, 0.1))
+    max_sweeps: int = setting(number(1, 1e7, whole=True))
+
+
+@dataclass(frozen=True)
+class SelectionSettings:
+    grid_points: int = setting(number(2, 1000, whole=True))
+    grid_ratio: float = setting(number(1e-4, 0.9))
+    folds: int = setting(number(2, 50, whole=True))
+    seed: int = setting(number(0, 2**32, whole=True))
+
+
+@dataclass(frozen=True)
+class SpindleSettings:
+    band: tuple[float, float] = setting(span(7, 20))
+    duration: tuple[float, float] = setting(span(0.2, 5))
+    threshold: float = setting(number(0, 10))
+
+
+@dataclass(frozen=True)
+class KComplexSettings:
+    duration: tuple[float, float] = setting(span(0.2, 5))
+    amplitude: float = setting(number(1, 1000))
+    threshold: float = setting(number(0, 1000))
+
+
+@dataclass(frozen=True)
+class ArtifactSettings:
+    reject: bool = setting(SWITCH)
+    amplitude: float = setting(number(10, 1e9))
+    muscle: float = setting(number(0.1, 1e9))
+    noisy: float = setting(number(0.1, 1e9))
+
+
+@dataclass(frozen=True)
+class Config:
+    """The settings, frozen: ``config.windows.length`` is ``length`` under ``[windows]``."""
+
+    input: InputSettings
+    hypnogram: HypnogramSettings
+    windows: WindowSettings
+    transient: FrameSettings
+    oscillatory: OscillatorySettings
+    model: ModelSettings
+    solver: SolverSettings
+    selection: SelectionSettings
+    spindles: SpindleSettings
+    k_complexes: KComplexSettings
+    artifacts: ArtifactSettings
+
+    def to_toml(self) -> str:
+        """Return every setting, as the text of a file that ``--config`` takes."""
+        return tomli_w.dumps(sections_of(self))
+
+
+def sections_of(config: Config) -> Overrides:
+    return {s: {k.rstrip("_"): v for k, v in keys.items()} for s, keys in asdict(config).items()}

@@ -1,0 +1,42 @@
+"""Decoding a text file in any of the encodings that editors and spreadsheets save."""
+
+import codecs
+import re
+from pathlib import Path
+
+from rescomp.errors import RescompError
+
+MAX_TEXT_BYTES = 16 * 2**20
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2212: "-"}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+
+
+def read_limited(path: Path) -> bytes:
+    if not path.is_file():
+        raise RescompError(f"{path}: no such file; check the path")
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise RescompError(
+            f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for a text file; "
+            "check that it is the file you meant"
+        )
+    return path.read_bytes()
+
+
+def read_text(path: Path) -> str:
+    """Decode a file, with plain line feeds and without invisible characters."""
+    raw = read_limited(path)
+    marked = [name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)]
+    if not marked and raw[:400].count(0) > len(raw[:400]) / 3:
+        marked = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    try:
+        text = raw.decode(marked[0] if marked else "utf-8")
+    except UnicodeDecodeError:  # stages and numbers are ASCII in every Windows code page
+        text = raw.decode(marked[0] if marked else "cp1252", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text.translate(_INVISIBLE | _FULL_WIDTH)).rstrip("\0")

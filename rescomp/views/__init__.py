@@ -1,0 +1,1 @@
+"""From results alone: tables, exports, pictures, pages and agreement with marks."""

@@ -1,0 +1,51 @@
+"""A result in a few lines."""
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.results.result import Result, start_of
+
+
+def analysed(stages: Array, window_seconds: float) -> str:
+    """Describe the windows that have these ``stages``."""
+    names = f" of stage {', '.join(np.unique(stages))}" if len(stages) else ""
+    return f"{len(stages) * window_seconds / 60:.1f} min{names}, in {len(stages)} windows"
+
+
+def overview(result: Result) -> dict[str, str]:
+    """Return what was analysed and what was found, by heading."""
+    windows = result.windows
+    counts = len(result.spindles["onset"]), len(result.k_complexes["onset"])
+    return {
+        "channels": ", ".join(result.channels),
+        "stages from": result.attributes["stage_source"],
+        "analysed": analysed(windows["stage"], result.window_seconds),
+        "rejected": _rejected(windows["artifact"]),
+        "events": "{} spindles and {} K-complexes, over all channels".format(*counts),
+    }
+
+
+def _rejected(reasons: Array) -> str:
+    names, counts = np.unique(reasons[reasons != ""], return_counts=True)
+    why = ", ".join(f"{count} {name}" for name, count in zip(names, counts, strict=True))
+    return f"{counts.sum()} of {reasons.size} channel windows ({why})" if why else "nothing"
+
+
+def details(result: Result) -> dict[str, str]:
+    """Return the overview, with where the result came from and how well the model fitted."""
+    attributes, windows = result.attributes, result.windows
+    start = str(start_of(result)) or "unknown"
+    lines = {
+        "recording": f"{attributes['source_name']}, {result.duration / 60:.1f} min, start {start}",
+        "written by": "rescomp {rescomp_version}, format {format_version}".format(**attributes),
+        **overview(result),
+        "windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz",
+        "common component": attributes["common_component"],
+    }
+    fitted = np.isfinite(windows["explained_variance"])
+    if fitted.any():
+        lines["lambda"] = f"{np.median(windows['lambda'][fitted.any(axis=1)]):.3g} uV (median)"
+        lines["duality gap"] = f"at most {windows['duality_gap'].max():.2g}"
+        explained = np.median(windows["explained_variance"][fitted])
+        lines["explained variance"] = f"{explained:.0%} (median)"
+    return lines
