@@ -49,3 +49,8 @@ def stitch(windows: Array) -> Array:
 def cut(signal: Array, starts: Array, length: int) -> Array:
     """Copy the windows (W, K, length) that begin at ``starts`` out of (K, samples)."""
     return np.asarray(sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[starts])
+
+
+def spread(values: Array, most: int) -> Array:
+    """Take at most ``most`` of the values, evenly from first to last."""
+    return values[np.linspace(0, len(values) - 1, min(len(values), most)).astype(int)]

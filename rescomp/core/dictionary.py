@@ -38,6 +38,15 @@ class Dictionary:
         both = np.concatenate([frame.analyze(signals) for frame in self._frames], axis=-1)
         return np.asarray(both[..., : self.size] * self._scale)
 
+    def strongest_low_atom(self, signals: Array, frequency: float) -> Array:
+        """Return the largest inner product with a low-Q atom that reaches ``frequency`` (cycles
+        a sample), for each of ``signals`` (..., n). It costs a fraction of ``correlate``."""
+        frame = self._frames[0]
+        _, lasts, sizes = np.transpose(spectral_extents(frame))
+        count = max(sizes[lasts >= frequency * self.n].sum(), 1)
+        products = frame.analyze(signals.astype(self.dtype, copy=False))[..., :count]
+        return np.asarray(np.abs(products * self._scale[:count]).max(axis=-1))
+
     def low_signal(self, coefficients: Array) -> Array:
         """Return the signal (..., n) of the low-Q atoms among ``coefficients`` (..., size)."""
         return self._synthesize(self._frames[0], self.low, coefficients)

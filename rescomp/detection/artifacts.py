@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rescomp.arrays import Array, Table
 from rescomp.detection.background import night_levels
@@ -12,6 +13,7 @@ MUSCLE_BAND = (20.0, 40.0)
 _BRIEF = 0.1  # seconds; one sharp transient is shorter
 _MUSCLE_SECONDS = 1.0
 _FLAT_RMS = 0.5  # µV; below the noise of an amplifier with a live electrode
+_LASTING = 13  # windows: about a minute
 _OUTLIER = 4.0  # times the usual level
 
 
@@ -77,6 +79,11 @@ def judge_night(measures: Table, settings: ArtifactSettings) -> Array:
 
 
 def _stands_out(levels: Array, live: Array, least: float) -> Array:
+    """Only a lasting difference counts: one channel may well have a long spindle alone."""
     ranked = np.sort(np.where(live, levels, np.inf), axis=1)
     middle = np.take_along_axis(ranked, (live.sum(axis=1, keepdims=True) - 1) // 2, axis=1)
-    return np.asarray((levels > _OUTLIER * middle) & (levels > least))
+    above = (levels > _OUTLIER * middle) & (levels > least)
+    if not above.any():
+        return np.asarray(above)
+    padded = np.pad(above, [(_LASTING // 2, _LASTING // 2), (0, 0)], mode="reflect")
+    return np.asarray(above & (sliding_window_view(padded, _LASTING, axis=0).mean(axis=-1) > 2 / 3))

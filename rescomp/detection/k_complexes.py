@@ -1,10 +1,9 @@
-"""K-complexes: a negative wave and the positive one after it, in a channel's transient."""
+"""K-complexes: a negative wave and the positive one after it, below 5 Hz."""
 
 import numpy as np
 
-from rescomp.arrays import true_runs
-from rescomp.detection.bands import Spectrum
-from rescomp.detection.stretch import Event, Stretch
+from rescomp.arrays import Table, selected, true_runs
+from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import KComplexSettings
 
 _BAND = (0.0, 5.0)  # keeps the shape, without the ripples that would cross zero within a wave
@@ -13,14 +12,12 @@ _LEAST_NEGATIVE_SHARE = 0.15  # of the amplitude; with less it is a positive wav
 SURROUNDINGS = 10.0  # seconds on either side that it must stand out from
 
 
-def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> list[Event]:
+def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> Table:
     rate = stretch.rate
-    # A common transient is an average: what this channel has beyond it is in the residual.
-    wave = Spectrum(stretch.signal - stretch.oscillatory, rate).filtered(_BAND)
+    # The oscillatory frame ends above this band, so this is the slow part of the own transient.
+    wave = stretch.spectrum.filtered(_BAND)
     falls, rises = true_runs(wave < 0)
-    ends = np.append(falls[1:], len(wave))
-    if not falls.size:
-        return []
+    ends = np.append(falls, len(wave))[1:]
     troughs, crests = np.minimum.reduceat(wave, falls), np.maximum.reduceat(wave, falls)
     durations, amplitudes = (ends - falls) / rate, crests - troughs
     shaped = (
@@ -31,7 +28,7 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> list[Event
         & (falls > 0)
         & (rises < len(wave))
     )
-    events = []
+    found = []
     for i in np.flatnonzero(shaped):
         whole = wave[falls[i] : ends[i]]
         trough, crest = falls[i] + whole.argmin(), falls[i] + whole.argmax()
@@ -47,17 +44,16 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> list[Event
             continue
         reach = round(SURROUNDINGS * rate)
         usual = np.median(np.abs(wave[max(trough - reach, 0) : trough + reach]))
-        if (score := amplitudes[i] / usual) >= settings.threshold:
-            events.append(
-                {
-                    "onset": falls[i] / rate,
-                    "duration": durations[i],
-                    "negative_time": trough / rate,
-                    "negative_amplitude": troughs[i],
-                    "positive_time": crest / rate,
-                    "positive_amplitude": crests[i],
-                    "amplitude": amplitudes[i],
-                    "score": score,
-                }
-            )
-    return events
+        found.append((i, trough, crest, usual))
+    waves, trough_at, crest_at = np.array([row[:3] for row in found], int).reshape(-1, 3).T
+    events: Table = {
+        "onset": falls[waves] / rate,
+        "duration": durations[waves],
+        "negative_time": trough_at / rate,
+        "negative_amplitude": troughs[waves],
+        "positive_time": crest_at / rate,
+        "positive_amplitude": crests[waves],
+        "amplitude": amplitudes[waves],
+        "score": amplitudes[waves] / np.array([row[3] for row in found]),
+    }
+    return selected(events, events["score"] >= settings.threshold)

@@ -1,56 +1,88 @@
-"""Spindles: bursts in the spindle band that the oscillatory component accounts for.
+"""Spindles: bursts in the spindle band that a channel's transient does not account for.
 
-docs/detection.md gives the reason for each term of the score.
+``find_bursts`` measures every burst of a stretch, and ``scores`` judges them against the sleeper's
+usual levels once the whole night is measured. docs/detection.md gives the reason for each term.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rescomp.arrays import Array, true_runs
-from rescomp.detection.bands import Spectrum, moving_rms
-from rescomp.detection.stretch import Event, Stretch
+from rescomp.arrays import Array, Table, selected, true_runs
+from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms, quick_median
+from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
-EDGE = 1.3  # a burst lasts while its envelope is this far above the night's background,
+_EDGE = 1.4  # a burst lasts while its envelope is this far above the background,
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
-EXPONENT = 0.4  # how much duration and prominence count in the score, against purity
-_MOST_SHRINKAGE = 0.6  # times the background: about what the penalty takes from a lone channel
-_BROAD_BAND = (4.5, 30.0)
-_SLOW_BAND = (0.5, 8.0)
-_LEAST_SLOW = 2.5  # times the background; sleep has more, and white noise must not gain by less
+_SHRINKAGE = 0.15  # the penalty leaves about this much more of a transient in the signal
+_CORE_SECONDS = 0.5  # the shortest spindle of the scoring rules
 _CREST = 0.8  # the amplitude is averaged above this share of the peak, as noise lifts a maximum
 _MEASURING_ROOM = 1.0  # Hz on either side, so that a spindle at the band's edge keeps its size
+_STRAY = 0.5  # Hz; a burst further outside the band has only leaked into it
+
+EXPONENTS = {"duration": 0.55, "delta": -0.15, "theta": -0.3}
+"""How much each term counts in the score, against the burst's strength."""
+_SCALE, _SPREAD = 2.78, 0.87  # these only put the score on the scale of spindles.threshold
 
 
-def find_spindles(stretch: Stretch, settings: SpindleSettings) -> list[Event]:
-    rate, band = stretch.rate, settings.band
-    signal, oscillatory = Spectrum(stretch.signal, rate), Spectrum(stretch.oscillatory, rate)
-    # The residual gives back what the penalty took from the oscillation; transients stay out.
-    without_transient = Spectrum(stretch.signal - stretch.transient, rate)
-    envelope = np.abs(without_transient.analytic(band))
-    sustained = oscillatory.filtered(band)
-    broad, slow = without_transient.filtered(_BROAD_BAND), signal.filtered(_SLOW_BAND)
-    waveform = signal.analytic((band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM))
+def find_bursts(
+    stretch: Stretch,
+    transient: Array,
+    background: Array,
+    shapings: Sequence[Shaping],
+    settings: SpindleSettings,
+) -> tuple[Table, Table]:
+    """Return the bursts, and the stretch's usual levels in each of its windows.
 
-    level = _smoothed(envelope, rate) / stretch.background
+    ``background`` and ``shapings`` have an item for each window. The bursts' ``strength``,
+    ``delta`` and ``theta`` are in microvolts, like the columns of the second table.
+    """
+    rate, band, spectrum = stretch.rate, settings.band, stretch.spectrum
+    rhythm = _analytic(spectrum, band, shapings)
+    if transient.any():
+        ringing = _analytic(Spectrum(transient, rate), band, shapings)
+        usual = np.abs(rhythm - ringing)
+        envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
+    else:
+        usual = envelope = np.abs(rhythm)
+    level = _smoothed(envelope, rate) / np.repeat(background, len(envelope) // len(background))
     shortest, longest = (round(seconds * rate) for seconds in settings.duration)
-    events = []
-    for burst in _bursts(level, 0, EDGE, shortest, longest):
-        duration = (burst.stop - burst.start) / rate
-        in_band = _rms(envelope[burst]) / np.sqrt(2)
-        # The penalty grows with the number of channels, and takes more from a local spindle.
-        kept = max(_rms(sustained[burst]), in_band - _MOST_SHRINKAGE * stretch.background)
-        purity = kept / _rms(broad[burst])
-        slow_waves = max(_rms(slow[burst]), _LEAST_SLOW * stretch.background)
-        prominence = in_band / slow_waves
-        score = purity * (duration * prominence) ** EXPONENT
-        if score >= settings.threshold:
-            place = {"onset": burst.start / rate, "duration": duration, "score": score}
-            events.append(place | _measure(waveform[burst], level[burst], place, rate))
-    return events
+    spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)
+
+    wide = band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM
+    bursts = _measure(_analytic(spectrum, wide, shapings), level, spans, rate)
+    bursts["strength"] = _reduced(np.maximum, moving_rms(envelope, rate, _CORE_SECONDS), spans)
+    levels = {"strength": _window_medians(usual, len(background))}
+    for name, slower in {"delta": (0.5, 4.0), "theta": (2.5, min(8.0, band[0] - 2))}.items():
+        own = spectrum.coarse_envelope(slower)
+        coarse = (spans + np.array([0, spectrum.step - 1])) // spectrum.step
+        bursts[name] = np.sqrt(_reduced(np.add, own**2, coarse) / np.diff(coarse)[:, 0])
+        levels[name] = _window_medians(own, len(background))
+    inside = np.abs(bursts["frequency"] - np.mean(band)) <= (band[1] - band[0]) / 2 + _STRAY
+    return selected(bursts, inside), levels
+
+
+def scores(bursts: Table, usual: Table) -> Array:
+    """Score bursts against the ``usual`` levels of each one's stage."""
+    terms = {name: bursts[name] / np.maximum(level, 1e-6) for name, level in usual.items()}
+    terms["duration"] = bursts["duration"]
+    product = terms["strength"] / _SCALE
+    for name, exponent in EXPONENTS.items():
+        product = product * terms[name] ** exponent
+    return np.asarray(0.37 * product**_SPREAD)
+
+
+def _analytic(spectrum: Spectrum, band: Band, shapings: Sequence[Shaping]) -> Array:
+    """Filter each window with the shaping of its own stage."""
+    first, *others = {id(shaping): shaping for shaping in shapings}.values()
+    windows = spectrum.analytic(band, first).reshape(len(shapings), -1)
+    for other in others:
+        own = np.array([shaping is other for shaping in shapings])
+        windows[own] = spectrum.analytic(band, other).reshape(windows.shape)[own]
+    return windows.ravel()
 
 
 def _smoothed(envelope: Array, rate: float) -> Array:
@@ -60,34 +92,45 @@ def _smoothed(envelope: Array, rate: float) -> Array:
     return np.where(level < _SKIRT * np.maximum(padded[: -2 * lag], padded[2 * lag :]), 0, level)
 
 
-def _bursts(level: Array, offset: int, cut: float, shortest: int, longest: int) -> Iterator[slice]:
-    """Yield the stretches above ``cut``, raising it to part those that are too long."""
-    starts, stops = true_runs(level > cut)
-    long_enough = stops - starts >= shortest
-    for start, stop in zip(starts[long_enough].tolist(), stops[long_enough].tolist(), strict=True):
-        peak = level[start:stop].max()
-        if peak < _LEAST_PEAK:
-            continue
+def _bursts(
+    level: Array, offset: int, cut: float, shortest: int, longest: int
+) -> Iterator[tuple[int, int]]:
+    """Yield the stretches above ``cut``, raising it to split those that are too long."""
+    spans = np.column_stack(true_runs(level > cut))
+    peaks = _reduced(np.maximum, level, spans)
+    kept = (np.diff(spans)[:, 0] >= shortest) & (peaks >= _LEAST_PEAK)
+    for (start, stop), peak in zip(spans[kept].tolist(), peaks[kept].tolist(), strict=True):
         if stop - start <= longest:
-            yield slice(offset + start, offset + stop)
+            yield offset + start, offset + stop
         elif 1.2 * cut <= peak / 2:  # beyond that we would cut a steady rhythm into pieces
             yield from _bursts(level[start:stop], offset + start, 1.2 * cut, shortest, longest)
 
 
-def _measure(waveform: Array, level: Array, place: Event, rate: float) -> Event:
-    """Measure on the signal itself, which the penalty has not shrunk."""
-    turn = np.angle(np.sum(waveform[1:] * waveform[:-1].conj()))
-    frequency = turn * rate / (2 * np.pi)
-    peak = int(level.argmax())
+def _measure(waveform: Array, level: Array, spans: Array, rate: float) -> Table:
+    """Measure on the signal itself, which no penalty has shrunk."""
+    starts, lengths = spans[:, 0], np.diff(spans)[:, 0]
+    offsets = np.arange(lengths.max(initial=1))
+    inside = offsets < lengths[:, None]
+    places = np.minimum(starts[:, None] + offsets, len(level) - 1)
+    waves, levels = waveform[places] * inside, level[places] * inside
+    frequency = np.angle(np.sum(waves[:, 1:] * waves[:, :-1].conj(), axis=1)) * rate / (2 * np.pi)
+    peak, crest = levels.argmax(axis=1), levels >= _CREST * levels.max(axis=1, keepdims=True)
     return {
-        "peak_time": place["onset"] + peak / rate,
+        "onset": starts / rate,
+        "duration": lengths / rate,
+        "peak_time": (starts + peak) / rate,
         "frequency": frequency,
-        "amplitude": 2 * np.abs(waveform[level >= _CREST * level[peak]]).mean(),
-        "rms": _rms(waveform.real),
-        "oscillations": round(frequency * place["duration"]),
-        "symmetry": peak / len(level),
+        "amplitude": 2 * np.sum(np.abs(waves) * crest, axis=1) / crest.sum(axis=1),
+        "rms": np.sqrt(np.sum(waves.real**2, axis=1) / lengths),
+        "oscillations": np.rint(frequency * lengths / rate),
+        "symmetry": peak / lengths,
     }
 
 
-def _rms(values: Array) -> float:
-    return max(float(values @ values) / len(values), 1e-30) ** 0.5
+def _reduced(operation: np.ufunc, values: Array, spans: Array) -> Array:
+    """Apply ``operation`` over each span (start, stop) of ``values``."""
+    return np.asarray(operation.reduceat(np.append(values, 0), spans.ravel())[::2])
+
+
+def _window_medians(values: Array, windows: int) -> Array:
+    return quick_median(values[: len(values) // windows * windows].reshape(windows, -1))

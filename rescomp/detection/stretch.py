@@ -1,22 +1,20 @@
 """What the detectors look at."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 from rescomp.arrays import Array
-
-Event = dict[str, float]
-"""Values by column; ``onset`` and every ``*_time`` count from the start of the stretch."""
+from rescomp.detection.bands import Spectrum
 
 
-@dataclass(frozen=True, kw_only=True)
 class Stretch:
-    """Adjoining windows of one channel, stitched, in microvolts.
+    """Adjoining windows of one channel, stitched, in microvolts and without any heartbeat.
 
-    ``background`` is the night's median envelope in the spindle band.
+    A detector's ``onset`` and every ``*_time`` count from the start of the stretch.
     """
 
-    rate: float
-    signal: Array
-    transient: Array
-    oscillatory: Array
-    background: float
+    def __init__(self, signal: Array, rate: float) -> None:
+        self.signal, self.rate = signal, rate
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.signal, self.rate)

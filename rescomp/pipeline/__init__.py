@@ -1,1 +1,1 @@
-"""One recording from start to end: prepare, survey, split, detect."""
+"""One recording from start to end: prepare, survey, detect, split."""

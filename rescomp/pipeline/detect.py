@@ -1,47 +1,53 @@
-"""The third pass: find events on the stitched components."""
+"""The second pass: find each channel's events, with no regard to the other channels."""
 
 import math
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
-from typing import Any
 
-import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table, joined, sorted_by_onset, stitch
+from rescomp.arrays import Array, Table, joined, selected, sorted_by_onset
+from rescomp.detection.background import Background, white_noise_level
+from rescomp.detection.bands import taper
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
 from rescomp.detection.relations import coincidence_groups, follows_k_complex
-from rescomp.detection.spindles import find_spindles
-from rescomp.detection.stretch import Event, Stretch
+from rescomp.detection.spindles import find_bursts, scores
+from rescomp.detection.stretch import Stretch
+from rescomp.detection.transients import sharp_transients
+from rescomp.parallel import ordered_map
+from rescomp.pipeline.levels import Peers, backgrounds, peers_of
 from rescomp.pipeline.prepare import Night
-from rescomp.pipeline.survey import Survey
-from rescomp.pipeline.windows import Block
+from rescomp.pipeline.signals import Signals
 from rescomp.results.columns import EVENT_COLUMNS
-from rescomp.results.writer import COMPONENTS
 
 _RELATIONS = ("group", "follows_k_complex")  # columns that need the whole night's events
 
 
-def detect_events(
-    night: Night, survey: Survey, file: h5py.File, split_so_far: Iterable[int]
-) -> dict[str, Table]:
-    """Return each kind's table, sorted by onset.
+@dataclass(frozen=True)
+class _Channel:
+    night: Night
+    signals: Signals
+    index: int
+    usable: Array
+    peers: Peers
+    backgrounds: dict[str, Background]
 
-    ``split_so_far`` counts the windows whose components are in the file. Searching each block
-    as soon as it can be, while threads split the next, hides this pass behind the solver.
-    """
-    plan = night.plan
-    reach = math.ceil(SURROUNDINGS / plan.grid.seconds)
-    pieces = {kind: [_table(kind, [])] for kind in EVENT_COLUMNS}
-    waiting = deque(plan.blocks)
-    for ready in split_so_far:
-        while waiting and (stop := min(waiting[0].windows.stop + reach, len(plan.onset))) <= ready:
-            block = waiting.popleft()
-            around = slice(max(block.windows.start - reach, 0), stop)
-            parts = [file[name][around] for name in COMPONENTS]
-            for kind, table in _detect_block(night, survey, block, around, parts).items():
-                pieces[kind].append(table)
+
+def detect_events(night: Night, signals: Signals, usable: Array, jobs: int) -> dict[str, Table]:
+    """Return each kind's table, sorted by onset."""
+    pieces = {kind: [_typed(kind, None)] for kind in EVENT_COLUMNS}
+    for k in np.flatnonzero(usable.any(axis=0)).tolist():
+        peers = peers_of(night.plan, usable[:, k])
+        usual = backgrounds(night, signals, k, peers)
+        channel = _Channel(night, signals, k, usable[:, k], peers, usual)
+        for kind, table in _events_of(channel, jobs).items():
+            place = {
+                "channel": np.full(len(table["window"]), night.labels[k]),
+                "stage": night.plan.stage[table["window"]],
+            }
+            pieces[kind].append(_typed(kind, table | place))
     events = {kind: sorted_by_onset(joined(tables)) for kind, tables in pieces.items()}
     for table in events.values():
         table["group"] = coincidence_groups(table)
@@ -49,56 +55,71 @@ def detect_events(
     return events
 
 
-def _detect_block(
-    night: Night, survey: Survey, block: Block, around: slice, parts: list[Array]
-) -> dict[str, Table]:
-    """Search the windows ``around`` a block, and keep the events that are centred in it."""
-    plan, config = night.plan, night.config
-    rows: dict[str, list[dict[str, Any]]] = {kind: [] for kind in EVENT_COLUMNS}
-    for label, first, stretch in _stretches(night, survey, around, parts):
-        found = {
-            "spindles": find_spindles(stretch, config.spindles),
-            "k_complexes": find_k_complexes(stretch, config.k_complexes),
-        }
-        for kind, events in found.items():
-            for event in events:
-                middle = event["onset"] + event["duration"] / 2
-                window = first + int(middle / plan.grid.seconds + 1e-6)
-                if block.windows.start <= window < block.windows.stop:
-                    place = {"channel": label, "stage": plan.stage[window]}
-                    rows[kind].append(_delayed(event, plan.onset[first]) | place)
-    return {kind: _table(kind, events) for kind, events in rows.items()}
+def _events_of(channel: _Channel, jobs: int) -> dict[str, Table]:
+    search = partial(_search, channel)
+    found = [own for part in ordered_map(search, channel.signals.chapters, jobs) for own in part]
+    tables = {name: joined([own[name] for own in found]) for name in found[0]}
+    levels, bursts, plan = tables.pop("levels"), tables["spindles"], channel.night.plan
+    windows = levels.pop("window")
+    usual = {name: np.ones(len(plan.onset)) for name in levels}
+    for stage, peers in channel.peers.items():
+        for name, values in levels.items():
+            usual[name][plan.stage == stage] = np.median(values[np.isin(windows, peers)])
+        floor = channel.backgrounds[stage].floor
+        usual["strength"][plan.stage == stage] = usual["strength"][plan.stage == stage].clip(floor)
+    bursts["score"] = scores(bursts, selected(usual, bursts["window"]))
+    threshold = channel.night.config.spindles.threshold
+    return tables | {"spindles": selected(bursts, bursts["score"] >= threshold)}
 
 
-def _stretches(
-    night: Night, survey: Survey, around: slice, parts: list[Array]
-) -> Iterator[tuple[str, int, Stretch]]:
-    """Yield the label, first window and components of each run of adjoining usable windows."""
-    grid = night.plan.grid
-    transient, oscillatory, residual = np.broadcast_arrays(*map(stitch, parts))
-    for k, label in enumerate(night.labels):
-        usable = survey.usable[around, k]
-        joins = night.plan.continues[around][1:] & usable[1:] & usable[:-1]
-        edges = [0, *(np.flatnonzero(~joins) + 1).tolist(), len(usable)]
-        for first, stop in pairwise(edges):
-            if not usable[first]:
-                continue
-            where = k, slice(first * grid.samples, stop * grid.samples)
-            stretch = Stretch(
-                rate=grid.rate,
-                signal=transient[where] + oscillatory[where] + residual[where],
-                transient=transient[where],
-                oscillatory=oscillatory[where],
-                background=survey.background[k],
-            )
-            yield label, around.start + first, stretch
+def _search(channel: _Channel, chapter: slice) -> list[dict[str, Table]]:
+    """Search the windows around a chapter, and keep what is centred in it."""
+    plan, config = channel.night.plan, channel.night.config
+    reach = math.ceil(max(SURROUNDINGS, config.spindles.duration[1]) / plan.grid.seconds)
+    around = np.arange(max(chapter.start - reach, 0), min(chapter.stop + reach, len(plan.onset)))
+    widened, found = channel.signals.cleaned(around, channel.index), []
+    for rows in _runs(channel.usable[around], plan.continues[around]):
+        windows = around[rows]
+        tables = _search_stretch(channel, windows, widened[rows])
+        for name, table in tables.items():
+            if name != "levels":
+                middle = (table["onset"] + table["duration"] / 2) / plan.grid.seconds
+                table["window"] = windows[0] + (middle + 1e-6).astype(int)
+                for time in (n for n in table if n == "onset" or n.endswith("_time")):
+                    table[time] = np.round(table[time] + plan.onset[windows[0]], 6)
+            own = (table["window"] >= chapter.start) & (table["window"] < chapter.stop)
+            tables[name] = selected(table, own)
+        found.append(tables)
+    return found
 
 
-def _delayed(event: Event, seconds: float) -> Event:
-    times = [name for name in event if name == "onset" or name.endswith("_time")]
-    return event | {name: round(event[name] + seconds, 6) for name in times}
+def _search_stretch(channel: _Channel, windows: Array, widened: Array) -> dict[str, Table]:
+    night, grid = channel.night, channel.night.plan.grid
+    settings, stages = night.config.spindles, night.plan.stage[windows].tolist()
+    stretch = Stretch(grid.core(widened).ravel(), grid.rate)
+    background = np.array([channel.backgrounds[stage].level for stage in stages], np.float32)
+    noise = white_noise_level(background, grid.rate, settings.band)
+    faded = widened * taper(grid.width, grid.margin // 2)
+    transient = sharp_transients(faded, noise, night.dictionary, grid.rate, settings.band[0])
+    shapings = {stage: channel.backgrounds[stage].shaping for stage in stages}
+    bursts, levels = find_bursts(
+        stretch, grid.core(transient).ravel(), background, [shapings[s] for s in stages], settings
+    )
+    return {
+        "spindles": bursts,
+        "k_complexes": find_k_complexes(stretch, night.config.k_complexes),
+        "levels": levels | {"window": windows},
+    }
 
 
-def _table(kind: str, rows: list[dict[str, Any]]) -> Table:
+def _runs(usable: Array, continues: Array) -> Iterator[slice]:
+    """Yield each run of adjoining usable windows."""
+    joins = continues[1:] & usable[1:] & usable[:-1]
+    edges = [0, *(np.flatnonzero(~joins) + 1).tolist(), len(usable)]
+    return (slice(first, stop) for first, stop in pairwise(edges) if usable[first])
+
+
+def _typed(kind: str, table: Table | None) -> Table:
+    """Keep the stored columns of ``table``, or make them empty."""
     columns = {n: c.kind for n, c in EVENT_COLUMNS[kind].items() if n not in _RELATIONS}
-    return {name: np.array([row[name] for row in rows], kind) for name, kind in columns.items()}
+    return {name: np.array(table[name] if table else [], kind) for name, kind in columns.items()}

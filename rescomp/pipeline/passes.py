@@ -1,7 +1,6 @@
 """The passes over one recording, in order."""
 
 from collections.abc import Sequence
-from contextlib import closing
 
 import h5py
 import numpy as np
@@ -10,7 +9,8 @@ from threadpoolctl import threadpool_limits
 from rescomp.log import Warnings
 from rescomp.pipeline.detect import detect_events
 from rescomp.pipeline.prepare import Night, prepare
-from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_fits
+from rescomp.pipeline.signals import Signals
+from rescomp.pipeline.split import Progress, split_windows, warn_of_fits
 from rescomp.pipeline.survey import survey_windows
 from rescomp.recordings.recording import Recording
 from rescomp.results.writer import create_components, write_attributes, write_dataset, write_table
@@ -35,14 +35,16 @@ def decompose_recording(
     night = prepare(recording, scorings, config, warnings)
     shape = len(night.plan.onset), len(night.channels), night.plan.grid.samples
     create_components(file, shape, one_transient=config.model.common == "transient")
+    signals = Signals(file, night.plan)
     with threadpool_limits(1):  # our own threads fill the cores, and results cannot vary with them
-        survey = survey_windows(night, file, jobs, warnings)
-        fits = blank_fits(survey)
-        with closing(split_windows(night, survey, file, fits, jobs, progress)) as split_so_far:
-            events = detect_events(night, survey, file, split_so_far)
+        survey = survey_windows(night, signals, jobs, warnings)
+        if survey.usable.any():
+            night.dictionary.gram  # noqa: B018  (built once, before the threads ask for it)
+        events = detect_events(night, signals, survey.usable, jobs)
+        fits = split_windows(night, signals, survey, file, jobs, progress)
     warn_of_fits(night, fits, warnings)
     windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
-    write_table(file, "windows", windows | fits)
+    write_table(file, "windows", windows | fits | {"heartbeat": signals.heartbeat_sizes()})
     write_dataset(file, "background", survey.background)
     for kind, table in events.items():
         write_table(file, kind, table)

@@ -1,20 +1,23 @@
 """Deciding what to analyse, before any EEG is read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from rescomp.arrays import Array, spread
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.selection import PATH_RULES
 from rescomp.errors import Warn
 from rescomp.pipeline.staging import auto_scoring
-from rescomp.pipeline.windows import Plan, block_seconds, plan_windows
+from rescomp.pipeline.windows import Plan, block_seconds, plan_windows, read_block
 from rescomp.recordings.channels import Channel, choose_channels
 from rescomp.recordings.recording import Recording
 from rescomp.scoring.align import align
 from rescomp.scoring.choice import choose_hypnogram
 from rescomp.scoring.scoring import Scoring
 from rescomp.settings.config import Config
-from rescomp.settings.method import dictionary_for, grid_for
+from rescomp.settings.method import Grid, dictionary_for, grid_for
 from rescomp.stages import NO_STAGES, Hypnogram, Stage
 
 
@@ -32,6 +35,21 @@ class Night:
     @property
     def labels(self) -> list[str]:
         return [channel.label for channel in self.channels]
+
+    def sample(
+        self, channels: Sequence[Channel], stages: Sequence[str], *, most: int
+    ) -> Iterator[tuple[float, str, Array]]:
+        """Yield the onset, stage and signal (K, samples) of up to ``most`` 30 s epochs a stage."""
+        rate, filters = self.plan.grid.rate, self.config.windows
+        epochs = Grid(rate=rate, samples=round(30 * rate), margin=0)
+        for stage in stages:
+            plan = plan_windows(self.recording.segments, self.hypnogram, [stage], epochs, 0)
+            for i in spread(np.arange(len(plan.blocks)), most):
+                read = read_block(
+                    self.recording, channels, plan, plan.blocks[i],
+                    highpass=filters.highpass, lowpass=filters.lowpass,
+                )  # fmt: skip
+                yield plan.onset[i], stage, read.analysed
 
 
 def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, warn: Warn) -> Night:

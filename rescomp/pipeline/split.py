@@ -1,54 +1,50 @@
-"""The second pass: split every window into its components."""
+"""The last pass: split every window into its components."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from functools import partial
 
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table
+from rescomp.arrays import Table
 from rescomp.core.fitting import fit_windows
-from rescomp.core.selection import Selection
+from rescomp.detection.bands import taper
 from rescomp.errors import Warn
 from rescomp.parallel import ordered_map
 from rescomp.pipeline.prepare import Night
+from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.survey import Survey
-from rescomp.results.writer import COMPONENTS, parked_signal
-from rescomp.settings.method import Grid, model_for, selection_for
+from rescomp.pipeline.windows import Block
+from rescomp.results.writer import COMPONENTS
+from rescomp.settings.method import model_for, selection_for
 
 Progress = Callable[[int, int], None]
 """Called with the windows done and their total."""
 
 
-def blank_fits(survey: Survey) -> Table:
-    """Make room for the figures of each window's fit."""
-    count = len(survey.usable)
-    return {
+def split_windows(
+    night: Night,
+    signals: Signals,
+    survey: Survey,
+    file: h5py.File,
+    jobs: int,
+    progress: Progress | None,
+) -> Table:
+    """Write the three parts over the parked signal, and return the figures of each window's fit."""
+    plan, count = night.plan, len(night.plan.onset)
+    fits: Table = {
         "lambda": np.zeros(count),
         "duality_gap": np.zeros(count),
         "at_grid_end": np.zeros(count, bool),
         "explained_variance": np.zeros(survey.usable.shape),
     }
-
-
-def split_windows(
-    night: Night, survey: Survey, file: h5py.File, fits: Table, jobs: int, progress: Progress | None
-) -> Generator[int, None, None]:
-    """Write the three parts and fill ``fits``, yielding the number of windows done so far."""
-    plan = night.plan
-    if plan.blocks:
-        night.dictionary.gram  # noqa: B018  (built once, before the threads ask for it)
-    split = partial(_split_block, night, selection_for(night.config, survey.noise))
-    items = (
-        (parked_signal(file, block.windows, plan.grid.margin), survey.usable[block.windows])
-        for block in plan.blocks
-    )
-    for block, part in zip(plan.blocks, ordered_map(split, items, jobs), strict=True):
+    split = partial(_split_block, night, signals, survey)
+    for block, part in zip(plan.blocks, ordered_map(split, plan.blocks, jobs), strict=True):
         for name, values in part.items():
             (file if name in COMPONENTS else fits)[name][block.windows] = values
         if progress:
-            progress(block.windows.stop, len(plan.onset))
-        yield block.windows.stop
+            progress(block.windows.stop, count)
+    return fits
 
 
 def warn_of_fits(night: Night, fits: Table, warn: Warn) -> None:
@@ -67,13 +63,20 @@ def warn_of_fits(night: Night, fits: Table, warn: Warn) -> None:
         )
 
 
-def _split_block(night: Night, selection: Selection, item: tuple[Array, Array]) -> Table:
-    (widened, usable), grid = item, night.plan.grid
-    model = model_for(night.config)
-    fits = fit_windows(night.dictionary, model, widened * _taper(grid), usable, selection)
+def _split_block(night: Night, signals: Signals, survey: Survey, block: Block) -> Table:
+    """A heartbeat is kept out of the fit, and so ends up in the residual."""
+    grid, usable = night.plan.grid, survey.usable[block.windows]
+    widened = signals.recorded(block.windows)
+    cleaned, windows = widened.copy(), np.arange(block.windows.start, block.windows.stop)
+    for k in {k for k, _ in signals.beats}:
+        for rows, wave in signals.heartbeat(windows, k):
+            cleaned[rows, k] -= wave
+    # The outer half of each margin fades, so that the circular transform meets no jump.
+    cleaned *= taper(grid.width, grid.margin // 2)
+    selection = selection_for(night.config, survey.noise)
+    fits = fit_windows(night.dictionary, model_for(night.config), cleaned, usable, selection)
     signal, transient, oscillatory = (
-        part[..., grid.margin : grid.margin + grid.samples].astype(np.float32)
-        for part in (widened, fits.transient, fits.oscillatory)
+        grid.core(part).astype(np.float32) for part in (widened, fits.transient, fits.oscillatory)
     )
     residual = signal - transient - oscillatory
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -87,10 +90,3 @@ def _split_block(night: Night, selection: Selection, item: tuple[Array, Array]) 
         "at_grid_end": fits.at_grid_end,
         "explained_variance": np.where(usable, explained, np.nan),
     }
-
-
-def _taper(grid: Grid) -> Array:
-    """Fade the outer half of each margin, so that the circular transform meets no jump."""
-    fade = grid.margin // 2
-    ramp = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / max(fade, 1)) ** 2
-    return np.concatenate([ramp, np.ones(grid.width - 2 * fade), ramp[::-1]]).astype(np.float32)

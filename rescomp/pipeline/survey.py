@@ -1,21 +1,22 @@
 """The first pass: read the signal, judge each window, and measure the night's background."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-import h5py
 import numpy as np
 
 from rescomp.arrays import Array, Table, cut
 from rescomp.detection import artifacts
 from rescomp.detection.artifacts import Artifact
 from rescomp.detection.background import night_levels, white_noise_level
-from rescomp.detection.bands import Spectrum
+from rescomp.detection.bands import Spectrum, quick_median
 from rescomp.errors import Warn
 from rescomp.parallel import ordered_map
+from rescomp.pipeline.heart import find_heartbeats
 from rescomp.pipeline.prepare import Night
+from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.windows import Block, read_block
-from rescomp.results.writer import park_signal
 
 _PLAUSIBLE_RMS = (1.0, 500.0)  # µV; sleep EEG has 10 to 100, and a wrong unit is 1000 times off
 
@@ -30,27 +31,37 @@ class Survey:
     noise: float  # the white noise that would have that background
 
 
-def survey_windows(night: Night, file: h5py.File, jobs: int, warn: Warn) -> Survey:
-    """Leave the signal as analysed in the file, for the next pass to split."""
+def survey_windows(night: Night, signals: Signals, jobs: int, warn: Warn) -> Survey:
+    """Leave the signal as analysed in ``signals``, for the later passes."""
     plan, config = night.plan, night.config
-    shape = file["residual"].shape[:2]
+    shape = len(plan.onset), len(night.channels)
     figures = {name: np.zeros(shape, np.float32) for name in ("whole", "band", "muscle", "rms")}
     flags = {name: np.zeros(shape, np.uint8) for name in ("artifact", "out_of_range")}
     measures: Table = figures | flags
     parts = ordered_map(partial(_survey_block, night), plan.blocks, jobs)
     for block, (widened, own) in zip(plan.blocks, parts, strict=True):
-        park_signal(file, block.windows, widened, plan.grid.margin)
+        signals.park(block.windows, widened)
         for name, values in own.items():
             measures[name][block.windows] = values
 
     codes = measures["artifact"]
+    find_heartbeats(night, signals, codes == Artifact.NONE, jobs)
+    for chapter in signals.chapters:
+        for k in (k for k in range(shape[1]) if (k, chapter.start) in signals.beats):
+            cleaned = signals.cleaned(np.arange(chapter.start, chapter.stop), k)
+            spectrum = Spectrum(cleaned, plan.grid.rate)
+            for name, values in _levels(night, spectrum, plan.grid.core).items():
+                measures[name][chapter, k] = values
     if config.artifacts.reject:
         codes = artifacts.judge_night(measures, config.artifacts)
     else:
         codes = np.where(codes == Artifact.FLAT, codes, Artifact.NONE)
     usable = codes == Artifact.NONE
     background = night_levels(measures["band"], usable if usable.any() else codes != Artifact.FLAT)
-    noise = white_noise_level(background, plan.grid.rate, config.spindles.band)
+    known = white_noise_level(
+        background[np.isfinite(background)], plan.grid.rate, config.spindles.band
+    )
+    noise = float(np.median(known)) if known.size else 0.0
     reasons = artifacts.artifact_names(codes)
     _warn_of_doubts(night, measures, reasons, warn)
     return Survey(reasons, usable, background, noise)
@@ -63,28 +74,28 @@ def _survey_block(night: Night, block: Block) -> tuple[Array, Table]:
     signals = read_block(night.recording, night.channels, night.plan, block, **cutoffs)
     signal = -signals.analysed if config.input.polarity == "inverted" else signals.analysed
     widened = cut(signal, signals.starts, grid.width)
-    windows = widened[..., grid.margin : grid.margin + grid.samples]
-    spectrum = Spectrum(signal, grid.rate)
-    spindle, muscle = (
-        np.abs(cut(spectrum.analytic(band), signals.starts + grid.margin, grid.samples))
-        for band in (config.spindles.band, artifacts.MUSCLE_BAND)
-    )
+    windows = grid.core(widened)
+    cores = partial(cut, starts=signals.starts + grid.margin, length=grid.samples)
     measures = _judge_sources(night, signals.stored)
+    measures |= _levels(night, Spectrum(signal, grid.rate), cores)
     # With the margins, since whatever lies in them is fitted too.
     amplitude = artifacts.judge_amplitude(widened, grid.rate, config.artifacts)
     measures |= {
         "artifact": np.maximum(measures["artifact"], amplitude),
-        "whole": _median(np.abs(windows)),
-        "band": _median(spindle),
-        "muscle": artifacts.muscle_levels(muscle, grid.rate),
+        "whole": quick_median(np.abs(windows)),
         "rms": np.where(measures["artifact"] == Artifact.FLAT, np.nan, windows.std(axis=-1)),
     }
     return widened, measures
 
 
-def _median(windows: Array) -> Array:
-    middle = windows.shape[-1] // 2  # several times faster than np.median, which averages two
-    return np.partition(windows, middle)[..., middle]
+def _levels(night: Night, spectrum: Spectrum, cores: Callable[[Array], Array]) -> Table:
+    """Measure the two bands that a heartbeat raises. ``cores`` cuts the windows from a signal."""
+    spindle, muscle = (
+        np.abs(cores(spectrum.analytic(band)))
+        for band in (night.config.spindles.band, artifacts.MUSCLE_BAND)
+    )
+    rate = night.plan.grid.rate
+    return {"band": quick_median(spindle), "muscle": artifacts.muscle_levels(muscle, rate)}
 
 
 def _judge_sources(night: Night, stored: dict[int, Array]) -> Table:

@@ -50,6 +50,12 @@ class BlockSignals:
     analysed: Array
     starts: Array
     stored: dict[int, Array]
+    width: int
+
+    @property
+    def widened(self) -> Array:
+        """The windows with their margins, (W, K, width)."""
+        return cut(self.analysed, self.starts, self.width)
 
 
 def block_seconds(grid: Grid, n_channels: int) -> float:
@@ -126,5 +132,5 @@ def read_block(
         resampled.update(zip(indices, new, strict=True))
     analysed = [sum(resampled[i] * factor for i, factor in c.terms.items()) for c in channels]
     return BlockSignals(
-        np.array(analysed).clip(-_CEILING, _CEILING).astype(np.float32), offsets, stored
+        np.array(analysed).clip(-_CEILING, _CEILING).astype(np.float32), offsets, stored, grid.width
     )

@@ -61,6 +61,16 @@ def choose_channels(
     return channels
 
 
+def ecg_channel(recording: Recording) -> Channel | None:
+    """Return the first ECG signal. Only its rhythm is used, so its unit does not matter."""
+    for index, signal in enumerate(recording.signals):
+        usable = not signal.fault and RATE_LIMITS[0] <= signal.rate <= RATE_LIMITS[1]
+        named = re.search(r"(?<![A-Z])E[CK]G", signal.label.upper())
+        if usable and named and may_be_voltage(signal.unit):
+            return Channel(signal.label, {index: microvolts_per(signal.unit) or 1.0})
+    return None
+
+
 def judge_signals(signals: Sequence[Signal]) -> list[str]:
     """Return for each signal why it is not a default channel, or "" if it is one."""
     leads = [parse_label(signal.label) for signal in signals]

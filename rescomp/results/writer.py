@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rescomp.arrays import Array, Table
+from rescomp.arrays import Table
 from rescomp.results.columns import EVENT_COLUMNS
 from rescomp.version import __version__
 
@@ -24,6 +24,7 @@ _UNITS = {
     "background": "uV",
     "windows/onset": "s",
     "windows/lambda": "uV",
+    "windows/heartbeat": "uV",
     "hypnogram/onset": "s",
     "hypnogram/duration": "s",
     "segments/onset": "s",
@@ -68,21 +69,6 @@ def create_components(file: h5py.File, shape: tuple[int, int, int], *, one_trans
     for name in COMPONENTS:
         rows = 1 if name == "transient" and one_transient else channels
         file.create_dataset(name, (windows, rows, samples), np.float32).attrs["unit"] = "uV"
-
-
-def park_signal(file: h5py.File, windows: slice, widened: Array, margin: int) -> None:
-    """Keep windows and their margins (W, K, n + 2 margin) where their components will go.
-
-    That spares both memory and a second reading of the recording.
-    """
-    samples = widened.shape[2] - 2 * margin
-    file["residual"][windows] = widened[..., :samples]
-    file["oscillatory"][windows] = widened[..., -samples:]
-
-
-def parked_signal(file: h5py.File, windows: slice, margin: int) -> Array:
-    head, tail = file["residual"][windows], file["oscillatory"][windows]
-    return np.concatenate([head, tail[..., tail.shape[2] - 2 * margin :]], axis=2)
 
 
 def write_attributes(file: h5py.File, attributes: Mapping[str, Any]) -> None:

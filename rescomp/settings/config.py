@@ -96,7 +96,7 @@ class SelectionSettings:
 @dataclass(frozen=True)
 class SpindleSettings:
     band: tuple[float, float] = setting(span(7, 20))
-    duration: tuple[float, float] = setting(span(0.2, 5))
+    duration: tuple[float, float] = setting(span(0.2, 15))
     threshold: float = setting(number(0, 10))
 
 
@@ -110,6 +110,7 @@ class KComplexSettings:
 @dataclass(frozen=True)
 class ArtifactSettings:
     reject: bool = setting(SWITCH)
+    heartbeat: bool = setting(SWITCH)
     amplitude: float = setting(number(10, 1e9))
     muscle: float = setting(number(0.1, 1e9))
     noisy: float = setting(number(0.1, 1e9))

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 
+from rescomp.arrays import Array
 from rescomp.core.dictionary import MAX_WINDOW_SAMPLES, Dictionary
 from rescomp.core.radwt import RADWT, check_dilation, levels_down_to
 from rescomp.core.selection import Selection
@@ -26,6 +27,10 @@ class Grid:
     @property
     def width(self) -> int:
         return self.samples + 2 * self.margin
+
+    def core(self, widened: Array) -> Array:
+        """Drop the margins of windows (..., width)."""
+        return widened[..., self.margin : self.margin + self.samples]
 
 
 def model_for(config: Config) -> Model:

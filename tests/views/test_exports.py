@@ -106,7 +106,7 @@ def test_exported_components_lie_on_the_recordings_time_axis(sample_result, even
         np.testing.assert_allclose(
             1e6 * raw.get_data()[4, 24_000:24_500], result.oscillatory[30, 1], atol=0.01
         )
-    assert len(raw.annotations) == len(events)
+    assert sum(map(len, raw.annotations.ch_names)) == len(events)  # mne joins equal ones
     assert ("C3-M2 osc",) in list(raw.annotations.ch_names)
     assert "no .edf, .bdf, .rec recording" in refusal("decompose", tmp_path)
 

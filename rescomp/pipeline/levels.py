@@ -1,0 +1,57 @@
+"""What is usual for one channel in each stage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rescomp.arrays import Array, spread
+from rescomp.detection.background import Background, background_of
+from rescomp.pipeline.prepare import Night
+from rescomp.pipeline.signals import Signals
+from rescomp.pipeline.windows import Plan
+from rescomp.stages import Stage
+
+Peers = dict[str, Array]
+"""For each stage, the windows that say what is usual in it."""
+
+_LEAST_SECONDS = 60  # a stage with less has no levels of its own
+_QUIETEST = 0.9  # of the background of N2
+_MOST_WINDOWS = 300  # their median is within 1% of the whole night's
+
+
+def peers_of(plan: Plan, usable: Array) -> Peers:
+    own = {s: np.flatnonzero(usable & (plan.stage == s)) for s in set(plan.stage[usable].tolist())}
+    return {
+        stage: windows
+        if len(windows) * plan.grid.seconds >= _LEAST_SECONDS
+        else usable.nonzero()[0]
+        for stage, windows in own.items()
+    }
+
+
+def backgrounds(
+    night: Night, signals: Signals, channel: int, peers: Peers
+) -> dict[str, Background]:
+    """Measure each stage. None counts as much quieter than N2.
+
+    The band is quiet in a stage without spindles, so by its own level any ripple would be one.
+    """
+    grid, band = night.plan.grid, night.config.spindles.band
+    usual = {}
+    for stage, windows in peers.items():
+        sample = signals.cleaned(spread(windows, _MOST_WINDOWS), channel)
+        usual[stage] = background_of(grid.core(sample), grid.rate, band)
+    if others := set(usual) - {Stage.N2, Stage.UNSCORED}:
+        floor = usual[Stage.N2].level if Stage.N2 in usual else _sampled_n2(night, channel)
+        floor *= _QUIETEST
+        for stage in others:
+            usual[stage] = replace(usual[stage], level=max(usual[stage].level, floor), floor=floor)
+    return usual
+
+
+def _sampled_n2(night: Night, channel: int) -> float:
+    """Read a little of N2, which is not being analysed. A night without it gives 0."""
+    epochs = night.sample([night.channels[channel]], [Stage.N2], most=40)
+    windows = [epoch[0] for _, _, epoch in epochs]
+    rate, band = night.plan.grid.rate, night.config.spindles.band
+    return background_of(np.array(windows), rate, band).level if windows else 0.0
