@@ -1,5 +1,6 @@
 """Sleep stages, and a night's worth of them."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -27,6 +28,7 @@ class Hypnogram:
     stop: Array
     stage: Array
     source: str
+    format: str = ""
 
     def stage_at(self, times: Array) -> Array:
         index = np.searchsorted(self.onset, times, side="right") - 1
@@ -42,10 +44,24 @@ INTEGER_CODINGS = {
     "yasa": "0=W,1=N1,2=N2,3=N3,4=R,-1=?,-2=?",
     "nsrr": "0=W,1=N1,2=N2,3=N3,4=N3,5=R,6=?,9=?",
     "dreams": "5=W,4=R,3=N1,2=N2,1=N3,0=N3,-1=?,-2=?,-3=?",
+    "ucd": "0=W,1=R,2=N1,3=N2,4=N3,5=N3,6=?,7=?,8=?",
+    "zmax": "5=W,4=R,1=N1,2=N2,3=N3,0=?",
 }
 
 
-def parse_coding(coding: str) -> dict[int, Stage]:
-    """Read a coding's name, or pairs such as ``0=W,1=N1``. Raises ValueError."""
-    pairs = (pair.split("=") for pair in INTEGER_CODINGS.get(coding, coding).split(","))
-    return {int(code): Stage(name.strip().upper().replace("REM", "R")) for code, name in pairs}
+def parse_coding(coding: str) -> dict[int | str, Stage]:
+    """Read a coding's name, pairs such as ``0=W,NREM=N2``, or both. Raises ValueError.
+
+    Labels come out in lower case.
+    """
+    spelled = ",".join(
+        INTEGER_CODINGS.get(part.strip().lower(), part) for part in coding.split(",")
+    )
+    meaning: dict[int | str, Stage] = {}
+    for pair in spelled.split(","):
+        key, name = (side.strip() for side in pair.split("="))
+        if not key:
+            raise ValueError(f"{pair!r} names no code")
+        code = int(key) if re.fullmatch(r"[+-]?\d+", key) else key.lower()
+        meaning[code] = Stage(name.upper().replace("REM", "R"))
+    return meaning

@@ -18,20 +18,30 @@ _INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
-def read_limited(path: Path) -> bytes:
-    if not path.is_file():
-        raise RescompError(f"{path}: no such file; check the path")
-    if path.stat().st_size > MAX_TEXT_BYTES:
-        raise RescompError(
-            f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for a text file; "
-            "check that it is the file you meant"
-        )
-    return path.read_bytes()
+class TooLargeError(RescompError):
+    """No file of stages, marks or settings is as large as this."""
 
 
 def read_text(path: Path) -> str:
     """Decode a file, with plain line feeds and without invisible characters."""
-    raw = read_limited(path)
+    if not path.is_file():
+        raise RescompError(f"{path}: no such file; check the path")
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise TooLargeError(
+            f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for a text file; "
+            "check that it is the file you meant"
+        )
+    return _decoded(path.read_bytes())
+
+
+def read_start(path: Path) -> str:
+    """Decode the first whole lines of a file of any size."""
+    with path.open("rb") as file:
+        text = _decoded(file.read(2**16))
+    return text.rpartition("\n")[0] or text
+
+
+def _decoded(raw: bytes) -> str:
     marked = [name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)]
     if not marked and raw[:400].count(0) > len(raw[:400]) / 3:
         marked = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]

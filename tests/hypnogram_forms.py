@@ -1,5 +1,13 @@
 """One five-minute night, written in every form that we read."""
 
+from datetime import date, time
+
+import numpy as np
+
+from rescomp.recordings.recording import Recording, Segment, Start
+from rescomp.scoring.choice import choose_hypnogram, find_scorings
+from rescomp.settings.loading import load_config
+
 NIGHT = ["W", "W", "N1", "N2", "N2", "N3", "N2", "R", "R", "W"]
 YASA = [0, 0, 1, 2, 2, 3, 2, 4, 4, 0]
 NSRR = [0, 0, 1, 2, 2, 4, 2, 5, 5, 0]
@@ -10,6 +18,29 @@ CONCEPTS = {
     "N3": "Stage 4 sleep|4",
     "R": "REM sleep|5",
 }
+
+
+START = Start(date(2003, 2, 1), time(22))
+
+
+def recording(seconds=300, **fields):
+    fields = {"segments": (Segment(0, seconds, 0),), "start": START} | fields
+    return Recording(name="night.edf", signals=(), read=None, **fields)
+
+
+def stages_of(path, night=None, warnings=None, **settings):
+    """Return the stage of every 30 s of the recording."""
+    night, warn = night or recording(), ([] if warnings is None else warnings).append
+    config = load_config("sleep", {"hypnogram": settings}).hypnogram
+    hypnogram = choose_hypnogram(
+        night, find_scorings(path, path, config, warn) if path else [], config, warn
+    )
+    return hypnogram and list(hypnogram.stage_at(np.arange(15, night.duration, 30)))
+
+
+def saved(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "stages.txt").write_bytes(text.encode(encoding))
+    return tmp_path / "stages.txt"
 
 
 def lines(head, row, tail=""):

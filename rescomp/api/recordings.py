@@ -17,7 +17,8 @@ from rescomp.parallel import available_cpus
 from rescomp.pipeline.job import Job, run_job
 from rescomp.recordings.memory import default_names, from_array, from_raw, is_raw
 from rescomp.results.result import Result, load
-from rescomp.scoring.scoring import Scoring, stage_or_code
+from rescomp.scoring.names import Names
+from rescomp.scoring.scoring import Scoring
 from rescomp.settings.loading import ConfigSource, load_config
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def decompose(
     stages_given: Path | Scoring | None = None
     if hypnogram is not None:
         is_path = isinstance(hypnogram, str | os.PathLike)
-        stages_given = Path(hypnogram) if is_path else _listed(hypnogram)  # type: ignore[arg-type]
+        stages_given = Path(hypnogram) if is_path else _listed(hypnogram, settings.hypnogram.coding)  # type: ignore[arg-type]
     warnings = Warnings(str(path or ("raw" if is_raw(source) else "array")))
     recording = path or (
         from_raw(source, warnings) if is_raw(source) else from_array(source, sampling_rate, labels)
@@ -93,9 +94,10 @@ def _names(names: Any) -> list[str]:
     return [str(name).strip() for name in listed]
 
 
-def _listed(stages: Any) -> Scoring:
+def _listed(stages: Any, coding: str) -> Scoring:
     listed = np.ravel(np.array(stages, object))
     if not listed.size or not all(isinstance(stage, str | Real) for stage in listed):
         raise UsageError("hypnogram must be a path, or a stage name or code for each epoch")
-    values = [stage_or_code(f"hypnogram[{i}]", str(stage)) for i, stage in enumerate(listed)]
+    names = Names.of(coding)
+    values = [names.value(f"hypnogram[{i}]", str(stage)) for i, stage in enumerate(listed)]
     return Scoring(source="the given list", values=values)

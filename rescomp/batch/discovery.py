@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from rescomp.errors import RescompError
+from rescomp.recordings.edf import open_edf
 from rescomp.recordings.edf_header import is_edf, is_export, read_header
 from rescomp.results.result import is_hdf5
 from rescomp.scoring.embedded import is_stage_signal
-from rescomp.scoring.files import read_scoring
-
-RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
+from rescomp.scoring.formats import read_scoring
+from rescomp.settings.config import Config
 
 
 def files_under(
@@ -50,3 +51,18 @@ def holds_data(path: Path) -> bool:
         return bool(read_scoring(path))
     except RescompError:
         return False
+
+
+def is_one_night(hypnogram: Path, recordings: list[Path], config: Config) -> bool:
+    """Whether the recordings are successive parts of what the hypnogram's times of day cover."""
+    try:
+        scoring = read_scoring(hypnogram, config.hypnogram.column, config.hypnogram.coding)
+        if not (scoring.origin and scoring.origin.clock and scoring.onsets):
+            return False
+        parts = [open_edf(path, lambda message: None) for path in recordings]
+    except (RescompError, OSError):
+        return False
+    spans = sorted((p.start.moment, p.duration) for p in parts if p.start.moment)
+    apart = all((b - a).total_seconds() > length - 30 for (a, length), (b, _) in pairwise(spans))
+    whole = len(spans) == len(parts) and apart
+    return whole and (spans[-1][0] - spans[0][0]).total_seconds() < max(scoring.onsets) + 3600

@@ -2,16 +2,17 @@
 
 import hashlib
 import os
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from rescomp.batch.attempt import Outcome, failure
-from rescomp.batch.discovery import RECORDING_SUFFIXES, files_under, is_recording
+from rescomp.batch.discovery import files_under, is_one_night, is_recording
 from rescomp.errors import RescompError, UsageError
 from rescomp.pipeline.job import FileJob
+from rescomp.recordings.recording import RECORDING_SUFFIXES
 from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.search import expand
 from rescomp.settings.config import Config
@@ -43,18 +44,25 @@ class Request:
 def plan_jobs(request: Request) -> tuple[list[FileJob], list[Outcome]]:
     """Return this shard's jobs, and the failures that are certain already."""
     keys, failures = _gather(request.paths)
-    _check_usage(request, len(keys))
+    _check_usage(request, list(keys))
     folders = [path if path.is_dir() else path.parent for path in request.paths if path.exists()]
     root = Path(os.path.commonpath([_plain(folder) for folder in folders or [Path()]]))
     mirrored = {path: Path(os.path.relpath(_plain(path).parent, root)) for path in keys}
     hypnograms = {path: _hypnogram(request.hypnogram, path, mirrored[path]) for path in keys}
     claims = {path: _claim(hypnogram, path) for path, hypnogram in hypnograms.items() if hypnogram}
-    claimants = Counter(claims.values())
+    claimants = defaultdict(list)
+    for path, claim in claims.items():
+        claimants[claim].append(path)
+    contested = {
+        c
+        for c, own in claimants.items()
+        if len(own) > 1 and not is_one_night(c, own, request.config)
+    }
     jobs = []
     for path, key in keys.items():
         if request.shard and not request.shard.holds(key):
             continue
-        if path in claims and claimants[claims[path]] > 1:
+        if claims.get(path) in contested:
             problem = (
                 f"{hypnograms[path]} would give another recording the same hypnogram; "
                 "mirror the recordings' folders there, or use {folder} and {stem} in a pattern"
@@ -95,16 +103,19 @@ def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], list[Outcome]]:
     return dict(found.values()), failures
 
 
-def _check_usage(request: Request, count: int) -> None:
+def _check_usage(request: Request, recordings: list[Path]) -> None:
+    count = len(recordings)
     if request.output and request.output_dir:
         raise UsageError("give either --output or --output-dir")
     if request.output and count > 1:
         raise UsageError(f"--output names one result, but there are {count}; use --output-dir")
     given = request.hypnogram
-    if given and count > 1 and not given.is_dir() and "{" not in str(given):
+    single = given and count > 1 and not given.is_dir() and "{" not in str(given)
+    if given and single and not is_one_night(given, recordings, request.config):
         raise UsageError(
             f"--hypnogram {given} is no folder, and cannot serve {count} recordings; "
-            "give a folder, or a pattern such as 'scores/{stem}.txt'"
+            "give a folder, or a pattern such as 'scores/{stem}.txt'. One file serves the parts of "
+            "a night only if it has times of day"
         )
 
 

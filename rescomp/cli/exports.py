@@ -55,13 +55,15 @@ def events(result: Path, form: str | None, output: Path | None, kind: str | None
     from rescomp.arrays import selected
     from rescomp.log import Warnings
     from rescomp.results.columns import EVENT_TYPES
-    from rescomp.results.result import load
+    from rescomp.results.result import load, start_of
     from rescomp.views.event_formats import TEXT_FORMATS
 
     with load(result) as opened:
         table = opened.events()
         if kind:
             table = selected(table, table["trial_type"] == EVENT_TYPES[kind])
+        if form == "luna":  # it counts from the header's start, and not from the first sample
+            table["onset"] = table["onset"] + start_of(opened).lead
         if form == "mne" and len(opened.segments["onset"]) > 1:
             Warnings(str(result))("these onsets include gaps; mne closes those of an EDF+D file")
         if output is None:

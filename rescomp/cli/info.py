@@ -57,7 +57,9 @@ def _describe_recording(path: Path, hypnogram: Path | None, config: "Config") ->
         "gaps": len(recording.segments) - 1,
     }
     try:
-        night = prepare(recording, find_scorings(path, hypnogram, warnings), config, warnings)
+        night = prepare(
+            recording, find_scorings(path, hypnogram, config.hypnogram, warnings), config, warnings
+        )
     except RescompError:
         echo_fields(fields)
         raise
@@ -71,6 +73,7 @@ def _describe_recording(path: Path, hypnogram: Path | None, config: "Config") ->
     fields |= {
         "channels": ", ".join(night.labels),
         "stages from": stages.source,
+        **({"read as": stages.format} if stages.format else {}),
         "minutes scored": ", ".join(scored) or "none",
         "to analyse": analysed(night.plan.stage, night.plan.grid.seconds),
     }

@@ -25,6 +25,10 @@ def _number_or_word(text: str) -> float | str:
         return text.lower()
 
 
+def _whole_number_or_text(text: str) -> int | str:
+    return int(text) if text.isascii() and text.isdigit() else text
+
+
 def _setting(flag: str, key: str, kind: Any, text: str, metavar: str | None = None) -> Decorator:
     """An option that overrides the config key ``section.name``."""
     return click.option(flag, key.replace(".", "__"), type=kind, metavar=metavar, help=text)
@@ -63,7 +67,12 @@ _SETTINGS = [
     ),
     _setting(
         "--stage-coding", "hypnogram.coding", str,
-        "What integer stages mean: yasa, nsrr, dreams, or pairs such as 0=W,1=N1,2=N2.", "CODING",
+        "What codes and labels mean: yasa, nsrr, dreams, ucd, zmax, or pairs such as 0=W,NREM=N2.",
+        "CODING",
+    ),
+    _setting(
+        "--hypnogram-column", "hypnogram.column", _whole_number_or_text,
+        "Which scorer's stages, by heading or counting the columns from 1.", "NAME|N",
     ),
     _setting(
         "--hypnogram-offset", "hypnogram.offset", float,
@@ -123,7 +132,7 @@ def marks_options(command: Callable[..., None]) -> Any:
         type=PATH,
         multiple=True,
         metavar="FILE...",
-        help="DREAMS text, CSV, TSV or EDF+.",
+        help="A table, EDF+, or a scoring program's own file.",
     )
     @click.argument("more", type=PATH, nargs=-1, metavar="")
     @wraps(command)

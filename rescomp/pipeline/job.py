@@ -24,9 +24,9 @@ from rescomp.results.result import previous_attributes
 from rescomp.results.source import FileSource, Source
 from rescomp.results.writer import RESULT_SUFFIX, new_result
 from rescomp.scoring.choice import find_scorings
-from rescomp.scoring.files import read_scoring
+from rescomp.scoring.formats import read_scoring
 from rescomp.scoring.scoring import Scoring
-from rescomp.settings.config import Config
+from rescomp.settings.config import Config, HypnogramSettings
 
 _In = TypeVar("_In", bound=Path | Recording)
 _Out = TypeVar("_Out", bound=Path | BytesIO)
@@ -60,7 +60,7 @@ def run_job(
     """Write the result unless it is up to date, and return where it is."""
     source = _source_of(job.recording)
     notes: list[str] = []
-    scorings = _scorings_of(job.recording, job.hypnogram, notes)
+    scorings = _scorings_of(job.recording, job.hypnogram, job.config.hypnogram, notes)
     inputs = {"config": job.config.to_toml(), "stage_fingerprint": _digest_of(scorings)}
 
     def write(where: Path | BytesIO) -> None:
@@ -122,13 +122,16 @@ def _source_of(recording: Path | Recording) -> Source:
 
 
 def _scorings_of(
-    recording: Path | Recording, given: Path | Scoring | None, notes: list[str]
+    recording: Path | Recording,
+    given: Path | Scoring | None,
+    settings: HypnogramSettings,
+    notes: list[str],
 ) -> list[Scoring]:
     if isinstance(given, Scoring):
         return [given]
     if isinstance(recording, Path):
-        return find_scorings(recording, given, notes.append)
-    return [read_scoring(given)] if given else []
+        return find_scorings(recording, given, settings, notes.append)
+    return [read_scoring(given, settings.column, settings.coding)] if given else []
 
 
 def _own_name(recording: Path, output: Path) -> Path:

@@ -66,5 +66,7 @@ def _describe(night: Night, file: h5py.File) -> None:
         "stage_source": hypnogram.source,
         "start_date": str(recording.start.day or ""),
         "start_time": str(recording.start.clock or ""),
+        "start_lead": recording.start.lead,
+        "stage_format": hypnogram.format,
     }
     write_attributes(file, attributes)

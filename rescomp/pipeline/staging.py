@@ -10,7 +10,8 @@ from rescomp.pipeline.windows import plan_windows, read_block
 from rescomp.recordings.channels import Channel
 from rescomp.recordings.labels import central_first
 from rescomp.recordings.recording import Recording
-from rescomp.scoring.scoring import Scoring, stage_or_code
+from rescomp.scoring.names import Names
+from rescomp.scoring.scoring import Scoring
 from rescomp.settings.method import Grid
 from rescomp.stages import NO_STAGES, Stage
 
@@ -56,7 +57,7 @@ def auto_scoring(
     warn(f"the stages were scored by a model, not a person: {source}")
     return Scoring(
         source=source,
-        values=[stage_or_code(source, name) for name in names],
+        values=[Names().value(source, name) for name in names],
         onsets=plan.onset.tolist(),
         durations=[_EPOCHS.seconds] * len(plan.onset),
     )

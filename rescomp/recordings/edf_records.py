@@ -96,13 +96,13 @@ def _seconds(raw: bytes) -> float:
 
 def _shifted(start: Start, seconds: float) -> Start:
     if start.clock is None:
-        return start
+        return Start(start.day, lead=seconds)
     try:
         moment = datetime.combine(start.day or date(2000, 1, 1), start.clock)
         moment += timedelta(seconds=seconds)
     except OverflowError:
         return Start()
-    return Start(start.day and moment.date(), moment.time())
+    return Start(start.day and moment.date(), moment.time(), seconds)
 
 
 def _chunks(header: Header, first: int, stop: int) -> Iterator[Array]:

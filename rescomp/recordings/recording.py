@@ -6,8 +6,8 @@ from datetime import date, datetime, time
 from typing import NamedTuple
 
 from rescomp.arrays import Array
-from rescomp.errors import RescompError
 
+RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 DAY = 86_400
 MAX_SECONDS = 31 * DAY
 
@@ -43,7 +43,7 @@ class Start:
 
     day: date | None = None
     clock: time | None = None
-    may_be_elapsed: bool = False  # a table's 01:30:00 may count from the recording's start
+    lead: float = 0.0  # seconds since the start in the file's header, which Luna counts from
 
     @property
     def moment(self) -> datetime | None:
@@ -53,35 +53,6 @@ class Start:
 
     def __str__(self) -> str:
         return " ".join(str(part) for part in (self.day, self.clock) if part is not None)
-
-
-def place(name: str, own: Start | None, zero: Start, length: float, room: float) -> float | None:
-    """Return how long after ``zero`` the file ``name`` starts, or None if that is unknown.
-
-    Without dates it is from -6 to 18 hours. A start that may be elapsed time is read in whichever
-    way fits the file's ``length`` into the ``room`` of the recording, both in seconds.
-    """
-    if own is None or own.clock is None:
-        return None
-    if own.moment and zero.moment:
-        return (own.moment - zero.moment).total_seconds()
-    readings = [_since_midnight(own.clock)] if own.may_be_elapsed else []
-    if zero.clock is not None:
-        apart = _since_midnight(own.clock) - _since_midnight(zero.clock)
-        readings.append((apart + DAY / 4) % DAY - DAY / 4)
-    overhang = {shift: max(-shift, 0) + max(shift + length - room, 0) for shift in readings}
-    if len(overhang) == 2 and abs(readings[0] - readings[1]) >= 1 and max(overhang.values()) < 1:
-        raise RescompError(
-            f"{name}: {own.clock} fits the recording both as a time of day and as elapsed time; "
-            "write the times as seconds from the start"
-        )
-    if zero.clock is None and overhang and overhang[readings[0]] > room / 2:
-        return None
-    return min(overhang, key=overhang.__getitem__, default=None)
-
-
-def _since_midnight(clock: time) -> float:
-    return (datetime.combine(date.min, clock) - datetime.min).total_seconds()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -207,7 +207,9 @@ def previous_attributes(path: Path, *, force: bool) -> dict[str, Any]:
 def start_of(result: Result) -> Start:
     day, clock = result.attributes["start_date"], result.attributes["start_time"]
     return Start(
-        date.fromisoformat(day) if day else None, time.fromisoformat(clock) if clock else None
+        date.fromisoformat(day) if day else None,
+        time.fromisoformat(clock) if clock else None,
+        float(result.attributes.get("start_lead", 0)),
     )
 
 

@@ -1,10 +1,16 @@
 """Putting a scoring on a recording's clock, and checking that the two belong together."""
 
+import math
+from dataclasses import replace
+from datetime import time
+from itertools import pairwise
+
 import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn
-from rescomp.recordings.recording import Recording, place
+from rescomp.recordings.recording import Recording
+from rescomp.scoring.clock import is_dated, place
 from rescomp.scoring.scoring import Scoring
 from rescomp.settings.config import HypnogramSettings
 from rescomp.stages import Hypnogram, Stage, parse_coding
@@ -40,23 +46,28 @@ def align(
     else:
         order = np.argsort(scoring.onsets, kind="stable")
         onset = shift + np.array(scoring.onsets, dtype=float)[order]
-        stop = _stops(scoring, onset, order, epoch)
+        if scoring.may_be_ends:
+            _refuse_ends(scoring, onset, recording)
+        stop = _stops(scoring, onset, order, epoch, warn)
+        stop = np.where(np.isinf(stop), np.maximum(recording.duration, onset + 1), stop)
+        # Times of day that overlap the recording's show that it is a part of the same night.
+        trusted = trusted or _is_on_the_clock(scoring, recording, shift)
         stage = _decode(scoring, settings.coding, float(np.min(stop - onset)), warn)[order]
         if scoring.recording_seconds:
             _check_length(scoring, shift + scoring.recording_seconds, 30, recording, trusted, warn)
-        # Start times that differ and still overlap show an excerpt of the same night.
-        _check_cover(scoring, onset, stop, stage, recording, trusted or abs(shift) >= 1, warn)
-    return _merge(scoring.source, onset, stop, stage)
+        _check_cover(scoring, onset, stop, stage, recording, trusted, warn)
+    return replace(_merge(scoring.source, onset, stop, stage), format=scoring.format)
 
 
 def _decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
     codes = {value for value in scoring.values if isinstance(value, int)}
-    coding = scoring.coding if chosen == "auto" else chosen
+    has_codes = chosen != "auto" and any(isinstance(key, int) for key in parse_coding(chosen))
+    coding = chosen if has_codes else scoring.coding
     assumed = coding is None
     if coding is None:
         four_is_rem = max(codes, default=0) <= 4 and Stage.R not in scoring.values
         coding = "yasa" if four_is_rem else "dreams" if epoch == 5 else "nsrr"
-    meaning = parse_coding(coding)
+    meaning = {code: s for code, s in parse_coding(coding).items() if isinstance(code, int)}
     if coding == "dreams":
         meaning |= {code: Stage.UNSCORED for code in codes if code < 0}
     legend = ", ".join(f"{code}={meaning[code]}" for code in sorted(codes & set(meaning)))
@@ -76,18 +87,39 @@ def _decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
 
 def _clock_shift(scoring: Scoring, recording: Recording, warn: Warn) -> float:
     """Return when the scoring's time zero is, in seconds of the recording."""
-    if scoring.start is None:
-        return 0.0
-    length = max(np.add(scoring.onsets or [0], scoring.durations or 0))
-    shift = place(scoring.source, scoring.start, recording.start, length, recording.duration)
+    origin, start = scoring.origin, recording.start
+    if origin is None and start.lead >= 1 and scoring.source != "annotations":
+        warn(
+            f"the first record lies {start.lead:g} s after the header's start; counting "
+            f"{scoring.source} from that record (--hypnogram-offset changes that)"
+        )
+    durations = np.minimum(scoring.durations or 0, recording.duration)
+    length = max(np.add(scoring.onsets or [0], durations))
+    shift = place(scoring.source, origin, start, length, recording.duration)
     if shift is None:
         warn(
-            f"{scoring.source} or the recording has no start time; assuming that they start "
-            "together (--hypnogram-offset changes that)"
+            f"the recording has no start time; assuming that {scoring.source} starts with it "
+            "(--hypnogram-offset changes that)"
         )
-    elif abs(shift) >= 1 and not (scoring.start.day and recording.start.day):
-        warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
+    elif origin and origin.clock and not is_dated(origin, start):
+        if abs(shift) >= 1 and abs((scoring.recording_seconds or -30) - recording.duration) < 30:
+            raise RescompError(
+                f"{scoring.source} is as long as the recording, but starts at another time of day; "
+                "if one of them was anonymised, give --hypnogram-offset 0"
+            )
+        if origin.day and start.day:
+            warn(f"{scoring.source} is dated {origin.day}; by the clock it starts at {shift:g} s")
+        elif abs(shift) >= 1:
+            warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
     return shift or 0.0
+
+
+def _is_on_the_clock(scoring: Scoring, recording: Recording, shift: float) -> bool:
+    origin = scoring.origin
+    if origin is None or origin.clock is None:
+        return origin is not None and recording.start.lead >= 1  # Luna cut the recording
+    elapsed = origin.may_be_elapsed and origin.clock == time() and shift == 0
+    return recording.start.clock is not None and not elapsed
 
 
 def _lengths(recording: Recording) -> list[float]:
@@ -124,12 +156,29 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
 
 
 def _refuse_blank_epochs(scoring: Scoring, epoch: float, recording: Recording) -> None:
-    """Blank lines mean nothing, unless the night is exactly that many epochs short."""
+    """Blank lines and titles mean nothing, unless the night is exactly that many epochs short."""
     short = recording.duration - len(scoring.values) * epoch
-    if short >= epoch > abs(short - len(scoring.blank_lines) * epoch):
+    if short >= epoch > abs(short - len(scoring.doubtful_lines) * epoch):
         raise RescompError(
-            f"{scoring.source}, line {scoring.blank_lines[0]}: this blank line seems to stand for "
-            "an epoch; write ? there if it is unscored, or else remove it"
+            f"{scoring.source}, line {scoring.doubtful_lines[0]}: this blank line or word seems to "
+            "stand for an epoch; write its stage there, ? if it is unscored, or else remove it"
+        )
+
+
+def _refuse_ends(scoring: Scoring, times: Array, recording: Recording) -> None:
+    """Times that leave the start of the night open and reach its end may well be the ends."""
+    steps, left = np.diff(times), recording.duration - times[-1]
+    if steps.size > 1 and np.ptp(steps) < 0.1:
+        doubtful = (times[0] > 0.5 and left < 0.5) or (
+            abs(times[0] - steps[0]) < 0.1 and left < steps[0] - 0.5
+        )
+        doubtful = doubtful and abs(math.remainder(times[0], steps[0])) < 0.1
+    else:
+        doubtful = times[0] >= 1 and left < max(29.5, 0.02 * recording.duration)
+    if doubtful:
+        raise RescompError(
+            f"{scoring.source}: its times may be where each stage starts or where it ends; "
+            "give their column the heading onset or end"
         )
 
 
@@ -186,8 +235,11 @@ def _check_cover(
         )
     if (
         not trusted
-        and any(abs(k * stop.max() / recording.duration - 1) < 0.05 for k in (30, 60))
         and np.min(stop - onset) < 20
+        and (
+            any(abs(k * stop.max() / recording.duration - 1) < 0.05 for k in (30, 60))
+            or (len(onset) > 2 and 30 * onset.max() <= recording.duration)
+        )
     ):
         raise RescompError(
             f"{scoring.source} lasts until {stop.max():g} and the recording "
@@ -202,8 +254,11 @@ def _check_cover(
         )
 
 
-def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) -> Array:
-    """End each stage after its duration, or else at the next; the last then gets one epoch."""
+def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None, warn: Warn) -> Array:
+    """End each stage after its duration, or else at the next; the last then gets one epoch.
+
+    In a file that lists every epoch, and not only the changes, each gets just one.
+    """
     duration = np.array(scoring.durations or np.zeros(onset.size), dtype=float)[order]
     if duration.min() < 0:
         raise RescompError(
@@ -213,6 +268,16 @@ def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) ->
     distinct = np.unique(onset)
     last = epoch or min(np.diff(distinct).min(initial=30), 30)
     following = np.append(distinct, distinct[-1] + last)[np.searchsorted(distinct, onset) + 1]
+    steps, values = np.round(np.diff(onset), 1), [scoring.values[i] for i in order]
+    usual = np.median(steps) if steps.size else 0
+    repeated = (steps == usual) & np.array([a == b for a, b in pairwise(values)], bool)
+    if usual and repeated.mean() > 0.25 and np.mean(steps == usual) > 2 / 3:
+        if (skipping := (following > onset + 1.5 * usual) & (duration == 0)).any():
+            warn(
+                f"{scoring.source} skips epochs, first after {onset[skipping][0]:g} s; "
+                "they are unscored"
+            )
+        following = np.where(skipping, onset + usual, following)
     return np.where(duration > 0, onset + duration, following)
 
 

@@ -4,10 +4,12 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from rescomp.errors import RescompError
+from rescomp.text import TooLargeError
 
 MAX_LINES = 500_000
 
@@ -24,18 +26,22 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class TextFile:
     comments: list[str]
     rows: list[Row]
     blank_lines: list[int]
+    delimiter: str | None
 
 
 def split_rows(path: Path, text: str) -> TextFile:
-    """Split into cells at the file's own delimiter. Blank rows are dropped."""
+    """Split at the file's own delimiter. Blank rows and trailing empty cells are dropped."""
     if text.count("\n") > MAX_LINES:
-        raise RescompError(
+        raise TooLargeError(
             f"{path}: more than the limit of {MAX_LINES} lines; check that it is the file you meant"
         )
     comments, lines, blank_lines = [], {}, []
@@ -43,8 +49,8 @@ def split_rows(path: Path, text: str) -> TextFile:
         # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
         if re.match(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)', line):
             comments.append(line)
-        elif line.strip():
-            lines[number] = line
+        elif content := line.rstrip(" \t,;"):
+            lines[number] = content
         else:
             blank_lines.append(number)
     delimiter = _delimiter(list(lines.values()))
@@ -53,13 +59,23 @@ def split_rows(path: Path, text: str) -> TextFile:
         try:
             cells = _WORD.findall(line) if delimiter is None else _split(line, delimiter)
         except csv.Error as error:
-            raise RescompError(f"{path}, line {number}: {error}; save it as plain CSV") from None
+            raise TooLargeError(f"{path}, line {number}: {error}; save it as plain CSV") from None
+        if len(cells) > MAX_LINES:
+            raise TooLargeError(
+                f"{path}, line {number}: more than the limit of {MAX_LINES} values; "
+                "check that it is the file you meant"
+            )
         cells = [cell.strip().strip("\"'").strip() for cell in cells]
+        while len(cells) > 1 and not cells[-1]:
+            cells.pop()
         if any(cells) or line.strip() == '""':
             rows.append(Row(number, cells))
-    return TextFile(comments, rows, blank_lines)
+        else:
+            blank_lines.append(number)
+    return TextFile(comments, rows, sorted(blank_lines), delimiter)
 
 
+@lru_cache(maxsize=256)
 def parse_number(cell: str) -> float | None:
     """Read ``2``, ``2.0e+00``, ``2,5`` or ``1,234.5``; None for anything else."""
     if _NUMBER.fullmatch(cell):
@@ -94,23 +110,31 @@ def _is_digits(cell: str) -> bool:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """Return the delimiter that most lines have, or None for white space."""
-    sample = [line.strip(" ") for line in lines[-500:]]
+    """Return the delimiter that most lines below any titles have, or None for white space."""
+    sample = [line[:300].strip(" ") for line in lines[len(lines) // 2 :][-500:]]
 
     def most(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
 
     for delimiter in "\t;":
-        if most(rf"{delimiter}(?!\s*$)") or (most(delimiter) and not most(r"\S[ ,]+\S")):
+        if most(delimiter):
             return delimiter
     if most(r"^[+-]?\d+(,\d+)? +[^\s,]"):  # columns apart by spaces, with decimal commas
         return None
     whole = [re.fullmatch(r"([+-]?\d{1,9}),0+([eE][+-]0+)?", line) for line in sample]
     firsts = [int(match[1]) for match in whole if match]
-    if len(firsts) >= len(sample) - 2 and firsts != sorted(set(firsts)):
+    if firsts and len(firsts) >= len(sample) - 2 and firsts != sorted(set(firsts)):
         return None  # one column of 2,0: an index before a column of zeros would count up
-    return "," if most(",") else None
+    if most(","):
+        return ","
+    if 2 * sum(len(_WORD.findall(line)) == 1 for line in sample) <= len(sample):
+        return None
+    # One column, and beside it a few comments.
+    marks = (re.search(r"[\t;]|,(?!\d)", line[:300]) for line in lines[::-1])
+    return next((mark[0] for mark in marks if mark), None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,22 +11,26 @@ from rescomp.errors import RescompError, Warn
 from rescomp.recordings.recording import Recording
 from rescomp.scoring.align import align
 from rescomp.scoring.embedded import embedded_scoring
-from rescomp.scoring.files import read_scoring
+from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.names import Names
 from rescomp.scoring.scoring import NoStagesError, Scoring
 from rescomp.scoring.search import candidates, expand, usual_folders
 from rescomp.settings.config import HypnogramSettings
 from rescomp.stages import Hypnogram
 
 
-def find_scorings(recording: Path, given: Path | None, warn: Warn) -> list[Scoring]:
+def find_scorings(
+    recording: Path, given: Path | None, settings: HypnogramSettings, warn: Warn
+) -> list[Scoring]:
     """Read the ``given`` file, or look in that folder, or else beside the recording."""
+    read = partial(read_scoring, column=settings.column, coding=settings.coding)
     given = given and expand(given, recording)
     if given is not None and not given.is_dir():
-        return [read_scoring(given)]
+        return [read(given)]
     scorings, passed_over = [], []
     for path in candidates(recording, [given] if given else usual_folders(recording)):
         try:
-            scorings.append(read_scoring(path))
+            scorings.append(read(path))
         except NoStagesError:
             passed_over.append(path.name)
     if given and not scorings:
@@ -43,7 +48,7 @@ def choose_hypnogram(
 ) -> Hypnogram | None:
     """Align the files' scoring, which must agree if there are several, or else the recording's."""
     if not scorings:
-        inside = embedded_scoring(recording)
+        inside = embedded_scoring(recording, Names.of(settings.coding))
         return align(inside, recording, settings, warn, embedded=True) if inside else None
     first = align(scorings[0], recording, settings, warn)
     for scoring in scorings[1:]:

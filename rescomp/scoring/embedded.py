@@ -7,15 +7,15 @@ import numpy as np
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Recording
 from rescomp.scoring.events import scoring_from_events
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.names import Names
+from rescomp.scoring.scoring import Events, Scoring
 
 _PIECE = 1_000_000
 
 
-def embedded_scoring(recording: Recording) -> Scoring | None:
-    return scoring_from_events("annotations", recording.annotations) or scoring_from_signal(
-        recording
-    )
+def embedded_scoring(recording: Recording, names: Names) -> Scoring | None:
+    events = Events(list(recording.annotations))
+    return scoring_from_events("annotations", events, names) or scoring_from_signal(recording)
 
 
 def is_stage_signal(label: str) -> bool:

@@ -2,55 +2,87 @@
 
 import math
 import re
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from rescomp.recordings.recording import Annotation, Start
-from rescomp.scoring.scoring import Scoring, resembles_stage, stage_named, stage_or_code
+from rescomp.recordings.recording import Annotation
+from rescomp.scoring.names import Names, resembles_stage
+from rescomp.scoring.scoring import Events, Scoring
 from rescomp.stages import Stage
 
 _BARE = re.compile(r".|[sS] *\d")  # "R" or "S1" is as often a body position or a trigger
 _SLEEP_WORDS = re.compile(r"sleep$|schlaf|sommeil", re.IGNORECASE)
+_SURELY_A_STAGE = re.compile(r"\?|stage|scor|time|^mt$|sleep", re.IGNORECASE)
+_SHORTEST_EPOCH = 4
+
+
+def timed_scoring(source: str, events: Events, names: Names) -> Scoring:
+    """Read events that must all be stages."""
+    return Scoring(
+        source=source,
+        values=[names.value(f"{source}, at {e.onset:g} s", e.text) for e in events.items],
+        onsets=[event.onset for event in events.items],
+        durations=[event.duration for event in events.items],
+        origin=events.origin,
+    )
 
 
 def scoring_from_events(
-    source: str, events: Iterable[Annotation], start: Start | None = None, *, certain: bool = False
+    source: str, events: Events, names: Names, *, certain: bool = False
 ) -> Scoring | None:
     """Return None if nothing here is surely a stage, unless we are ``certain`` of the file."""
-    known: list[Annotation] = []
+    scored: list[Annotation] = []
+    unscored: list[Annotation] = []
     others = defaultdict(list)
-    for onset, duration, text in events:
+    for onset, duration, text in events.items:
         event = Annotation(onset, duration, text.partition("@@")[0].strip())
-        stage = stage_named(event.text)
-        if stage is None:
+        if (stage := names.stage(event.text)) is None:
             others[event.text].append(event)
-        # A passing note such as "Movement" ends no stage.
-        elif stage is not Stage.UNSCORED or duration > 0 or re.search(r"(?i)\?|stage|scored", text):
-            known.append(event)
-    scored = [event for event in known if stage_named(event.text) is not Stage.UNSCORED]
-    spelled = [event for event in scored if not _BARE.fullmatch(event.text)]
+        else:
+            (unscored if stage is Stage.UNSCORED else scored).append(event)
+    spelled = [e for e in scored if not _BARE.fullmatch(e.text) or e.text.lower() in names.own]
     if not (spelled or certain or sum(event.duration > 0 for event in scored) >= 2):
-        known = []
+        scored = []
     on_grid = _grid_test(spelled or scored)
-    known = [
-        event
-        for event in known
-        if event.duration or on_grid(event) or not _BARE.fullmatch(event.text)
-    ]
+    scored = [e for e in scored if e.duration or on_grid(e) or not _BARE.fullmatch(e.text)]
     # Cropping in mne leaves a stage of no length where the next one starts.
-    timed = {event.onset for event in known if event.duration > 0}
-    known = [event for event in known if event.duration != 0 or event.onset not in timed]
+    timed = {event.onset for event in scored if event.duration > 0}
+    scored = [event for event in scored if event.duration != 0 or event.onset not in timed]
+    known = scored + _unscored_epochs(unscored, scored, on_grid)
     known += _disguised(others.values(), known.copy(), on_grid, certain)  # codes, or else refused
-    if not known:
-        return None
-    return Scoring(
-        source=source,
-        values=[stage_or_code(f"{source}, at {e.onset:g} s", e.text) for e in known],
-        onsets=[event.onset for event in known],
-        durations=[event.duration for event in known],
-        start=start,
-    )
+    return timed_scoring(source, Events(known, events.origin), names) if known else None
+
+
+def _unscored_epochs(
+    events: list[Annotation], scored: list[Annotation], on_grid: Callable[[Annotation], bool]
+) -> list[Annotation]:
+    """Tell unscored epochs from passing notes such as a 3 s "Artifact", which end no stage."""
+    stages = sorted(scored)
+    onsets, epochs = [stage.onset for stage in stages], []
+    taken = set(onsets)
+    for event in events if stages else []:
+        if event.onset in taken or event.text.lower().startswith("lights"):
+            continue
+        if _SURELY_A_STAGE.search(event.text):
+            epochs.append(event)
+        elif event.text and on_grid(event) and not 0 < event.duration < _SHORTEST_EPOCH:
+            end, next_one = event.onset + event.duration, bisect_right(onsets, event.onset)
+            before = stages[next_one - 1]
+            following = stages[next_one] if next_one < len(stages) else None
+            if event.duration and not on_grid(event._replace(onset=end)):
+                continue
+            epochs.append(event)
+            if (
+                event.duration
+                and next_one
+                and not before.duration
+                and following
+                and end < following.onset
+            ):
+                epochs.append(before._replace(onset=end))  # the stage goes on after it
+    return epochs
 
 
 def _grid_test(stages: list[Annotation]) -> Callable[[Annotation], bool]:

@@ -3,9 +3,12 @@
 import re
 from pathlib import Path
 
-_SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp)"
+from rescomp.recordings.recording import RECORDING_SUFFIXES
+
+_SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp|rml|xdf|json)"
+_DOMINO = re.compile(r"(sleep ?profile|schlafprofil).*\.txt", re.IGNORECASE)
 _WORDS = (
-    r"(hypnogram(aasm)?|hypno|hyp|(sleep[-_ ]?)?(stages?|staging|scoring|profile)"
+    r"(hypnogram(aasm)?|hypno|hyp|(sleep[-_ ]?)?(stages?|staging|scoring|scores|profile|events)"
     r"|annotations|stg|base|nsrr|profusion)"
 )
 
@@ -19,9 +22,20 @@ def candidates(recording: Path, folders: list[Path]) -> list[Path]:
         # Letter case is ignored, unless it is all that tells two recordings apart.
         if sum(name.lower() == recording.name.lower() for name in names) > 1:
             found = [path for path in found if recording.stem in path.name]
+        if folder == recording.parent and _is_alone(recording, names):
+            found += [
+                folder / name
+                for name in names
+                if _DOMINO.fullmatch(name) and folder / name not in found
+            ]
         if found := [path for path in found if path.is_file() and path != recording]:
             return found
     return []
+
+
+def _is_alone(recording: Path, names: list[str]) -> bool:
+    recordings = (name for name in names if name.lower().endswith(RECORDING_SUFFIXES))
+    return all(name == recording.name or name.startswith(".") for name in recordings)
 
 
 def expand(pattern: Path, recording: Path) -> Path:
@@ -47,13 +61,18 @@ def usual_folders(recording: Path) -> list[Path]:
 def _habits(recording: Path) -> list[str]:
     stem = re.escape(recording.stem)
     night = re.escape(re.sub(r"(?i)[-_ ](psg|eeg)$", "", recording.stem))
+    # BIDS puts the acquisition after the task, and before the run.
+    scored = re.sub(r"(_acq-[^_]+)?((_run-\d+)?)_eeg$", r"_acq-scoring\2", recording.stem)
     habits = [
         rf"({stem}|{re.escape(recording.name)}){_SUFFIXES}",
         rf"({stem}|{night})[-_. ]{_WORDS}({_SUFFIXES}|\.edf)",
         rf"{_WORDS}[-_]{stem}{_SUFFIXES}",  # DREAMS
         rf"{night}_events\.tsv",  # BIDS, where one file may serve several acquisitions
         re.escape(re.sub(r"(_acq-[^_]+)?_eeg$", "", recording.stem)) + r"_events\.tsv",
+        re.escape(scored) + r"_events\.tsv",
     ]
+    if part := re.fullmatch(r"(.+)\[\d{3}\]", recording.stem):  # Philips splits a night by the hour
+        habits.append(rf"{re.escape(part[1])}\.rml")
     # Sleep-EDF puts the scorer's initial in place of the last character.
     if sleep_edf := re.fullmatch(r"(?i)(S[CT]\d{4}[A-Z])\w-PSG", recording.stem):
         habits.append(rf"{sleep_edf[1]}\w-Hypnogram\.edf")

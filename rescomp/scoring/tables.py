@@ -1,244 +1,209 @@
-"""Tables of stages or marks: finding the header, the data and the columns of times."""
+"""A text table: its titles, its header and its data."""
 
 import re
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
+from rescomp.errors import RescompError
+from rescomp.scoring.cells import Row, parse_column, parse_number
+from rescomp.scoring.clock import parse_moment
+from rescomp.scoring.document import Document
+from rescomp.scoring.names import Names, resembles_stage
 
-from rescomp.recordings.recording import DAY, Start
-from rescomp.scoring.cells import Row, parse_column, parse_number, split_rows
-from rescomp.scoring.scoring import resembles_stage, stage_named
-
-_SECONDS_IN = {"s|secs?|seconds?|hhmmss|": 1, "ms|msec|milliseconds": 1e-3, "min|minutes": 60}
-_UNIT = f"(?:in)?({'|'.join(_SECONDS_IN)})"
-ONSET = rf"(?:recording)?(?:onsets?|start(?:time)?|begin|(?:clock|elapsed)?time|timestamp){_UNIT}"
+SECONDS_IN = {"s|secs?|seconds?|hhmmss|": 1, "ms|msec|milliseconds": 1e-3, "min|minutes": 60}
+_UNIT = f"(?:in)?({'|'.join(SECONDS_IN)})"
+ONSET = (
+    rf"(?:recording|epoch)?(?:onsets?|start(?:time)?|begin|(?:clock|elapsed)?time|timestamp){_UNIT}"
+)
 DURATION = rf"(?:durations?|dur|length){_UNIT}"
-STOP = rf"(?:stop|end|offset)(?:time)?{_UNIT}"
-STAGE = r"(sleep)?(stages?|staging|state)\w*|\w+stage|hypno\w*|scor(e|ing)"
+STOP = rf"(?:epoch)?(?:stop|end|offset|until)(?:time)?{_UNIT}"
+STAGE = r"(sleep)?(stages?|staging|state)\w*|\w+stage|hypno\w*|scor(e|ing|er\w*)|rater\w*"
 LABEL = r"trialtype|type|label|description|annotations?|events?(type|name)?|class|name|value|code"
 EPOCH = r"epochs?(number|no|nr|num|index|id)?"
 CHANNEL = r"channels?|ch|chnames?|chan|electrode"
+REMARK = r"comments?|notes?|remarks?"
 _ANY_ROLE = "|".join([ONSET, DURATION, STOP, STAGE, LABEL, EPOCH, CHANNEL])
-_CLOCK = re.compile(  # a date in front is passed over: its order is unknowable, and not needed
-    r"(?:0\+|\d{1,4}[./-]\d\d?[./-]\d{2,4}[ T-])?"
-    r"(\d\d?)[:.]([0-5]\d)[:.]([0-5]\d(?:[.,]\d{1,9})?) ?(?:([aApP])[mM]|Z|[+-]\d\d:\d\d)?",
-    re.ASCII,
-)
-_LUNA_COLUMNS = ("class", "instance", "channel", "start", "stop", "meta")
 MISSING = ("", "n/a", "na", "nan", ".", "...")
-_MOST_TITLE_LINES = 40
+_MOST_TITLE_LINES = 200
 _MOST_COLUMNS = 100
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """``names`` are in lower case without punctuation, and all empty if there is no header."""
+    """``names`` are the ``headings`` in lower case without punctuation; both may be empty texts.
+
+    ``doubtful_lines`` are blank lines among the data, and lone words above it.
+    """
 
     path: Path
-    notes: list[str]
-    names: list[str]
+    headings: list[str]
     rows: list[Row]
-    blank_lines: tuple[int, ...] = ()
+    notes: list[str] = field(default_factory=list)
+    doubtful_lines: tuple[int, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [plain(heading) for heading in self.headings]
 
     def column(self, index: int) -> list[str]:
-        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+        return [row.cell(index) for row in self.rows]
 
     def find(self, role: str) -> int | None:
         return next((i for i, name in enumerate(self.names) if re.fullmatch(role, name)), None)
 
-    def numeric_columns(self) -> list[int]:
-        columns = enumerate(map(self.column, range(len(self.names))))
-        return [i for i, cells in columns if 2 * sum(map(_is_numeric, cells)) > len(cells)]
+    def is_numeric(self, index: int) -> bool:
+        cells = Counter(self.column(index))
+        return 2 * sum(count for cell, count in cells.items() if _is_numeric(cell)) > len(self.rows)
 
     def numbers(self, index: int) -> list[float]:
         return parse_column(self.path, self.rows, self.column(index))
 
-
-@dataclass(frozen=True)
-class Times:
-    """Seconds; a missing duration is 0. ``start`` is set where the file has times of day."""
-
-    onsets: list[float]
-    durations: list[float]
-    start: Start | None = None
+    def where(self, row: Row) -> str:
+        return f"{self.path}, line {row.line}"
 
 
-def read_table(path: Path, text: str) -> TextTable:
-    """Set the comments, title lines and header apart from the data."""
-    file = split_rows(path, text)
-    rows, notes, header = file.rows, list(file.comments), []
+def plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading[:100].lower())
+
+
+def header_with(document: Document, roles: Sequence[str]) -> int | None:
+    """Return the index of the first row that has a heading for each of ``roles``."""
+    for index, row in enumerate(document.cells.rows[:_MOST_TITLE_LINES]):
+        names = [plain(cell) for cell in row.cells[:_MOST_COLUMNS]]
+        if all(any(re.fullmatch(role, name) for name in names) for role in roles):
+            return index
+    return None
+
+
+def headed_table(document: Document, roles: Sequence[str]) -> TextTable:
+    """Read a table whose format fixes its header."""
+    rows, header = document.cells.rows, header_with(document, roles) or 0
+    return TextTable(document.path, rows[header].cells[:_MOST_COLUMNS], rows[header + 1 :])
+
+
+def read_table(document: Document) -> TextTable:
+    """Set the titles and the header apart from the data. What could be data is never a title."""
+    file, path = document.cells, document.path
+    rows, notes = file.rows, list(file.comments)
     if not rows:
-        return TextTable(path, notes, [], [])
-    layouts = Counter((_shape(row), len(row.cells)) for row in rows[::-1][:500])
-    shape, width = layouts.most_common(1)[0][0]
-    first = 0
-    for i, row in enumerate(rows[:_MOST_TITLE_LINES]):
-        if _is_header(row.cells, width):
-            first, header = i + 1, row.cells
-        elif i == first and (_holds_units(row) if header else _is_title(row, shape, width)):
-            first = i + 1
+        return TextTable(path, [], [], notes)
+    if len(rows[-1].cells) > 8 and _is_one_night(rows, document.names):
+        notes += [" ".join(row.cells) for row in rows[:-1]]
+        return TextTable(path, [""], [Row(rows[-1].line, [c]) for c in rows[-1].cells], notes)
+    body = _Body(rows[-500:], document.names)
+    first, header, words = 0, [], []
+    for row in rows[:_MOST_TITLE_LINES]:
+        if _is_header(row.cells, body.width, document.names):
+            header = row.cells
+        elif body.could_hold(row) or (len(header) > 1 and not _holds_units(row)):
+            break
+        elif len(row.cells) == 1 and row.cells[0].isalpha():
+            words.append(row.line)
+        first += 1
     notes += [" ".join(row.cells) for row in rows[:first]]
+    data = rows[first:]
+    if len(header) == 1 < body.width and not (body.width == 2 and body.is_row_named()):
+        header = []  # that was a title, such as "Hypnogram"
     if not header and file.comments:
-        commented = re.split(r"\s*[,;\t]\s*|\s+(?![(\[])", file.comments[-1].lstrip("#% ").strip())
-        header = commented if len(commented) == width and _is_header(commented, width) else []
-    data, names = rows[first:], [_plain(cell) for cell in header]
-    if names and data and all(len(row.cells) == len(names) + 1 and row.cells[-1] for row in data):
-        names.insert(0, "")  # R leaves the column of row names without a heading
-    # Luna's numbers are its start and stop, and perhaps an instance that must not pass for a time.
-    if not names and width == len(_LUNA_COLUMNS) and set(shape) - {1} in ({3}, {4}, {3, 4}):
-        names = list(_LUNA_COLUMNS)
+        commented = re.split(
+            r"\s*[,;\t]\s*|\s+(?![(\[])", file.comments[-1][:999].lstrip("#% ").strip()
+        )
+        fits = len(commented) == body.width and _is_header(commented, body.width, document.names)
+        header = commented if fits else []
+    if (
+        header
+        and data
+        and body.is_row_named()
+        and all(len(r.cells) == len(header) + 1 for r in data)
+    ):
+        header = ["", *header]  # R leaves the column of row names without a heading
+    if data and not header and file.delimiter is None:
+        _refuse_sentence(path, data, body.width)
     widest = min(max((len(row.cells) for row in data), default=0), _MOST_COLUMNS)
-    blanks = tuple(n for n in file.blank_lines if data and data[0].line < n < data[-1].line)
-    return TextTable(
-        path, notes, (names + [""] * (widest - len(names)))[:_MOST_COLUMNS], data, blanks
-    )
+    blanks = [n for n in file.blank_lines if data and data[0].line < n < data[-1].line]
+    headings = (header + [""] * (widest - len(header)))[:_MOST_COLUMNS]
+    return TextTable(path, headings, data, notes, tuple(words + blanks))
 
 
-def read_times(table: TextTable, *, skip: Collection[int] = ()) -> Times | None:
-    """Read onsets and durations, by their headings or else by their look. None if untimed."""
-    onset, duration, stop = table.find(ONSET), table.find(DURATION), table.find(STOP)
-    numeric = [i for i in table.numeric_columns() if i not in skip]
-    if onset is None:
-        unclaimed = (i for i in numeric if i not in (duration, stop, table.find(EPOCH)))
-        onset = next((i for i in unclaimed if _could_be_onsets(table, i)), None)
-    if onset is None:
-        return None
-    if not any(table.names):
-        duration = next((i for i in numeric if i > onset), None)
-        if duration is not None and _are_stops(table, onset, duration):
-            duration, stop = None, duration
-    onsets, start = _read_onsets(table, onset)
-    lengths = [0.0] * len(onsets)
-    if duration is not None:
-        lengths = read_seconds(table, duration, DURATION)
-    elif stop is not None:
-        zero = _since_midnight(str(start.clock)) if start else 0.0
-        ends = zip(table.column(stop), read_seconds(table, stop, STOP), onsets, strict=True)
-        lengths = [_length(cell, end, begin, zero) for cell, end, begin in ends]
-    return Times(onsets, lengths, start)
+class _Body:
+    """What most rows of a table look like: which columns hold numbers, and which stages."""
+
+    def __init__(self, rows: list[Row], names: Names) -> None:
+        self._rows, self._names = rows, names
+        self.width = Counter(len(row.cells) for row in rows[::-1]).most_common(1)[0][0]
+        typed = Counter(pair for row in rows for pair in self._kinds(row))
+        least = min(len(rows), max(typed.values(), default=0)) / 2
+        self._typed = sorted(pair for pair, count in typed.items() if count > least)
+        self._repeated = Counter(row.cells[0] for row in rows if len(row.cells) == 1)
+
+    def could_hold(self, row: Row) -> bool:
+        own, cell = self._kinds(row), row.cells[0]
+        if self.width == 1 == len(row.cells):
+            # A spreadsheet's #REF! was an epoch once.
+            return bool(own) or len(cell) < 4 or cell[0] == "#" or self._repeated[cell] > 1
+        if not cell and len(row.cells) == 2 and row.cells[1] == "0" and self.is_row_named():
+            return False  # what pandas writes above an unnamed series
+        if not self._typed:
+            return len(row.cells) == self.width
+        first = self._typed[0][0]
+        return any(
+            column == first or (len(row.cells) == self.width and (column, kind) in self._typed)
+            for column, kind in own
+            if self.width == 1 or (column, kind) in self._typed or len(row.cells) >= self.width
+        ) or (not cell and self.width == 1)
+
+    def is_row_named(self) -> bool:
+        """Whether the first column counts the rows."""
+        last = [parse_number(row.cells[0]) for row in self._rows[-2:]]
+        return len(last) == 2 and last[0] is not None and last[1] == last[0] + 1
+
+    def _kinds(self, row: Row) -> list[tuple[int, str]]:
+        return [
+            (i, "number" if _is_numeric(cell) else "stage")
+            for i, cell in enumerate(row.cells[:_MOST_COLUMNS])
+            if _is_numeric(cell) or self._is_stage(cell)
+        ]
+
+    def _is_stage(self, cell: str) -> bool:
+        named = self._names.stage(cell) or resembles_stage(cell)
+        return bool(named) and bool(re.search(r"[\w?]", cell))
 
 
-def counts_up(table: TextTable, index: int) -> bool:
-    """Whether a column numbers the rows or the epochs."""
-    values = [parse_number(cell) for cell in table.column(index)]
-    if len(values) < 2 or not all(value is not None and value.is_integer() for value in values):
-        return False
-    steps = np.diff(np.array(values, float))
-    return bool(steps.min() >= 1 and np.median(steps) == 1)
+def _is_one_night(rows: list[Row], names: Names) -> bool:
+    """Whether the last row is a whole night on one line, with only titles above it."""
+    cells = set(rows[-1].cells)
+    staged = sum(bool(names.stage(cell)) or parse_number(cell) is not None for cell in cells)
+    alone = all(2 * len(row.cells) < len(rows[-1].cells) for row in rows[:-1])
+    return len(rows) <= 3 and alone and 2 * staged > len(cells)
 
 
-def _plain(cell: str) -> str:
-    return re.sub(r"[\W_]", "", cell.lower())
+def _refuse_sentence(path: Path, data: list[Row], width: int) -> None:
+    """A title such as "A quiet night" starts like an epoch, and so does one with a comment."""
+    if width == 1 and len(data[0].cells) > 1 and all(len(row.cells) == 1 for row in data[1:]):
+        raise RescompError(
+            f"{path}, line {data[0].line}: this may be a title or an epoch with a comment; "
+            "put # before a title, or remove the comment"
+        )
 
 
 def _is_numeric(cell: str) -> bool:
-    return parse_number(cell) is not None or bool(_CLOCK.fullmatch(cell))
+    return parse_number(cell) is not None or parse_moment(cell) is not None
 
 
-def _shape(row: Row) -> tuple[int, ...]:
-    return tuple(i for i, cell in enumerate(row.cells) if _is_numeric(cell))
-
-
-def _is_header(cells: list[str], width: int) -> bool:
+def _is_header(cells: list[str], width: int, names: Names) -> bool:
     """Headings are no numbers or stages, and name a role: two, if they do not span the table."""
-    names = [_plain(cell) for cell in cells]
-    if any(map(_is_numeric, cells)) or any(stage_named(name) for name in names if name):
+    cells = cells[:_MOST_COLUMNS]
+    roles = sum(bool(re.fullmatch(_ANY_ROLE, plain(cell))) for cell in cells)
+    staged = any(plain(cell) and names.stage(cell) for cell in cells)
+    if any(map(_is_numeric, cells)) or (staged and roles < 2):
         return False
-    roles = sum(bool(re.fullmatch(_ANY_ROLE, name)) for name in names)
-    if width == 1:
-        return len(cells) == 1 and roles == 1 and not resembles_stage(cells[0])
-    return roles >= (1 if len(cells) == width and all(cells[1:]) else 2)
+    if width == 1 and len(cells) == 1:
+        return roles == 1 and not resembles_stage(cells[0])
+    remarked = len(cells) > width and bool(re.fullmatch(REMARK, plain(cells[-1])))
+    return roles >= (1 if len(cells) in (1, width) or remarked else 2)
 
 
 def _holds_units(row: Row) -> bool:
-    return any(row.cells) and all(re.fullmatch(r"([\[(].*[\])])?", cell) for cell in row.cells)
-
-
-def _is_title(row: Row, shape: tuple[int, ...], width: int) -> bool:
-    """Err towards data: a first epoch taken for a title would shift the whole night."""
-    filled = [cell for cell in row.cells if cell]
-    if not filled:
-        return False
-    if len(filled) == 1 and row.cells[0]:
-        word = filled[0]
-        could_be_stage = (
-            stage_named(word) or resembles_stage(word) or len(word) < 4 or word[0] == "#"
-        )
-        return not (width == 1 and (could_be_stage or _is_numeric(word)))
-    if not shape:
-        return len(row.cells) != width or not any(map(stage_named, filled))
-    if not row.cells[0] and 0 in shape:
-        return True  # the ",0" that pandas writes above an unnamed series
-    own = _shape(row)
-    return own != shape and not (len(row.cells) == width and set(own) & set(shape))
-
-
-def _could_be_onsets(table: TextTable, index: int) -> bool:
-    """Tell times from an index, flags or probabilities. Under a heading, they must be regular."""
-    cells = table.column(index)
-    if _CLOCK.fullmatch(cells[0]):
-        return True
-    values = np.array([value for value in map(parse_number, cells) if value is not None])
-    if counts_up(table, index) or len(set(values)) <= len(values) / 2:
-        return False
-    if not any(table.names):
-        return len(values) == 1 or values.max() > 1
-    steps = np.diff(values)
-    return bool(
-        steps.size and steps.min() >= 4 and np.all(steps % steps.min() == 0) and steps.min() <= 30
-    )
-
-
-def _are_stops(table: TextTable, first: int, second: int) -> bool:
-    """Tell stop times from durations: each is later than its own onset and the one before."""
-    if any(_CLOCK.fullmatch(cell) for cell in table.column(second)):
-        return _since_midnight(table.column(second)[0]) != 0 and len(set(table.column(second))) > 1
-    begins, ends = (
-        np.array(read_seconds(table, first, ONSET)),
-        np.array(read_seconds(table, second, STOP)),
-    )
-    in_order = ends[np.argsort(begins, kind="stable")]
-    return bool(np.all(ends > begins) and np.ptp(ends) > 0 and in_order[-1] == ends.max())
-
-
-def _since_midnight(cell: str) -> float:
-    match = _CLOCK.fullmatch(cell)
-    if match is None:
-        return 0.0
-    hours = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
-    return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
-
-
-def read_seconds(table: TextTable, index: int, role: str) -> list[float]:
-    """Read a column in its heading's unit. Only an onset may not be missing."""
-    cells = table.column(index)
-    if all(_CLOCK.fullmatch(cell) for cell in cells):
-        return list(map(_since_midnight, cells))
-    if role != ONSET:
-        cells = ["0" if cell.lower() in MISSING else cell for cell in cells]
-    unit = match[1] if (match := re.fullmatch(role, table.names[index])) else ""
-    scale = next(value for names, value in _SECONDS_IN.items() if re.fullmatch(names, unit))
-    return [scale * value for value in parse_column(table.path, table.rows, cells)]
-
-
-def _read_onsets(table: TextTable, index: int) -> tuple[list[float], Start | None]:
-    """Count times such as 23:10:00 from the first, which becomes the start."""
-    onsets, first = read_seconds(table, index, ONSET), "".join(table.column(index)[:1])
-    elapsed = first.startswith(("0+", "1970-01-01")) or "elapsed" in table.names[index]
-    if elapsed or not _CLOCK.fullmatch(first):
-        return onsets, None
-    clock = (datetime.min + timedelta(seconds=onsets[0])).time()
-    bare = bool(re.fullmatch(r"[\d:.,]+", first)) and "clock" not in table.names[index]
-    start = Start(clock=clock, may_be_elapsed=bare)
-    return (np.unwrap(onsets, period=DAY) - onsets[0]).tolist(), start
-
-
-def _length(cell: str, end: float, begin: float, zero: float) -> float:
-    """Luna writes ``+30`` for a duration in the stop column, and ``...`` for until the next."""
-    if cell.startswith("+") or cell.lower() in MISSING:
-        return end
-    return (end - zero - begin) % DAY if _CLOCK.fullmatch(cell) else end - begin
+    return all(re.fullmatch(r"([\[(].*[\])])?", cell) for cell in row.cells)

@@ -34,6 +34,7 @@ class InputSettings:
 
 @dataclass(frozen=True)
 class HypnogramSettings:
+    column: str | int = setting(number(1, 100, whole=True) | LABEL)
     epoch: float | Literal["auto"] = setting(number(0.5, 300) | AUTO)
     coding: str = setting(AUTO | CODING)
     offset: float | Literal["auto"] = setting(number(-3e6, 3e6) | AUTO)

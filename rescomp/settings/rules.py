@@ -54,7 +54,7 @@ def _is_coding(value: Any) -> bool:
 AUTO = one_of("auto")
 SWITCH = Rule("true or false", lambda value: isinstance(value, bool))
 LABEL = Rule("a label", lambda value: isinstance(value, str) and bool(value.strip()))
-CODING = Rule(f'{one_of(*INTEGER_CODINGS).expected}, or pairs like "0=W,2=N2"', _is_coding)
+CODING = Rule(f'{one_of(*INTEGER_CODINGS).expected}, or pairs like "0=W,NREM=N2"', _is_coding)
 SHARING = one_of("common", "per-channel")
 
 

@@ -39,6 +39,7 @@ def details(result: Result) -> dict[str, str]:
         "recording": f"{attributes['source_name']}, {result.duration / 60:.1f} min, start {start}",
         "written by": "rescomp {rescomp_version}, format {format_version}".format(**attributes),
         **overview(result),
+        **({"stages read as": form} if (form := attributes.get("stage_format")) else {}),
         "windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz",
         "common component": attributes["common_component"],
     }

@@ -1,37 +1,16 @@
 from collections import Counter
 from datetime import date, time
 
-import numpy as np
 import pytest
 from helpers import DATA, SAMPLE, decomposed, eeg, needs_data, refusal, run, write_edf
-from hypnogram_forms import FORMS, NIGHT, lines
+from hypnogram_forms import FORMS, NIGHT, lines, recording, saved, stages_of
 
 from rescomp.errors import RescompError
-from rescomp.recordings.recording import Annotation, Recording, Segment, Start
-from rescomp.scoring.choice import choose_hypnogram, find_scorings
+from rescomp.recordings.recording import Annotation, Segment, Start
+from rescomp.scoring.choice import find_scorings
 from rescomp.settings.loading import load_config
 
-START = Start(date(2003, 2, 1), time(22))
-
-
-def recording(seconds=300, **fields):
-    fields = {"segments": (Segment(0, seconds, 0),), "start": START} | fields
-    return Recording(name="night.edf", signals=(), read=None, **fields)
-
-
-def stages_of(path, night=None, warnings=None, **settings):
-    """Return the stage of every 30 s of the recording."""
-    night, warn = night or recording(), ([] if warnings is None else warnings).append
-    config = load_config("sleep", {"hypnogram": settings}).hypnogram
-    hypnogram = choose_hypnogram(
-        night, find_scorings(path, path, warn) if path else [], config, warn
-    )
-    return hypnogram and list(hypnogram.stage_at(np.arange(15, night.duration, 30)))
-
-
-def saved(tmp_path, text, encoding="utf-8"):
-    (tmp_path / "stages.txt").write_bytes(text.encode(encoding))
-    return tmp_path / "stages.txt"
+SETTINGS = load_config().hypnogram
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -167,6 +146,13 @@ def test_annotations_without_durations_last_until_the_next_stage():
             "annotations-events-nsrr/v2/a-nsrr.xml",
         ),
         ("sub-1_run-1_eeg.edf", "sub-1_run-1_events.tsv", "sub-1_run-2_events.tsv"),
+        (
+            "sub-1_task-a_acq-psg_run-1_eeg.edf",
+            "sub-1_task-a_acq-scoring_run-1_events.tsv",
+            "sub-1_task-a_acq-scoring_run-2_events.tsv",
+        ),
+        ("a.edf", "a_scores.xml", "b_scores.xml"),
+        ("07-1[002].edf", "07-1.rml", "07-2.rml"),
         ("night [1].EDF", "Night [1].eannot", "night [1].2.eannot"),
     ],
 )
@@ -174,9 +160,11 @@ def test_the_recordings_own_hypnogram_is_found_and_no_other(tmp_path, name, own,
     for file in (name, own, another_nights):
         (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
     (tmp_path / another_nights).write_text("W")
-    assert find_scorings(tmp_path / name, None, print) == []
+    assert find_scorings(tmp_path / name, None, SETTINGS, print) == []
     (tmp_path / own).write_text("N2")
-    assert [s.source for s in find_scorings(tmp_path / name, None, print)] == [str(tmp_path / own)]
+    assert [s.source for s in find_scorings(tmp_path / name, None, SETTINGS, print)] == [
+        str(tmp_path / own)
+    ]
 
 
 def test_other_files_of_the_same_stem_are_passed_over_but_rival_scorings_are_not(tmp_path):

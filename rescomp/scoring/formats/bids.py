@@ -1,0 +1,90 @@
+"""BIDS events, whose codes may be explained in a JSON sidecar here or higher up."""
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+from rescomp.errors import RescompError
+from rescomp.recordings.bids import sidecars
+from rescomp.scoring.cells import Row, parse_number
+from rescomp.scoring.document import Document, Format
+from rescomp.scoring.formats import plain
+from rescomp.scoring.names import Names, legend_in
+from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.tables import header_with, read_table
+from rescomp.stages import Stage, parse_coding
+from rescomp.text import read_text
+
+
+def _descriptions(document: Document) -> dict[str, Any]:
+    """Merge the sidecars, the nearest last."""
+    merged: dict[str, Any] = {}
+    for path in sidecars(document.path, "events.json"):
+        try:
+            merged |= json.loads(read_text(path))
+        except (ValueError, TypeError, RecursionError) as error:
+            raise RescompError(f"{path}: not a valid JSON sidecar ({error}); correct it") from None
+    return merged
+
+
+def _meaning(level: Any, names: Names) -> str:
+    """Reduce a level such as "Stage 2 (light sleep)" to its stage, if it names just one."""
+    text = str(level.get("Description", "") if isinstance(level, dict) else level)[:200]
+    parts = [part.strip() for part in [text, *re.split(r"[():,;]| - ", text)] if part.strip()]
+    stages = {stage for part in parts if (stage := names.stage(part))}
+    return stages.pop().value if len(stages) == 1 else text
+
+
+def _levels(description: Any, names: Names) -> dict[float | str, str]:
+    """Return what a column's values mean, if they are stages."""
+    if not isinstance(description, dict):
+        return {}
+    levels = description.get("Levels")
+    if not isinstance(levels, dict):
+        legend = legend_in(str(levels or description.get("Description", "")))
+        levels = (
+            {str(code): stage.value for code, stage in parse_coding(legend).items()}
+            if legend
+            else {}
+        )
+    meanings = {_key(code): _meaning(level, names) for code, level in levels.items()}
+    return meanings if set(meanings.values()) & (set(Stage) - {Stage.UNSCORED}) else {}
+
+
+def _key(cell: str) -> float | str:
+    return cell if (number := parse_number(cell)) is None else number
+
+
+def _stages(document: Document) -> Scoring | None:
+    table, described = read_table(document), _descriptions(document)
+    given = {} if document.coding == "auto" else parse_coding(document.coding)
+    for index, heading in enumerate(table.headings):
+        if levels := _levels(described.get(heading), document.names):
+            # The user's coding comes first, and a name that is clear needs no explaining.
+            levels = {
+                k: v
+                for k, v in levels.items()
+                if not (isinstance(k, str) and document.names.stage(k))
+            }
+            levels |= {code: stage.value for code, stage in given.items() if isinstance(code, int)}
+            table = replace(table, rows=[_explained(row, index, levels) for row in table.rows])
+    scoring = plain.stages_of(document, table)
+    return scoring and replace(scoring, format="")
+
+
+def _explained(row: Row, index: int, levels: dict[float | str, str]) -> Row:
+    key = _key(cell := row.cell(index))
+    if key in levels:
+        return Row(row.line, [*row.cells[:index], levels[key], *row.cells[index + 1 :]])
+    if isinstance(key, float):  # it must not fall to a guessed coding
+        return Row(row.line, [*row.cells[:index], f"code {cell}", *row.cells[index + 1 :]])
+    return row
+
+
+def _recognises(document: Document) -> bool:
+    named = document.path.name.lower().endswith("events.tsv")
+    return named and header_with(document, ("onset", "duration")) is not None
+
+
+FORMAT = Format("BIDS events", _recognises, _stages, plain.FORMAT.events)

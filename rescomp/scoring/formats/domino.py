@@ -1,0 +1,66 @@
+"""SOMNOmedics Domino: ``Name: value`` lines, then a time or a range of times in each row."""
+
+import re
+from collections.abc import Iterator
+
+from rescomp.errors import RescompError
+from rescomp.recordings.recording import DAY, Annotation
+from rescomp.scoring.clock import Origin, required_moment, since_first
+from rescomp.scoring.document import Document, Format
+from rescomp.scoring.scoring import Events, Scoring
+
+_RANGE = re.compile(r"(.{8,30}?\d(?: ?[AP]M)?) ?- ?(\d\d?:\d\d:\d\d.{0,9})")
+
+
+def _rows(document: Document) -> Iterator[tuple[str, str, str]]:
+    """Yield the place, the time and the name of each row below the header."""
+    begun = False
+    for number, line in enumerate(document.text.split("\n"), 1):
+        line = line.strip(' \t;,"')
+        begun = begun or bool(re.match(r"\d[\d./-]*[ :]", line) and ";" in line)
+        if begun and line and not line.startswith("#"):
+            time, *cells = (cell.strip(' \t"') for cell in line.split(";", 5))
+            # A range is followed by its duration, and then by its name.
+            name = cells[bool(_RANGE.fullmatch(time)) :][:1] or cells
+            yield f"{document.path}, line {number}", time, "".join(name)
+
+
+def _stages(document: Document) -> Scoring | None:
+    rows, names = list(_rows(document)), document.names
+    titled = re.search(r"(?im)^\W*signal id:.*(schlaf|sleep) ?profil", document.head[:2000])
+    ranged = rows and _RANGE.fullmatch(rows[0][1])
+    if not rows or ranged or not (titled or any(names.is_scored(row[2]) for row in rows)):
+        return None
+    if re.search(r"(?im)^\W*signal type: *analog", document.head[:2000]):
+        return None  # the reliability of the profile, which has its name
+    moments = [required_moment(where, time) for where, time, _ in rows]
+    rate = re.search(r"(?im)^\W*rate: *(\d+) *s", document.head[:2000])
+    return Scoring(
+        source=str(document.path),
+        values=[names.value(where, name) for where, _, name in rows],
+        onsets=since_first(moments),
+        durations=[float(rate[1]) if rate else 0.0] * len(rows),
+        origin=Origin.at(moments[0]),
+    )
+
+
+def _events(document: Document) -> Events:
+    starts, lengths, texts = [], [], []
+    for where, time, name in _rows(document):
+        if not (match := _RANGE.fullmatch(time)):
+            raise RescompError(
+                f"{where}: {time[:40]!r} is not a range of times; give a file of marks"
+            )
+        start, stop = (required_moment(where, cell) for cell in match.groups())
+        starts.append(start)
+        lengths.append(round((stop.seconds - start.seconds) % DAY, 4))
+        texts.append(name)
+    items = list(map(Annotation, since_first(starts), lengths, texts))
+    return Events(items, Origin.at(starts[0]) if starts else None, document.head.partition("\n")[0])
+
+
+def _recognises(document: Document) -> bool:
+    return bool(re.search(r'(?im)^"?signal id:', document.head[:500]))
+
+
+FORMAT = Format("Domino", _recognises, _stages, _events)

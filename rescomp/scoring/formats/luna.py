@@ -1,0 +1,142 @@
+"""Luna's ``.annot``: class, instance, channel, start, stop and meta, or fewer of them.
+
+Its seconds count from the start in the EDF header, also where the first record comes later.
+"""
+
+import math
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+from rescomp.errors import RescompError
+from rescomp.recordings.recording import DAY, Annotation
+from rescomp.scoring.cells import Row, parse_number
+from rescomp.scoring.clock import Moment, Origin, parse_moment, since_first
+from rescomp.scoring.document import Document, Format
+from rescomp.scoring.events import scoring_from_events
+from rescomp.scoring.scoring import Events, Scoring
+from rescomp.scoring.tables import STAGE, plain
+
+_EPOCH = re.compile(r"e:(?:(\d{1,4}):)?(?:(\d{1,4}):)?(\d{1,6})")  # length, step and number
+_DAY = re.compile(r"d(\d{1,2})-(.+)")
+_OPEN = {"...": 0.0, ".": 0.0, "-": math.inf}  # until the next, a point, and until the end
+
+
+class _Time(NamedTuple):
+    """Seconds from the start, or else a ``moment`` of the clock. An epoch has a ``length``."""
+
+    seconds: float
+    moment: Moment | None = None
+    numbered_day: bool = False
+    length: float = 0.0
+
+
+def _time(cell: str) -> _Time | None:
+    if (seconds := parse_number(cell.removeprefix("0+"))) is not None:
+        return _Time(seconds)
+    if epoch := _EPOCH.fullmatch(cell):
+        length = int(epoch[1] or 30)
+        return _Time((int(epoch[3]) - 1) * int(epoch[2] or length), length=length)
+    day = _DAY.fullmatch(cell)
+    if (moment := parse_moment(day[2] if day else cell)) is None:
+        return None
+    if cell.startswith("0+"):
+        return _Time(moment.seconds)
+    return _Time(moment.seconds + DAY * (int(day[1]) - 1 if day else 0), moment, bool(day))
+
+
+def _fields(row: Row) -> list[str]:
+    """Return the class, instance, channel, start and stop."""
+    cells = row.cells
+    short = {3: [cells[0], ".", "."], 4: [*cells[:2], "."]}
+    return [*short[len(cells)], *cells[-2:]] if len(cells) in short else [*cells, *"....."][:5]
+
+
+def _rows(document: Document) -> list[Row]:
+    rows = document.cells.rows
+    header = next((i for i, row in enumerate(rows[:20]) if _is_header(row)), -1)
+    return rows[header + 1 :]
+
+
+def _is_header(row: Row) -> bool:
+    return [plain(cell) for cell in row.cells[:5]] == [
+        "class",
+        "instance",
+        "channel",
+        "start",
+        "stop",
+    ]
+
+
+def _recognises(document: Document) -> bool:
+    rows = document.cells.rows
+    if any(map(_is_header, rows[:20])):
+        return True
+    named = document.path.suffix.lower() == ".annot"
+
+    def fits(row: Row) -> bool:
+        name, _, channel, start, stop = _fields(row)
+        spelled = len(row.cells) == 6 and "." in row.cells and _time(channel) is None
+        timed = _time(start) and (stop in _OPEN or _time(stop))
+        return bool((spelled or (named and len(row.cells) > 2)) and timed and not _time(name))
+
+    return 2 * sum(map(fits, rows[:50])) > len(rows[:50])
+
+
+def _duration(start: _Time, cell: str) -> float | None:
+    if cell in _OPEN:
+        return _OPEN[cell] or start.length
+    if cell.startswith("+"):
+        return parse_number(cell)
+    if (stop := _time(cell)) is None or bool(stop.moment) != bool(start.moment):
+        return None
+    length = stop.seconds + stop.length - start.seconds
+    return length % DAY if stop.moment else length
+
+
+def _events(document: Document) -> Events:
+    starts, items = [], []
+    for row in _rows(document):
+        name, instance, channel, first, last = _fields(row)
+        if first == last == "." and len(row.cells) > 2:
+            continue  # a note about the whole recording
+        start = _time(first)
+        if start is None or (duration := _duration(start, last)) is None:
+            raise RescompError(
+                f"{document.path}, line {row.line}: {first[:30]!r} to {last[:30]!r} is not a "
+                "start and a stop as Luna writes them; correct it"
+            )
+        name = (
+            instance
+            if re.fullmatch(STAGE, plain(name))
+            and instance != "."
+            and not document.names.stage(name)
+            else name
+        )
+        starts.append(start)
+        items.append(Annotation(start.seconds, duration, f"{name}@@{channel.strip('.')}"))
+    moments = [start.moment for start in starts if start.moment]
+    if not moments:
+        return Events(items, Origin(), "")
+    if len(moments) < len(starts):
+        raise RescompError(f"{document.path}: mixes times of day with seconds; write one of them")
+    origin = Origin.at(moments[0], may_be_elapsed=not moments[0].day)
+    onsets = since_first(moments)
+    if origin and all(start.numbered_day for start in starts):
+        origin = Origin(origin.clock, day_number=int(starts[0].seconds // DAY) + 1)
+        onsets = [start.seconds - starts[0].seconds for start in starts]
+    return Events([i._replace(onset=t) for i, t in zip(items, onsets, strict=True)], origin, "")
+
+
+def _stages(document: Document) -> Scoring | None:
+    scoring = scoring_from_events(
+        str(document.path), _events(document), document.names, certain=True
+    )
+    if scoring and scoring.onsets and scoring.durations and "..." in document.text:
+        last = scoring.onsets.index(max(scoring.onsets))  # with no next, it lasts until the end
+        durations = [d or (math.inf if i == last else 0) for i, d in enumerate(scoring.durations)]
+        return replace(scoring, durations=durations)
+    return scoring
+
+
+FORMAT = Format("Luna", _recognises, _stages, _events)

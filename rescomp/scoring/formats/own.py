@@ -1,0 +1,11 @@
+"""The tables that rescomp writes. They name stages, but are never a hypnogram."""
+
+from rescomp.scoring.document import Format
+from rescomp.scoring.formats import plain
+from rescomp.signatures import is_own_table
+
+FORMAT = Format(
+    "a table of rescomp's",
+    lambda document: is_own_table(document.head),
+    events=plain.FORMAT.events,
+)

@@ -1,0 +1,68 @@
+"""RemLogic's event exports, in text and XML. Dreem and the CAP database write the text too."""
+
+import re
+from dataclasses import replace
+
+from rescomp.recordings.recording import Annotation
+from rescomp.scoring.clock import Origin, required_moment, since_first
+from rescomp.scoring.document import Document, Format
+from rescomp.scoring.events import timed_scoring
+from rescomp.scoring.scoring import Events, Scoring
+from rescomp.scoring.tables import DURATION, headed_table, header_with
+from rescomp.scoring.times import read_onsets, read_seconds
+
+_NAMES = (r"time\w*", "event", "durations")
+
+
+def _text_events(document: Document) -> Events:
+    table = headed_table(document, _NAMES)
+    time, event, duration = (table.find(name) or 0 for name in _NAMES)
+    onsets, origin = read_onsets(table, time)
+    places = table.column(table.find("location") or len(table.names))
+    texts = map("{}@@{}".format, table.column(event), places)
+    return Events(
+        list(map(Annotation, onsets, read_seconds(table, duration, DURATION), texts)), origin
+    )
+
+
+def _xml_events(document: Document) -> Events:
+    events, where = document.xml.findall(".//Events/Event"), str(document.path)
+    moments = [
+        required_moment(where, event.findtext(tag, ""))
+        for event in events
+        for tag in ("StartTime", "StopTime")
+    ]
+    seconds = since_first(moments)
+    items = [
+        Annotation(
+            start, stop - start, f"{e.findtext('Type', '').strip()}@@{e.findtext('Location', '')}"
+        )
+        for e, start, stop in zip(events, seconds[::2], seconds[1::2], strict=True)
+    ]
+    return Events(items, Origin.at(moments[0]))
+
+
+def _stages(document: Document, events: Events) -> Scoring:
+    """The stage events only: the column "Sleep Stage" is also filled in for every other event."""
+    named = (item._replace(text=item.text.partition("@@")[0]) for item in events.items)
+    stages = [
+        item
+        for item in named
+        if re.match(r"(?i)sleep-\w+$", item.text) or document.names.is_scored(item.text)
+    ]
+    return timed_scoring(str(document.path), replace(events, items=stages), document.names)
+
+
+def _is_text(document: Document) -> bool:
+    return bool(re.search(r"(?i)\bsleep-(s\d|n\d|rem)|remlogic", document.head)) and (
+        header_with(document, _NAMES) is not None
+    )
+
+
+TEXT = Format("RemLogic text", _is_text, lambda d: _stages(d, _text_events(d)), _text_events)
+XML = Format(
+    "RemLogic XML",
+    lambda document: document.xml.find(".//Events/Event/StopTime") is not None,
+    lambda document: _stages(document, _xml_events(document)),
+    _xml_events,
+)

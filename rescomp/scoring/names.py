@@ -1,0 +1,90 @@
+"""The many names that stages and marks go by."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from rescomp.errors import RescompError
+from rescomp.scoring.cells import parse_number
+from rescomp.stages import Stage, parse_coding
+
+_NAMES = {
+    Stage.W: r"w|wk|wake|awake|waking|wakefulness|wach|[eé]veil|(stage|s)(0|w|wake)",
+    Stage.N1: r"(stage)?(n|s|nrem|nonrem|nr)(stage)?1|stage(1|i)",
+    Stage.N2: r"(stage)?(n|s|nrem|nonrem|nr)(stage)?2|stage(2|ii)",
+    Stage.N3: r"(stage)?((n|s|nrem|nonrem|nr)(stage)?(3|4|34)|sws)|stage(3|4|34|iii|iv)",
+    Stage.R: r"(stage)?(r|rem|rapideyemovement)",
+    Stage.UNSCORED: r"(stage)?(\?+|m|mt|mvt|movement(time)?|bewegung|u|uns|unscored|notscored"
+    r"|unscorable|unknown(stage)?|undefined|unstaged|nostage|inconclusive|indeterminate|art"
+    r"|arti?e?fa[ck]t|l|a|lights(on|off)?|na|nan|none)|",
+}
+_KINDS = {"spindles": r"spindle|spindel|fuseau|^s[sp]$", "k_complexes": r"k.?[ck]ompl|^kc$"}
+_LONGEST_NAME = 60
+
+
+@dataclass(frozen=True)
+class Names:
+    """The usual names, and before them the user's ``own`` from --stage-coding, in lower case."""
+
+    own: Mapping[str, Stage] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, coding: str) -> "Names":
+        pairs = {} if coding == "auto" else parse_coding(coding)
+        return cls({name: stage for name, stage in pairs.items() if isinstance(name, str)})
+
+    def stage(self, text: str) -> Stage | None:
+        return self.own.get(text.lower()) or stage_named(text)
+
+    def is_scored(self, text: str) -> bool:
+        return self.stage(text) not in (None, Stage.UNSCORED)
+
+    def value(self, where: str, text: str) -> Stage | int:
+        """Return the stage or the integer code that ``text`` must be."""
+        number = parse_number(text)
+        if number is not None and number.is_integer():
+            return int(number)
+        if number is not None or (stage := self.stage(text)) is None:
+            raise RescompError(
+                f"{where}: unknown stage {text[:40]!r}; say what it is, as in --stage-coding "
+                f"'{text[:40]}=N2', with W, N1, N2, N3, R, or ? if unscored"
+            )
+        return stage
+
+
+@lru_cache(maxsize=1024)
+def stage_named(text: str) -> Stage | None:
+    """Recognise ``N2``, ``Sleep stage 2``, ``SRO:Stage2Sleep`` and the like, but no bare number."""
+    name = re.sub(r"^s[rd]o:|\|.*|sleep|[^\w?]|_", "", text[: 2 * _LONGEST_NAME].lower())
+    name = re.sub(r"^sta(dium|de)", "stage", name)
+    if len(text) > _LONGEST_NAME or (not name and re.search(r"\w", text)):
+        return None
+    return next((stage for stage, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
+
+
+def resembles_stage(text: str) -> bool:
+    """Whether a name that we do not know was surely meant as a stage."""
+    pattern = r"(s[rd]o:)?(sleep)?[\W_]*stage[\W_]*\w{1,2}\W*|n\d+|n(on)?-?rem"
+    return len(text) <= _LONGEST_NAME and bool(re.fullmatch(pattern, text.lower()))
+
+
+def legend_in(text: str) -> str | None:
+    """Read a coding that a file spells out, as in ``# 0: Wake, 1: N1`` or ``W=0, N1=1``."""
+    text = text[:5000]
+    code_first = re.findall(r"(?<![\w.])(-?\d{1,2}) ?[:=] ?((?:stage )?[\w?]+)", text, re.I)
+    name_first = [pair[::-1] for pair in re.findall(r"([\w?]{1,30}) ?[:=] ?(-?\d{1,2})\b", text)]
+    readings = (
+        {int(code): stage for code, name in pairs if (stage := stage_named(name))}
+        for pairs in (code_first, name_first)
+    )
+    known = max(readings, key=len)
+    return ",".join(f"{code}={stage}" for code, stage in known.items()) if len(known) >= 3 else None
+
+
+def kind_named(text: str) -> str:
+    """Return the event table that a mark of this name belongs to, or an empty text."""
+    text = text[:200].lower()
+    if re.match(r"(no|non|not)[\W_]", text):
+        return ""
+    return next((kind for kind, name in _KINDS.items() if re.search(name, text)), "")

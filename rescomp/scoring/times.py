@@ -1,0 +1,137 @@
+"""The columns of a table that say when: by their headings, or else by their look."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from rescomp.errors import RescompError
+from rescomp.recordings.recording import DAY
+from rescomp.scoring.cells import parse_column, parse_number
+from rescomp.scoring.clock import Origin, parse_moment, required_moment, since_first
+from rescomp.scoring.tables import DURATION, EPOCH, MISSING, ONSET, SECONDS_IN, STOP, TextTable
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds; a missing duration is 0. ``origin`` is set where the file has times of day."""
+
+    onsets: list[float]
+    durations: list[float]
+    origin: Origin | None = None
+    may_be_ends: bool = False
+
+
+def read_times(table: TextTable, *, skip: Collection[int] = ()) -> Times | None:
+    """Return None if the table has no times."""
+    onset, duration, stop = table.find(ONSET), table.find(DURATION), table.find(STOP)
+    taken = (*skip, duration, stop, table.find(EPOCH))
+    free = [i for i in range(len(table.names)) if i not in taken and table.is_numeric(i)]
+    if onset is None:
+        onset = next((i for i in free if _could_be_onsets(table, i)), None)
+    if onset is None:
+        return _without_onsets(table, duration, stop)
+    if not any(table.names):
+        duration = next((i for i in free if i > onset), None)
+        if duration is not None and _are_stops(table, onset, duration):
+            duration, stop = None, duration
+    onsets, origin = read_onsets(table, onset)
+    if duration is not None:
+        return Times(onsets, read_seconds(table, duration, DURATION), origin)
+    if stop is not None:
+        columns = read_seconds(table, onset, ONSET), read_seconds(table, stop, STOP)
+        return Times(onsets, list(map(_length, table.column(stop), *columns)), origin)
+    sure = re.search("onset|start|begin", table.names[onset])
+    return Times(onsets, [0.0] * len(onsets), origin, may_be_ends=not sure)
+
+
+def counts_up(table: TextTable, index: int) -> bool:
+    """Whether a column numbers the rows or the epochs."""
+    values = [parse_number(cell) for cell in table.column(index)]
+    if len(values) < 2 or not all(value is not None and value.is_integer() for value in values):
+        return False
+    steps = np.diff(np.array(values, float))
+    return bool(steps.min() >= 1 and np.median(steps) == 1)
+
+
+def read_seconds(table: TextTable, index: int, role: str) -> list[float]:
+    """Read a column in its heading's unit. Only an onset may not be missing."""
+    cells = table.column(index)
+    if role != ONSET:
+        cells = ["0" if cell.lower() in MISSING else cell for cell in cells]
+    if any(map(parse_moment, cells[:20])):
+        pairs = zip(table.rows, cells, strict=True)
+        return [0 if c == "0" else required_moment(table.where(r), c).seconds for r, c in pairs]
+    unit = match[1] if (match := re.fullmatch(role, table.names[index])) else ""
+    scale = next(value for names, value in SECONDS_IN.items() if re.fullmatch(names, unit))
+    return [scale * value for value in parse_column(table.path, table.rows, cells)]
+
+
+def read_onsets(
+    table: TextTable, index: int, role: str = ONSET
+) -> tuple[list[float], Origin | None]:
+    """Count times such as 23:10:00 from the first, which becomes the origin."""
+    first = "".join(table.column(index)[:1])
+    elapsed = first.startswith(("0+", "1970-01-01")) or "elapsed" in table.names[index]
+    if elapsed or not parse_moment(first):
+        return read_seconds(table, index, role), None
+    moments = [required_moment(table.where(row), row.cell(index)) for row in table.rows]
+    bare = bool(re.fullmatch(r"[\d:.,]+", first)) and "clock" not in table.names[index]
+    return since_first(moments), Origin.at(moments[0], may_be_elapsed=bare)
+
+
+def _without_onsets(table: TextTable, duration: int | None, stop: int | None) -> Times | None:
+    """Lay the rows end to end from zero, or count back from their ends."""
+    if stop is None or not any(ends := read_seconds(table, stop, STOP)):
+        if duration is None:
+            return None
+        lengths = read_seconds(table, duration, DURATION)
+        return Times([0, *accumulate(lengths[:-1])], lengths)
+    ends, origin = read_onsets(table, stop, STOP)
+    if duration is not None:
+        lengths = read_seconds(table, duration, DURATION)
+        return Times(np.subtract(ends, lengths).tolist(), lengths, origin)
+    steps = np.diff(ends)
+    if origin or steps.min(initial=1) <= 0:
+        raise RescompError(
+            f"{table.path}: has only end times, and they are not rising seconds; add a column onset"
+        )
+    regular = steps.size > 1 and np.ptp(steps) < 0.01
+    onsets = [ends[0] - steps[0] if regular else 0.0, *ends[:-1]]
+    return Times(onsets, np.subtract(ends, onsets).tolist())
+
+
+def _could_be_onsets(table: TextTable, index: int) -> bool:
+    """Tell times from an index, flags or probabilities. Under a heading, they must be regular."""
+    cells = table.column(index)
+    if parse_moment(cells[0]):
+        return True
+    values = np.array([value for value in map(parse_number, cells) if value is not None])
+    if counts_up(table, index) or len(set(values)) <= len(values) / 2:
+        return False
+    if not any(table.names):
+        return len(values) == 1 or values.max() > 1
+    steps = np.diff(values)
+    return bool(
+        steps.size and steps.min() >= 4 and np.all(steps % steps.min() == 0) and steps.min() <= 30
+    )
+
+
+def _are_stops(table: TextTable, first: int, second: int) -> bool:
+    """Tell stop times from durations: each is later than its own onset and the one before."""
+    cells = table.column(second)
+    if moment := parse_moment(cells[0]):
+        return moment.seconds != 0 and len(set(cells)) > 1
+    begins = np.array(read_seconds(table, first, ONSET))
+    ends = np.array(read_seconds(table, second, STOP))
+    in_order = ends[np.argsort(begins, kind="stable")]
+    return bool(np.all(ends > begins) and np.ptp(ends) > 0 and in_order[-1] == ends.max())
+
+
+def _length(cell: str, begin: float, end: float) -> float:
+    """A stop such as ``+30`` is a duration, and a missing one means until the next."""
+    if cell.startswith("+") or cell.lower() in MISSING:
+        return end
+    return (end - begin) % DAY if parse_moment(cell) else end - begin
