@@ -48,7 +48,7 @@ def align(
         onset = shift + np.array(scoring.onsets, dtype=float)[order]
         if scoring.may_be_ends:
             _refuse_ends(scoring, onset, recording)
-        stop = _stops(scoring, onset, order, epoch, warn)
+        stop = _stops(scoring, onset, order, epoch)
         stop = np.where(np.isinf(stop), np.maximum(recording.duration, onset + 1), stop)
         # Times of day that overlap the recording's show that it is a part of the same night.
         trusted = trusted or _is_on_the_clock(scoring, recording, shift)
@@ -252,9 +252,15 @@ def _check_cover(
             f"{scoring.source} covers {max(begin, 0):.0f} to {end:.0f} s of the recording's "
             f"{recording.duration:.0f} s; the rest is unscored"
         )
+    holes = onset[1:] - np.maximum.accumulate(stop)[:-1]
+    if holes[holes > 1].sum() - (recording.duration - recording.stored_duration) >= 30:
+        warn(
+            f"{scoring.source} has no stage for {holes[holes > 1].sum():.0f} s within the night, "
+            f"first before {onset[1:][holes > 1][0]:g} s; that time is unscored"
+        )
 
 
-def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None, warn: Warn) -> Array:
+def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) -> Array:
     """End each stage after its duration, or else at the next; the last then gets one epoch.
 
     In a file that lists every epoch, and not only the changes, each gets just one.
@@ -272,12 +278,7 @@ def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None, wa
     usual = np.median(steps) if steps.size else 0
     repeated = (steps == usual) & np.array([a == b for a, b in pairwise(values)], bool)
     if usual and repeated.mean() > 0.25 and np.mean(steps == usual) > 2 / 3:
-        if (skipping := (following > onset + 1.5 * usual) & (duration == 0)).any():
-            warn(
-                f"{scoring.source} skips epochs, first after {onset[skipping][0]:g} s; "
-                "they are unscored"
-            )
-        following = np.where(skipping, onset + usual, following)
+        following = np.where(following > onset + 1.5 * usual, onset + usual, following)
     return np.where(duration > 0, onset + duration, following)
 
 
