@@ -253,6 +253,11 @@ def _check_cover(
             f"{recording.duration:.0f} s; the rest is unscored"
         )
     holes = onset[1:] - np.maximum.accumulate(stop)[:-1]
+    if 2 * np.sum(holes > 1) > len(onset) and np.median(stop - onset) < 20:
+        raise RescompError(
+            f"{scoring.source}: its stages last about {np.median(stop - onset):g} s, with nothing "
+            "between them; give the columns onset and duration, both in seconds"
+        )
     if holes[holes > 1].sum() - (recording.duration - recording.stored_duration) >= 30:
         warn(
             f"{scoring.source} has no stage for {holes[holes > 1].sum():.0f} s within the night, "

@@ -15,9 +15,10 @@ MAX_LINES = 500_000
 
 _NUMBER = re.compile(r"[+-]?(\d{1,20}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?", re.ASCII)
+_RULE = re.compile(r"[-=_*]{3}[-=_*\s,;|]*|[\[\]]")  # under a heading, or around a list
 _WORD = re.compile(  # the name of a stage stays one cell although it has spaces
     r'"[^"]*"|(?:sleep )?sta(?:ge|dium|de) (?:n?\d|[wr?]|rem|wake)(?: sleep)?(?!\w)\S*'
-    r"|(?:rem sleep|movement time|nrem \d$)\S*|\S+",
+    r"|(?:rem sleep|movement time|lights o(?:n|ff)|nrem \d$)\S*|\S+",
     re.IGNORECASE,
 )
 
@@ -49,7 +50,7 @@ def split_rows(path: Path, text: str) -> TextFile:
         # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
         if re.match(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)', line):
             comments.append(line)
-        elif content := line.rstrip(" \t,;"):
+        elif (content := line.rstrip(" \t,;")) and not _RULE.fullmatch(content):
             lines[number] = content
         else:
             blank_lines.append(number)

@@ -12,9 +12,9 @@ from rescomp.errors import RescompError
 from rescomp.recordings.recording import DAY, Start
 
 _CLOCK = re.compile(
-    r"(?:0\+|(?P<date>\d{1,4}[./-]\d\d?[./-]\d{2,4})[ T-])?"
+    r"(?:0\+|(?P<date>\d{1,4}[./-](?:\d\d?|[A-Z][a-z]{2})[./-]\d{2,4})[ T-])?"
     r"(?P<h>\d\d?)[:.](?P<m>[0-5]\d)[:.](?P<s>[0-5]\d(?:[.,]\d{1,20})?) ?"
-    r"(?:(?P<half>[aApP])[mM]|Z|[+-]\d\d:\d\d)?",
+    r"(?:(?P<half>[aApP])[mM]|Z|[+-]\d\d:?\d\d)?",
     re.ASCII,
 )
 _DISGUISED_DAYS = 30  # dates further apart were anonymised; nearer ones are two nights
@@ -120,7 +120,9 @@ def place(name: str, own: Origin | None, zero: Start, length: float, room: float
 
 
 def _day(text: str) -> date | None:
-    for form in ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y") if re.search(r"\d{4}", text) else ():
+    for form in (
+        ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y") if re.search(r"\d{4}", text) else ()
+    ):
         try:
             return datetime.strptime(text, form).date()
         except ValueError:

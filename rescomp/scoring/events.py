@@ -4,8 +4,9 @@ import math
 import re
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import pairwise
 
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.names import Names, resembles_stage
@@ -30,14 +31,18 @@ def timed_scoring(source: str, events: Events, names: Names) -> Scoring:
 
 
 def scoring_from_events(
-    source: str, events: Events, names: Names, *, certain: bool = False
+    source: str, events: Events, names: Names, *, certain: bool = False, only_stages: bool = False
 ) -> Scoring | None:
-    """Return None if nothing here is surely a stage, unless we are ``certain`` of the file."""
+    """Return None if nothing here is surely a stage, unless we are ``certain`` of the file.
+
+    In a column of ``only_stages``, an unknown name that starts an epoch is refused.
+    """
     scored: list[Annotation] = []
     unscored: list[Annotation] = []
     others = defaultdict(list)
     for onset, duration, text in events.items:
-        event = Annotation(onset, duration, text.partition("@@")[0].strip())
+        point = 0 < duration < 0.05  # a marker is one sample long
+        event = Annotation(onset, 0 if point else duration, text.partition("@@")[0].strip())
         if (stage := names.stage(event.text)) is None:
             others[event.text].append(event)
         else:
@@ -45,14 +50,36 @@ def scoring_from_events(
     spelled = [e for e in scored if not _BARE.fullmatch(e.text) or e.text.lower() in names.own]
     if not (spelled or certain or sum(event.duration > 0 for event in scored) >= 2):
         scored = []
-    on_grid = _grid_test(spelled or scored)
-    scored = [e for e in scored if e.duration or on_grid(e) or not _BARE.fullmatch(e.text)]
+    if not scored and (coded := _coded_epochs(others)):
+        return timed_scoring(source, Events(coded, events.origin), names)
+    # Beside "Sleep stage 2", a technician's "awake" is a note.
+    formal = [event for event in spelled if re.search(r"(?i)stage|^sleep", event.text)]
+    sure = formal if 2 * len(formal) > len(spelled) else spelled
+    on_grid, texts = _grid_test(sure or scored), {event.text for event in sure}
+    scored = [e for e in scored if e.duration or on_grid(e) or e.text in texts]
     # Cropping in mne leaves a stage of no length where the next one starts.
     timed = {event.onset for event in scored if event.duration > 0}
     scored = [event for event in scored if event.duration != 0 or event.onset not in timed]
     known = scored + _unscored_epochs(unscored, scored, on_grid)
     known += _disguised(others.values(), known.copy(), on_grid, certain)  # codes, or else refused
+    taken = {event.onset for event in known}
+    for name, group in others.items():
+        words = re.findall(r"\w{2,}", name.lower()[:100])
+        hinted = any(names.is_scored(word) or word in ("deep", "light") for word in words)
+        if only_stages or (certain and hinted):
+            lasting = (e for e in group if not 0 < e.duration < _SHORTEST_EPOCH)
+            known += [e for e in lasting if on_grid(e) and e.onset not in taken]
     return timed_scoring(source, Events(known, events.origin), names) if known else None
+
+
+def _coded_epochs(others: Mapping[str, list[Annotation]]) -> list[Annotation]:
+    """Digits are triggers, unless they follow each other as whole epochs."""
+    coded = sorted(
+        e for name, group in others.items() if re.fullmatch(r"-?\d", name) for e in group
+    )
+    whole = all(e.duration and (e.duration % 30 == 0 or e.duration % 20 == 0) for e in coded[:-1])
+    joined = all(abs(a.onset + a.duration - b.onset) < 0.02 for a, b in pairwise(coded))
+    return coded if len(coded) > 3 and whole and joined else []
 
 
 def _unscored_epochs(
@@ -65,9 +92,11 @@ def _unscored_epochs(
     for event in events if stages else []:
         if event.onset in taken or event.text.lower().startswith("lights"):
             continue
+        if 0 < event.duration < _SHORTEST_EPOCH and not stages[0].duration:
+            continue
         if _SURELY_A_STAGE.search(event.text):
             epochs.append(event)
-        elif event.text and on_grid(event) and not 0 < event.duration < _SHORTEST_EPOCH:
+        elif on_grid(event):
             end, next_one = event.onset + event.duration, bisect_right(onsets, event.onset)
             before = stages[next_one - 1]
             following = stages[next_one] if next_one < len(stages) else None

@@ -11,6 +11,7 @@ from rescomp.scoring.clock import place
 from rescomp.scoring.formats import read_events
 from rescomp.scoring.names import kind_named
 
+_OTHER_EVENTS = r"arous|pno?ea|pnoe|arte?i?fa|desat|movement|snor|stage"
 _LONGEST_USUAL_MARK = 10  # seconds
 
 
@@ -44,7 +45,12 @@ def read_marks(
         )
     names = {event.text.partition("@@")[0] for event in events}
     unnamed = ""
-    if not any(map(kind_named, names)) and (title is not None or unnamed_kind) and len(names) <= 1:
+    foreign = any(re.search(_OTHER_EVENTS, name.lower()) for name in names)
+    if (
+        not (foreign or any(map(kind_named, names)))
+        and (title is not None or unnamed_kind)
+        and len(names) <= 1
+    ):
         unnamed = kind_named(title or "") or unnamed_kind or kind_named(path.name) or "spindles"
     titled = re.search(r"^\[.*/(.+)\]", title or "", re.MULTILINE)  # DREAMS: [vis1_Spindles/C3-A1]
     marks = []

@@ -71,13 +71,16 @@ def resembles_stage(text: str) -> bool:
 
 def legend_in(text: str) -> str | None:
     """Read a coding that a file spells out, as in ``# 0: Wake, 1: N1`` or ``W=0, N1=1``."""
-    text = text[:5000]
-    code_first = re.findall(r"(?<![\w.])(-?\d{1,2}) ?[:=] ?((?:stage )?[\w?]+)", text, re.I)
-    name_first = [pair[::-1] for pair in re.findall(r"([\w?]{1,30}) ?[:=] ?(-?\d{1,2})\b", text)]
-    readings = (
-        {int(code): stage for code, name in pairs if (stage := stage_named(name))}
-        for pairs in (code_first, name_first)
+    items = re.split(r"[,;\n]", text[:5000])
+    code, sign, name = (
+        r"(?<![\w.])(-?\d{1,2})",
+        r"(?: ?[:=] ?| - |\s+)",
+        r"((?:stage )?[\w?]{1,30})",
     )
+    readings = []
+    for pattern, order in ((code + sign + name, 1), (name + sign + code + r"\b", -1)):
+        pairs = (pair[::order] for item in items for pair in re.findall(pattern, item, re.I))
+        readings.append({int(n): stage for n, label in pairs if (stage := stage_named(label))})
     known = max(readings, key=len)
     return ",".join(f"{code}={stage}" for code, stage in known.items()) if len(known) >= 3 else None
 

@@ -7,7 +7,17 @@ from rescomp.errors import RescompError
 from rescomp.scoring.cells import parse_number
 from rescomp.scoring.document import Document
 from rescomp.scoring.names import Names, resembles_stage
-from rescomp.scoring.tables import DURATION, LABEL, MISSING, ONSET, REMARK, STAGE, TextTable, plain
+from rescomp.scoring.tables import (
+    DURATION,
+    EPOCH,
+    LABEL,
+    MISSING,
+    ONSET,
+    REMARK,
+    STAGE,
+    TextTable,
+    plain,
+)
 from rescomp.scoring.times import counts_up
 from rescomp.stages import Stage
 
@@ -30,9 +40,12 @@ def stage_column(document: Document, table: TextTable) -> int | None:
     }
     named = [i for i, count in counts.items() if 2 * count > max(counts.values())]
     named = [i for i in named if _is_list(table, columns[i], names)]
-    headed = [i for i in coded if re.fullmatch(STAGE, table.names[i])]
-    if headed and not any(2 * counts[i] > len(table.rows) for i in named):
-        named = []  # other events, of which some are called like a stage
+    headed = {i for i, name in enumerate(table.names) if re.fullmatch(STAGE, name)}
+    if headed & {*coded, *filter(counts.get, counts)}:
+        # Then a subject called S2, a position R or an event "awake" is no rival.
+        full = [i for i in named if 2 * counts[i] > len(table.rows)]
+        named = [i for i in counts if counts[i] and i in headed]
+        named += [i for i in full if re.fullmatch(LABEL, table.names[i])]
     options = named or coded or _unknown_names(table, columns)
     read = names.stage if named else parse_number
     for row in set(zip(*map(table.column, options), strict=True)) if len(options) > 1 else ():
@@ -86,13 +99,14 @@ def _code_columns(table: TextTable, columns: dict[int, Counter[str]]) -> list[in
     numeric = [i for i in columns if table.is_numeric(i)]
     wordy = any(not _is_sparse(cells) for i, cells in columns.items() if i not in numeric)
     codes = {i: {parse_number(cell) for cell in columns[i]} - {None} for i in numeric}
-    numeric = [i for i in numeric if 0 < len(codes[i]) <= _MOST_VALUES]
+    numeric = [i for i in numeric if 0 < len(codes[i]) <= _MOST_VALUES and i != table.find(EPOCH)]
     if any(table.names):
         if headed := [i for i in numeric if re.fullmatch(STAGE, table.names[i])]:
             return [i for i in headed if codes[i] <= _CODES] or headed[:1]
         if table.find(ONSET) is not None and (wordy or table.find(DURATION) is None):
             return []  # a table of other events, whose numbers are triggers
-        numeric = [i for i in numeric if re.fullmatch(LABEL, table.names[i])]
+        if table.find(EPOCH) is None or wordy:  # beside epoch numbers, scorers go by any name
+            numeric = [i for i in numeric if re.fullmatch(LABEL, table.names[i])]
     elif wordy:
         return []
     if numeric == [0] and all(_is_sparse(cells) for i, cells in columns.items() if i):

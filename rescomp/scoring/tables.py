@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
 from rescomp.errors import RescompError
@@ -94,10 +95,23 @@ def read_table(document: Document) -> TextTable:
         return TextTable(path, [""], [Row(rows[-1].line, [c]) for c in rows[-1].cells], notes)
     body = _Body(rows[-500:], document.names)
     first, header, words = 0, [], []
-    for row in rows[:_MOST_TITLE_LINES]:
+    # Above a header that names two roles, only a row just like the data could be data.
+    full = (
+        i
+        for i, row in enumerate(rows[:_MOST_TITLE_LINES])
+        if len(row.cells) > 1
+        and _is_header(row.cells, 0, document.names)
+        and not re.fullmatch(REMARK, plain(row.cells[-1]))
+    )
+    if not any(map(body.is_typical, rows[: (above := next(full, 0))])):
+        first = above
+    for row in rows[first:_MOST_TITLE_LINES]:
         if _is_header(row.cells, body.width, document.names):
             header = row.cells
-        elif body.could_hold(row) or (len(header) > 1 and not _holds_units(row)):
+        elif len(header) > 1 and _holds_units(row):
+            units = [cell * (plain(cell) in ("ms", "min")) for cell in row.cells]
+            header = [name + unit for name, unit in zip_longest(header, units, fillvalue="")]
+        elif body.could_hold(row) or len(header) > 1:
             break
         elif len(row.cells) == 1 and row.cells[0].isalpha():
             words.append(row.line)
@@ -151,8 +165,11 @@ class _Body:
         return any(
             column == first or (len(row.cells) == self.width and (column, kind) in self._typed)
             for column, kind in own
-            if self.width == 1 or (column, kind) in self._typed or len(row.cells) >= self.width
+            if (column, kind) in self._typed or len(row.cells) == self.width
         ) or (not cell and self.width == 1)
+
+    def is_typical(self, row: Row) -> bool:
+        return set(self._typed) <= set(self._kinds(row))
 
     def is_row_named(self) -> bool:
         """Whether the first column counts the rows."""

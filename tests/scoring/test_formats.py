@@ -7,7 +7,7 @@ from datetime import date, time
 import numpy as np
 import pytest
 from helpers import DATA, decomposed, eeg, needs_data, run, write_edf
-from hypnogram_forms import NIGHT, recording, saved, stages_of
+from hypnogram_forms import NIGHT, lines, recording, saved, stages_of
 from hypnogram_writers import STAGES, TABLES, VENDORS, among_others, changes, epochs
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -117,6 +117,11 @@ def test_bids_codes_are_those_of_the_nearest_sidecar(tmp_path_factory, night, de
         ("Drowsy\n" + "N2\n" * 9, "line 1: this blank line or word"),
         ("A quiet night\n" + "N2\n" * 10, "may be a title"),
         ("N2,\n" * 4 + ",\n" + "N2,\n" * 5, "line 5: this blank line"),
+        ("0,W\n60,N2 (unsure)\n120,N3\n150,R", "unknown stage 'N2 .unsure.'"),
+        ("Epoch,Stage\n" + "".join(f"{i},{'W' * (i == 1)}\n" for i in range(1, 11)), "empty cells"),
+        ("W\nL\nL\nL\nN3\nN3\nL\nR\nR\nW", "'L=N2'"),
+        ("0\n" + "\n".join(NIGHT), "a heading or an epoch"),
+        ("".join(f"{30 * i},{s},0.9{i}\n" for i, s in enumerate(NIGHT)), "nothing between them"),
         ("NREM\n" * 9 + "Wake", "--stage-coding 'NREM=N2'"),
         ("onset\tduration\tstage\n0\t300\tN2\nn/a\t30\tW", "has no onset"),
         ("start,stage\n2003-02-02 22:00:00,W\n2003-02-02 22:00:30,N2", "outside the recording"),
@@ -125,6 +130,38 @@ def test_bids_codes_are_those_of_the_nearest_sidecar(tmp_path_factory, night, de
 def test_two_readings_are_refused_with_the_way_to_settle_them(tmp_path, text, expected):
     with pytest.raises(RescompError, match=expected):
         stages_of(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines("subject,epoch,stage", "S2,{n},{y}"),
+        lines("Epoch,Stage,Position", "{n},{s},R"),
+        lines("Subject,3\nEpoch,Stage", "{n},{y}"),
+        lines("Epoch,AB", "{n},{y}"),
+        lines("Epoch,Time,Stage", "{n},22:00,{s}"),
+        lines("Lights off", "{s}", "Lights on"),
+        lines("Hypnogram\n---", "{s}"),
+        lines("[", " {y},", "]"),
+        lines("onset,duration,stage", "{t},0,{s}", "100,3,Artifact\n101,5,Arousal"),
+        lines("Start,Duration,Stage\n[s],[min],[]", "{t},0.5,{s}"),
+        "W\t0\nREM\t1\nN1\t2\nN2\t3\nN3\t4\n" + "\n".join("0023343110"),
+        "# Wake=0, REM=1, Stage 1=2, Stage 2=3, Stage 3=4\n" + "\n".join("0023343110"),
+        "# 0 - Wake, 1 - REM, 2 - N1, 3 - N2, 4 - N3\n" + "\n".join("0023343110"),
+        "# orig_time : 2003-02-01 22:01:00\n# onset, duration, description\n"
+        + "".join(f"{30 * i - 60},30,{s}\n" for i, s in enumerate(NIGHT)),
+    ],
+)
+def test_what_people_type_around_their_stages(tmp_path, text):
+    assert stages_of(saved(tmp_path, text)) == NIGHT
+
+
+def test_a_technicians_note_is_no_stage_and_whole_epochs_of_digits_are():
+    marks = [(0, 0, "Sleep stage N2"), (33.2, 0, "awake"), (90, 0, "Sleep stage R")]
+    night = recording(120, annotations=tuple(Annotation(*mark) for mark in marks))
+    assert stages_of(None, night) == ["N2", "N2", "N2", "R"]
+    coded = tuple(Annotation(30 * i, 30, code) for i, code in enumerate("0012232440"))
+    assert stages_of(None, recording(annotations=coded)) == NIGHT
 
 
 def test_an_epoch_that_a_full_list_skips_is_unscored(tmp_path):
@@ -167,9 +204,22 @@ def test_visbrains_codes_are_those_of_its_description(tmp_path):
         "Patient awake at 3\nlights off late\nelectrode loose",
         "<html><p>notes</html>",
         "Start,End,Duration,Stage,Channel\n3.1,4,0.9,2,C3\n9,10,1,2,C3\n20,21.5,1.5,3,C3",
+        "Time,Event,Stage\n22:30:41,Arousal,N2\n22:33:07,Arousal,N3\n22:36:02,Arousal,R",
+        "Stage,Duration (min)\nW,2\nN1,1\nN2,4\nN3,2\nREM,1",
         "\0\1\2\x80" * 999,
     ],
-    ids=["signal", "whole numbers", "long", "large", "notes", "page", "spindles", "binary"],
+    ids=[
+        "signal",
+        "whole numbers",
+        "long",
+        "large",
+        "notes",
+        "page",
+        "spindles",
+        "arousals",
+        "minutes",
+        "binary",
+    ],
 )
 def test_a_neighbour_that_is_plainly_no_hypnogram_is_passed_over(tmp_path, content):
     (tmp_path / "a.txt").write_text(content)

@@ -179,10 +179,11 @@ def test_other_files_of_the_same_stem_are_passed_over_but_rival_scorings_are_not
 
 def test_auto_stage_scores_an_unscored_night_with_yasa(tmp_path):
     path = write_edf(
-        tmp_path / "a.edf", {"O1": eeg(seconds=420)[0], "C3": eeg(seconds=420, seed=1)[0]}
+        tmp_path / "a.edf", {"O1": eeg(1, 420, 64)[0], "C3": eeg(1, 420, 64, 1)[0]}, rate=64
     )
     result = decomposed(path, tmp_path, "--auto-stage", "--stages", "all")
     assert result.attributes["stage_source"].startswith("YASA")
+    assert "YASA itself refuses 80 Hz" in result.warnings[0]
     assert "from C3" in result.attributes["stage_source"]
     assert len(result.windows["stage"]) == 84
     assert "?" not in result.windows["stage"]

@@ -33,6 +33,8 @@ def _meaning(level: Any, names: Names) -> str:
     text = str(level.get("Description", "") if isinstance(level, dict) else level)[:200]
     parts = [part.strip() for part in [text, *re.split(r"[():,;]| - ", text)] if part.strip()]
     stages = {stage for part in parts if (stage := names.stage(part))}
+    words = re.findall(r"(?i)stage \d|non.?rem(?: ?\d)?|\w{2,}", text)
+    stages = stages or {stage for word in words if (stage := names.stage(word))}
     return stages.pop().value if len(stages) == 1 else text
 
 
@@ -48,6 +50,8 @@ def _levels(description: Any, names: Names) -> dict[float | str, str]:
             if legend
             else {}
         )
+    if levels and all(isinstance(code, int) for code in levels.values()):
+        levels = {str(code): name for name, code in levels.items()}
     meanings = {_key(code): _meaning(level, names) for code, level in levels.items()}
     return meanings if set(meanings.values()) & (set(Stage) - {Stage.UNSCORED}) else {}
 

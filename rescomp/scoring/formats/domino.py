@@ -17,9 +17,11 @@ def _rows(document: Document) -> Iterator[tuple[str, str, str]]:
     begun = False
     for number, line in enumerate(document.text.split("\n"), 1):
         line = line.strip(' \t;,"')
-        begun = begun or bool(re.match(r"\d[\d./-]*[ :]", line) and ";" in line)
+        begun = begun or bool(re.match(r"\d[\d./-]*[ :]", line) and re.search("[;\t]", line))
         if begun and line and not line.startswith("#"):
-            time, *cells = (cell.strip(' \t"') for cell in line.split(";", 5))
+            time, *cells = (
+                cell.strip(' \t"') for cell in line.split(";" if ";" in line else "\t", 5)
+            )
             # A range is followed by its duration, and then by its name.
             name = cells[bool(_RANGE.fullmatch(time)) :][:1] or cells
             yield f"{document.path}, line {number}", time, "".join(name)

@@ -10,19 +10,22 @@ import numpy as np
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.cells import parse_number
+from rescomp.scoring.clock import Origin, parse_moment
 from rescomp.scoring.document import Document, Format, by_number
 from rescomp.scoring.events import scoring_from_events
-from rescomp.scoring.names import kind_named, legend_in
+from rescomp.scoring.names import Names, kind_named, legend_in, stage_named
 from rescomp.scoring.scoring import Events, Scoring
 from rescomp.scoring.stage_column import stage_column
 from rescomp.scoring.tables import (
     CHANNEL,
+    DURATION,
     EPOCH,
     LABEL,
     MISSING,
     ONSET,
     REMARK,
     STAGE,
+    STOP,
     TextTable,
     read_table,
 )
@@ -41,10 +44,14 @@ def stages_of(document: Document, table: TextTable) -> Scoring | None:
     if not table.rows or _lists_other_things(table, index, times):
         return None
     source, names, cells = str(table.path), document.names, table.column(index)
-    mixed = any(map(names.is_scored, set(cells))) and not re.fullmatch(STAGE, table.names[index])
+    _refuse_doubtful_labels(table, cells, names)
+    mixed = any(map(names.is_scored, set(cells)))
     if times and mixed:
         items = list(map(Annotation, times.onsets, times.durations, cells))
-        scoring = scoring_from_events(source, Events(items), names, certain=True)
+        headed = bool(re.fullmatch(STAGE, table.names[index]))
+        scoring = scoring_from_events(
+            source, Events(items), names, certain=True, only_stages=headed
+        )
     else:
         meaning: dict[str, Stage | int] = {}
         for row, cell in zip(table.rows, cells, strict=True):
@@ -55,9 +62,13 @@ def stages_of(document: Document, table: TextTable) -> Scoring | None:
             scoring = replace(scoring, onsets=times.onsets, durations=times.durations)
     if scoring is None:
         return None
-    scoring = replace(scoring, coding=legend_in("\n".join(table.notes)))
+    scoring = _with_notes(scoring, "\n".join(table.notes)[:5000], document)
     if times is None:
         return replace(_by_epoch(table, index, scoring), format="a list of epochs")
+    if times.origin and any(c.endswith("Z") and parse_moment(c) for c in table.rows[0].cells):
+        scoring = replace(
+            scoring, notes=("its times are UTC; assuming that the recording's are too",)
+        )
     staged = (
         t for t, cell in zip(times.onsets, cells, strict=True) if not mixed or names.is_scored(cell)
     )
@@ -67,8 +78,52 @@ def stages_of(document: Document, table: TextTable) -> Scoring | None:
             "head the column onset or duration"
         )
     return replace(
-        scoring, origin=times.origin, may_be_ends=times.may_be_ends, format="a table of times"
+        scoring,
+        origin=times.origin or scoring.origin,
+        may_be_ends=times.may_be_ends,
+        format="a table of times",
     )
+
+
+def _with_notes(scoring: Scoring, notes: str, document: Document) -> Scoring:
+    """Take the coding and the start that the lines above the data may state."""
+    coding = legend_in(notes)
+    named = {document.names.stage(word) for word in re.findall(r"\w{2,}", notes)} - {None}
+    coded = any(isinstance(value, int) for value in scoring.values)
+    if coded and not coding and document.coding == "auto" and len(named) >= 4:
+        raise RescompError(
+            f"{scoring.source}: the lines on top seem to explain its codes, but not clearly; "
+            "give them with --stage-coding, as in '0=W,1=N1,2=N2,3=N3,4=R'"
+        )
+    start = re.search(r"(?im)^[# ]*(?:orig_time|start ?time) ?[:=]? *(\d.{7,35}?) *$", notes)
+    return replace(
+        scoring, coding=coding, origin=Origin.at(parse_moment(start[1])) if start else None
+    )
+
+
+def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) -> None:
+    """Some labels are unscored in one laboratory and a stage in the next."""
+    counts = Counter(cell.lower() for cell in cells)
+    stages = {names.stage(cell) for cell in counts}
+    for label, stage in (("a", Stage.W), ("l", Stage.N2)):
+        if (
+            label not in names.own
+            and stage not in stages
+            and counts[label] > max(len(cells) / 10, 1)
+        ):
+            raise RescompError(
+                f"{table.path}: {label.upper()!r} may be unscored, or else {stage}; say which, "
+                f"as in --stage-coding '{label.upper()}={stage}'"
+            )
+    if counts[""] > len(cells) / 4 and not any(a and a == b for a, b in pairwise(cells)):
+        raise RescompError(
+            f"{table.path}: its empty cells may be unscored, or mean 'as above'; fill them in"
+        )
+    if cells[0] == "0" and Stage.W in stages and not any(map(str.isdigit, cells[1:])):
+        raise RescompError(
+            f"{table.where(table.rows[0])}: this 0 may be a heading or an epoch; "
+            "remove it, or write W"
+        )
 
 
 def events_of(table: TextTable) -> Events | None:
@@ -85,11 +140,13 @@ def events_of(table: TextTable) -> Events | None:
     wordy = [i for i in wordy if not re.fullmatch(f"{STAGE}|{REMARK}", table.names[i])]
     texts = [[row.cell(i) for i in wordy] for row in table.rows]
     named = table.find(r"trialtype|type|description|annotation|event|class|label|name")
+    by_content = named is None or not any(map(kind_named, set(table.column(named))))
     items = []
     for row, onset, duration, cells in zip(
         table.rows, times.onsets, times.durations, texts, strict=True
     ):
-        text = next(filter(kind_named, cells), "" if named is None else row.cell(named))
+        text = "" if named is None else row.cell(named)
+        text = next(filter(kind_named, cells), text) if by_content else text
         label = "" if channel is None or row.cell(channel) in MISSING else row.cell(channel)
         items.append(Annotation(onset, duration, f"{text}@@{label}"))
     return Events(items, times.origin, title)
@@ -104,8 +161,17 @@ def _without_untimed(table: TextTable) -> TextTable:
 
 def _without_other_rows(document: Document, table: TextTable, index: int) -> TextTable:
     """Drop the rows that are known to be no stage: untimed notes, and other kinds of event."""
+    if len(table.names) == 1:  # Lights off and on may stand between epochs, or for one
+        lights = [row.line for row in table.rows if row.cells[0].lower().startswith("lights")]
+        if len(lights) <= 2:
+            rows = [row for row in table.rows if row.line not in lights]
+            return replace(table, rows=rows, doubtful_lines=(*table.doubtful_lines, *lights))
     if (onset := table.find(ONSET)) is None:
         return table
+    if table.find(EPOCH) is not None and re.fullmatch(r"\d\d?:\d\d", table.rows[0].cell(onset)):
+        return replace(
+            table, headings=["" if i == onset else h for i, h in enumerate(table.headings)]
+        )
     for row in table.rows:
         cell = row.cell(index)
         staged = document.names.is_scored(cell) or parse_number(cell) is not None
@@ -130,11 +196,17 @@ def _lists_other_things(table: TextTable, index: int, times: Times | None) -> bo
     longest = max(times.durations)
     if table.names[index] == "value" and table.is_numeric(index):
         return longest <= _LONGEST_EVENT
-    gaps = np.diff(times.onsets) - times.durations[:-1]
-    apart = not gaps.size or np.median(np.abs(gaps)) > 0.01
-    regular = gaps.size > 1 and np.ptp(gaps) < 0.01  # a mark of one sample at each epoch's start
-    other = table.find(LABEL) not in (None, index) or table.find(CHANNEL) is not None
-    return 0 < longest <= _LONGEST_EVENT and apart and other and not regular
+    if table.find(ONSET) is None and table.find(DURATION) is not None and table.find(STOP) is None:
+        return len(set(table.column(index))) == len(table.rows) > 3  # the minutes of each stage
+    steps = np.diff(times.onsets)
+    apart = not steps.size or np.median(np.abs(steps - times.durations[:-1])) > 0.01
+    on_epochs = np.minimum(np.abs((steps + 1) % 4 - 1), np.abs((steps + 1) % 5 - 1)) < 0.02
+    if not apart or (steps.size > 1 and on_epochs.mean() > 0.7):
+        return False
+    label = table.find(LABEL)
+    if label is not None and label != index:
+        return not any(map(stage_named, set(table.column(label)) - {""}))
+    return 0 < longest <= _LONGEST_EVENT and bool(re.fullmatch(STAGE, table.names[index]))
 
 
 def _by_epoch(table: TextTable, index: int, scoring: Scoring) -> Scoring:
@@ -172,7 +244,8 @@ def _refuse_unread_times(table: TextTable, columns: list[int]) -> None:
         timelike = sum(n for c, n in cells.items() if re.fullmatch(r"\d+ ?[:-] ?\d+", c))
         values = {parse_number(cell) or 0 for cell in cells}
         lengths = not table.names[i] and len(values) > 1 and all(v and v % 10 == 0 for v in values)
-        if 2 * timelike > len(table.rows) or lengths:
+        each_epoch = 2 * sum(n for n in cells.values() if n == 2) > len(table.rows)  # two a minute
+        if (2 * timelike > len(table.rows) and not each_epoch) or lengths:
             raise RescompError(
                 f"{table.path}: column {i + 1} seems to hold times, but not of a kind that is "
                 "clear; give the columns onset and duration in seconds"

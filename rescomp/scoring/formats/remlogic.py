@@ -11,7 +11,7 @@ from rescomp.scoring.scoring import Events, Scoring
 from rescomp.scoring.tables import DURATION, headed_table, header_with
 from rescomp.scoring.times import read_onsets, read_seconds
 
-_NAMES = (r"time\w*", "event", "durations")
+_NAMES = (r"(time|zeit|heure)\w*", "event|ereignis|événement", "durations|dauers|durées")
 
 
 def _text_events(document: Document) -> Events:
