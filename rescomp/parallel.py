@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TypeVar
@@ -19,17 +19,31 @@ _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
 
-def available_cpus(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """Count the CPUs that this process may use: its affinity, capped by a container's quota."""
+def available_cpus(
+    cgroup: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
+) -> int:
+    """Count the CPUs that this process may use: its affinity, capped by SLURM and by quotas."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        try:
-            quota, period = map(int, " ".join((cgroup / n).read_text() for n in names).split())
-        except (OSError, ValueError):  # no such controller, or the quota is "max"
-            continue
-        if quota > 0:
-            return min(count or 1, math.ceil(quota / period))
-    return count or 1
+    limits = [count or 1, *_quotas(cgroup, membership)]
+    if (granted := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdecimal():
+        limits.append(int(granted))
+    return min(limit for limit in limits if limit > 0)
+
+
+def _quotas(root: Path, membership: Path) -> Iterator[int]:
+    """Yield the quota of this process's control group and of each above it, in either version."""
+    groups = {Path()}
+    with suppress(OSError):
+        for line in membership.read_text().splitlines():
+            _, controllers, own = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups |= {Path(own.lstrip("/")), *Path(own.lstrip("/")).parents}
+    for group in groups:
+        old = [root / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
+        for files in ([root / group / "cpu.max"], old):
+            with suppress(OSError, ValueError):  # no such controller, or the quota is "max"
+                quota, period = map(int, " ".join(file.read_text() for file in files).split())
+                yield math.ceil(quota / period)
 
 
 def ordered_map(work: Callable[[_In], _Out], items: Iterable[_In], jobs: int) -> Iterator[_Out]:
@@ -57,13 +71,9 @@ def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     listening, alive = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(workers, context, _start_worker, (listening,))
     try:
-        # A worker inherits the mask, which covers the moment before it can ignore the signal.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
+        with _ctrl_c_blocked():
             for _ in range(workers):
                 pool.submit(int)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
         yield pool
     except BaseException:
         alive.close()  # stops the workers at once, in the middle of their work
@@ -74,9 +84,23 @@ def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
         listening.close()
 
 
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A worker inherits the mask, which covers the moment before it can ignore the signal."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _start_worker(parent: Connection) -> None:
     def exit_with_parent() -> None:
-        parent.poll(None)
+        with suppress(OSError):  # how Windows reports the closed pipe
+            parent.poll(None)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

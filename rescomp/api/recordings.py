@@ -20,6 +20,7 @@ from rescomp.results.result import Result, load
 from rescomp.scoring.names import Names
 from rescomp.scoring.scoring import Scoring
 from rescomp.settings.loading import ConfigSource, load_config
+from rescomp.version import __version__
 
 if TYPE_CHECKING:
     import mne
@@ -85,7 +86,10 @@ def decompose(
         force=force,
     )
     _, written = run_job(job, threads=threads, warnings=warnings, progress=None)
-    return load(written) if isinstance(written, Path) else Result(h5py.File(written))
+    result = load(written) if isinstance(written, Path) else Result(h5py.File(written))
+    if (version := result.attributes["rescomp_version"]) != __version__:
+        warnings(f"rescomp {version} wrote {written}, which is reused; force=True would update it")
+    return result
 
 
 def _names(names: Any) -> list[str]:

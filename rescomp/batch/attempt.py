@@ -15,12 +15,13 @@ from rescomp.views.overview import overview
 
 @dataclass(frozen=True)
 class Outcome:
-    """``warnings`` are those that have not been logged yet."""
+    """``warnings`` are those that have not been logged yet. ``version`` wrote the result."""
 
     recording: Path
     status: Status
     output: Path | None = None
     error: str = ""
+    version: str = ""
     warnings: list[str] = field(default_factory=list)
     overview: dict[str, str] = field(default_factory=dict)
 
@@ -39,7 +40,7 @@ def attempt(
     try:
         status, output = run_job(job, threads=threads, warnings=warnings, progress=progress)
         with load(output) as result:
-            lines = overview(result)
+            lines, version = overview(result), result.attributes["rescomp_version"]
     except BusyError:
         return Outcome(job.recording, Status.BUSY, job.output)
     except Exception as error:
@@ -47,4 +48,6 @@ def attempt(
             raise
         return failure(job.recording, error)
     unlogged = warnings.messages if status is Status.DONE and not live else []
-    return Outcome(job.recording, status, output, warnings=unlogged, overview=lines)
+    return Outcome(
+        job.recording, status, output, version=version, warnings=unlogged, overview=lines
+    )

@@ -1,14 +1,17 @@
 """Running jobs on a Dask cluster that shares our file system."""
 
 import logging
+import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rescomp.batch.attempt import Outcome, attempt, failure
 from rescomp.batch.local import WORKER_DIED
 from rescomp.errors import RescompError, Warn
-from rescomp.pipeline.job import FileJob
+from rescomp.pipeline.job import FileJob, discard_drafts
+from rescomp.version import __version__
 
 _CONNECT_SECONDS = 10
 
@@ -20,7 +23,7 @@ def run_on_cluster(
     report: Callable[[Outcome], None],
     warn: Warn,
 ) -> None:
-    """Report each job as it ends. Dask gives a lost worker's job to another."""
+    """Report each job as it ends. A lost worker's job gets one more try, on another."""
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -37,18 +40,59 @@ def run_on_cluster(
     with client:
         if not client.nthreads():
             warn("the scheduler has no workers yet; waiting for some")
-        futures = {client.submit(attempt, _absolute(job), threads, pure=False): job for job in jobs}
+        _check_versions(client, address)
+        futures = {
+            client.submit(
+                _attempt, _absolute(job), threads, __version__, uuid.uuid4().hex, pure=False
+            ): job
+            for job in jobs
+        }
         for future in as_completed(futures, loop=client.loop):
             recording = futures[future].recording
             try:
                 outcome = replace(future.result(), recording=recording)
             except KilledWorker:
+                discard_drafts(futures[future])
                 outcome = failure(recording, WORKER_DIED)
             except Exception as error:  # a lost scheduler, or a worker without rescomp
                 problem = f"the cluster failed ({error!r}); check it, and run the command again"
                 outcome = failure(recording, RescompError(problem))
             future.release()  # or a worker's death would have its finished jobs done again
             report(outcome)
+
+
+def _check_versions(client: Any, address: str) -> None:
+    def version() -> str:  # local, so that it travels as code to workers with any rescomp or none
+        try:
+            return str(__import__("rescomp").__version__)
+        except ImportError:
+            return "none"
+
+    for worker, theirs in client.run(version, on_error="ignore").items():
+        if theirs != __version__:
+            raise RescompError(
+                f"{address}: {_mismatch(f'the worker {worker}', theirs, __version__)}"
+            )
+
+
+def _mismatch(worker: str, theirs: str, ours: str) -> str:
+    return f"{worker} has rescomp {theirs}, and this command {ours}; install the same everywhere"
+
+
+def _attempt(job: FileJob, threads: int, version: str, name: str) -> Outcome:
+    """Run on a worker, which may have joined late. The scheduler keeps count of the tries,
+    since it would itself let one recording kill four workers."""
+    from distributed import get_client
+
+    if version != __version__:
+        return failure(job.recording, RescompError(_mismatch("its worker", __version__, version)))
+    client, key = get_client(), ["rescomp", name]
+    tries = client.get_metadata(key, 0) + 1
+    client.set_metadata(key, tries)
+    if tries > 2:
+        discard_drafts(job)
+        return failure(job.recording, WORKER_DIED)
+    return attempt(job, threads)
 
 
 def _absolute(job: FileJob) -> FileJob:

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from rescomp.errors import RescompError
 from rescomp.recordings.edf import open_edf
-from rescomp.recordings.edf_header import is_edf, is_export, read_header
-from rescomp.results.result import is_hdf5
+from rescomp.recordings.edf_header import is_export, read_header
 from rescomp.scoring.embedded import is_stage_signal
 from rescomp.scoring.formats import read_scoring
 from rescomp.settings.config import Config
@@ -39,18 +38,6 @@ def is_recording(path: Path) -> bool:
         return True
     only_stages = all(s.holds_annotations or is_stage_signal(s.label) for s in header.signals)
     return not (only_stages or is_export(header))
-
-
-def holds_data(path: Path) -> bool:
-    """Whether a file is a recording, a hypnogram or a result, which no export may replace."""
-    if not path.is_file():
-        return False
-    if is_hdf5(path) or (is_edf(path) and is_recording(path)):
-        return True
-    try:
-        return bool(read_scoring(path))
-    except RescompError:
-        return False
 
 
 def is_one_night(hypnogram: Path, recordings: list[Path], config: Config) -> bool:

@@ -10,6 +10,7 @@ import click
 from rescomp.cli.options import PATH, config_from, jobs_option, settings_options
 from rescomp.cli.printing import echo, echo_fields, progress_bar
 from rescomp.log import Warnings
+from rescomp.version import __version__
 
 if TYPE_CHECKING:
     from rescomp.batch.attempt import Outcome
@@ -68,6 +69,13 @@ def decompose(
         outcomes = [_run_one(work[0], jobs, quiet)]
     else:
         outcomes = _run_many(work, outcomes, scheduler, jobs, quiet)
+    others = [own.version for own in outcomes if own.version not in ("", __version__)]
+    if others and not quiet:
+        echo(
+            f"note: rescomp {', '.join(sorted(set(others)))} wrote {len(others)} of these results, "
+            f"which are left as they are; --force would update them to {__version__}",
+            err=True,
+        )
     if any(outcome.error for outcome in outcomes):
         raise SystemExit(1)
 
@@ -82,7 +90,12 @@ def _run_one(job: "FileJob", jobs: int | None, quiet: bool) -> "Outcome":
     if quiet or not outcome.overview:
         _print_line(outcome, quiet)
     else:
-        note = " (up to date; --force redoes it)" if outcome.status is Status.CURRENT else ""
+        note = (
+            " (up to date; --force redoes it)"
+            if outcome.version == __version__
+            else " (up to date)"
+        )
+        note *= outcome.status is Status.CURRENT
         echo_fields(outcome.overview | {"result": f"{outcome.output}{note}"})
     return outcome
 

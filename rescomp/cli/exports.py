@@ -1,40 +1,14 @@
 """rescomp events, export, plot and report: from a result to a file for people or other tools."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
-from rescomp.cli.options import PATH, Decorator, kind_option, marks_options, split_names
-from rescomp.errors import RescompError, UsageError
+from rescomp.cli.options import PATH, kind_option, marks_options, output_options, split_names
+from rescomp.errors import UsageError
 
 _FORMAT_OF = {".csv": "csv", ".annot": "luna", ".edf": "edf"}
 _result_argument = click.argument("result", type=PATH)
-
-
-def _output_option(metavar: str, text: str, *, required: bool = True) -> Decorator:
-    return click.option("-o", "--output", type=PATH, metavar=metavar, required=required, help=text)
-
-
-@contextmanager
-def _writing(output: Path) -> Iterator[Path]:
-    """Yield a draft that becomes ``output`` when whole."""
-    from rescomp.batch.discovery import holds_data
-    from rescomp.results.atomic import draft_of
-
-    if holds_data(output):
-        raise RescompError(
-            f"{output}: holds a recording, a hypnogram or a result; give another output path"
-        )
-    with draft_of(output) as draft:
-        yield draft.path
-        draft.publish()
-
-
-def _save(output: Path, content: bytes) -> None:
-    with _writing(output) as path:
-        path.write_bytes(content)
 
 
 @click.command(short_help="List a result's events, for other tools.")
@@ -45,51 +19,47 @@ def _save(output: Path, content: bytes) -> None:
     type=click.Choice(["tsv", "csv", "mne", "luna", "edf"]),
     help="Default: tsv, or what the suffix .csv, .annot or .edf implies. Name an mne file .txt.",
 )
-@_output_option("FILE", "Default: standard output.", required=False)
+@output_options("FILE", "Default: standard output.", required=False)
 @kind_option("This kind of event only.")
-def events(result: Path, form: str | None, output: Path | None, kind: str | None) -> None:
+def events(
+    result: Path, form: str | None, output: Path | None, kind: str | None, force: bool
+) -> None:
     """List the spindles and K-complexes, a row per event and channel."""
     form = form or _FORMAT_OF.get(output.suffix.lower() if output else "", "tsv")
     if form == "edf" and output is None:
         raise UsageError("--format edf is not text; give -o FILE.edf")
-    from rescomp.arrays import selected
     from rescomp.log import Warnings
-    from rescomp.results.columns import EVENT_TYPES
-    from rescomp.results.result import load, start_of
-    from rescomp.views.event_formats import TEXT_FORMATS
+    from rescomp.results.result import load
+    from rescomp.views.edf_export import write_annotations
+    from rescomp.views.event_formats import events_as_text, events_of_kind
+    from rescomp.views.saving import save, saving
 
     with load(result) as opened:
-        table = opened.events()
-        if kind:
-            table = selected(table, table["trial_type"] == EVENT_TYPES[kind])
-        if form == "luna":  # it counts from the header's start, and not from the first sample
-            table["onset"] = table["onset"] + start_of(opened).lead
-        if form == "mne" and len(opened.segments["onset"]) > 1:
-            Warnings(str(result))("these onsets include gaps; mne closes those of an EDF+D file")
+        table, warn = events_of_kind(opened, kind), Warnings(str(result))
         if output is None:
-            click.echo(TEXT_FORMATS[form](table), nl=False)
+            click.echo(events_as_text(opened, table, form, warn), nl=False)
         elif form != "edf":
-            _save(output, TEXT_FORMATS[form](table).encode())
+            save(output, events_as_text(opened, table, form, warn).encode(), [result], force=force)
         else:
-            from rescomp.views.edf_export import write_annotations
-
-            with _writing(output) as path:
-                write_annotations(opened, table, path)
+            with saving(output, [result], force=force) as path:
+                write_annotations(opened, table, path, warn)
 
 
 @click.command(short_help="Write the components as EDF+.")
 @_result_argument
-@_output_option("FILE.edf", "The EDF+ file to write.")
-def export(result: Path, output: Path) -> None:
+@output_options("FILE.edf", "The EDF+ file to write.")
+def export(result: Path, output: Path, force: bool) -> None:
     """Write the components and events as EDF+, to view beside the recording.
 
     Each channel has three signals: tra, osc and res. They are zero where nothing was analysed.
     """
+    from rescomp.log import Warnings
     from rescomp.results.result import load
     from rescomp.views.edf_export import write_components
+    from rescomp.views.saving import saving
 
-    with load(result) as opened, _writing(output) as path:
-        write_components(opened, path)
+    with load(result) as opened, saving(output, [result], force=force) as path:
+        write_components(opened, path, Warnings(str(output)))
 
 
 @click.command(short_help="Draw a few seconds of a result.")
@@ -106,7 +76,7 @@ def export(result: Path, output: Path) -> None:
 )
 @click.option("--channels", type=split_names, metavar="A,B,C", help="Default: all.")
 @marks_options
-@_output_option("FILE.png", "The picture to write: .png, .svg or .pdf.")
+@output_options("FILE.png", "The picture to write: .png, .svg or .pdf.")
 def plot(
     result: Path,
     at: float,
@@ -114,6 +84,7 @@ def plot(
     channels: list[str] | None,
     marks: tuple[Path, ...],
     output: Path,
+    force: bool,
 ) -> None:
     """Draw each channel's signal, transient and oscillatory component, with the events."""
     form = output.suffix.lower()[1:]
@@ -123,22 +94,25 @@ def plot(
     from rescomp.scoring.marks import read_marks
     from rescomp.views.evaluation import required_label
     from rescomp.views.plot import plot_components
+    from rescomp.views.saving import save
 
     with load(result) as opened:
         labels = [required_label(name, opened.channels) for name in channels or opened.channels]
         read = [
             mark for path in marks for mark in read_marks(path, start_of(opened), opened.duration)
         ]
-        _save(output, plot_components(opened, at, duration, labels, read, form))
+        picture = plot_components(opened, at, duration, labels, read, form)
+        save(output, picture, [result, *marks], force=force)
 
 
 @click.command(short_help="Write an HTML page about a night.")
 @_result_argument
-@_output_option("FILE.html", "The page to write.")
-def report(result: Path, output: Path) -> None:
+@output_options("FILE.html", "The page to write.")
+def report(result: Path, output: Path, force: bool) -> None:
     """Write one HTML page about a night, which needs no network and no other file."""
     from rescomp.results.result import load
     from rescomp.views.report import render_report
+    from rescomp.views.saving import save
 
     with load(result) as opened:
-        _save(output, render_report(opened).encode())
+        save(output, render_report(opened).encode(), [result], force=force)

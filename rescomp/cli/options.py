@@ -114,6 +114,16 @@ jobs_option = click.option(
 )
 
 
+def output_options(metavar: str, text: str, *, required: bool = True) -> Decorator:
+    output = click.option(
+        "-o", "--output", type=PATH, metavar=metavar, required=required, help=text
+    )
+    force = click.option(
+        "--force", is_flag=True, help="Overwrite a file that is not our own. A recording never is."
+    )
+    return lambda command: output(force(command))
+
+
 def kind_option(text: str) -> Decorator:
     """``--kind``, passed on as the name of an event table."""
     return click.option(

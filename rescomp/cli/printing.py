@@ -24,6 +24,14 @@ def echo(line: str, *, err: bool = False) -> None:
         silence(stream)
 
 
+def end_with(warnings: Sequence[str], errors: Sequence[str]) -> None:
+    for kind, lines in (("warning", warnings), ("error", errors)):
+        for line in lines:
+            echo(f"{kind}: {line}", err=True)
+    if errors:
+        raise SystemExit(1)
+
+
 class EchoHandler(logging.Handler):
     """Sends the package's warnings to standard error."""
 

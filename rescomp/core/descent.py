@@ -6,13 +6,11 @@ Atoms in ``wide_start:wide_stop`` have a coefficient in every row, the others in
 Row j of ``gram`` is zero outside the ranges ``overlap[j]``.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numba
 import numpy as np
 
 from rescomp.arrays import Array
+from rescomp.core.compiling import compiled
 
 _RELAXATION = 1.7  # overshooting each step halves the sweeps on these coherent frames
 _SWEEPS_PER_CHECK = 5
@@ -21,19 +19,7 @@ _NEARLY_ACTIVE = 0.9  # atoms this close to their threshold tend to enter before
 _INNER_GAIN = 0.05  # how far a working set is solved, relative to the full problem's gap
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"contract", "reassoc", "nsz", "arcp"},
-    }
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable folder for the cache: compile in every process
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@compiled
 def descend_each(
     gram: Array,
     overlap: Array,
@@ -55,7 +41,7 @@ def descend_each(
         )  # fmt: skip
 
 
-@_compiled
+@compiled
 def _descend(
     gram: Array,
     overlap: Array,
@@ -85,14 +71,14 @@ def _descend(
         )  # fmt: skip
 
 
-@_compiled
+@compiled
 def _subtract(target: Array, row: Array, factor: float, start: int, stop: int) -> None:
     # Unsigned indices spare the wrap-around check that would prevent vectorisation.
     for i in range(numba.uint64(start), numba.uint64(stop)):
         target[i] -= factor * row[i]
 
 
-@_compiled
+@compiled
 def _full_gradient(
     gram: Array,
     overlap: Array,
@@ -117,7 +103,7 @@ def _full_gradient(
                     _subtract(gradient[k], gram[j], x[k, j], start, stop)
 
 
-@_compiled
+@compiled
 def _relative_gap(
     correlation: Array, gradient: Array, x: Array, threshold: Array, energy: float, pressure: Array
 ) -> float:
@@ -146,7 +132,7 @@ def _relative_gap(
     return 0.0 if primal == 0 else max(primal - dual, 0.0) / primal
 
 
-@_compiled
+@compiled
 def _working_set(x: Array, pressure: Array, wide_start: int, wide_stop: int) -> tuple[Array, int]:
     """Return the active atoms and those most eager to join, wide ones first, and their count."""
     rows, size = x.shape
@@ -176,7 +162,7 @@ def _working_set(x: Array, pressure: Array, wide_start: int, wide_stop: int) -> 
     return chosen[:count], n_wide
 
 
-@_compiled
+@compiled
 def _solve_subset(
     gram: Array,
     correlation: Array,
@@ -223,7 +209,7 @@ def _solve_subset(
     return sweeps
 
 
-@_compiled
+@compiled
 def _sweep(gram: Array, gradient: Array, x: Array, threshold: Array, n_wide: int) -> None:
     """Take one proximal step on each atom; any step under twice the exact one descends."""
     count, padded = gram.shape

@@ -5,28 +5,24 @@ This is the only path to a result, for a file, a Raw and an array alike.
 
 import hashlib
 import os
-from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from io import BytesIO
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from rescomp.log import Warnings
+from rescomp.pipeline.inputs import Inputs
 from rescomp.pipeline.passes import decompose_recording
 from rescomp.pipeline.split import Progress
-from rescomp.recordings.edf import open_edf
-from rescomp.recordings.edf_header import read_header
 from rescomp.recordings.recording import Recording
-from rescomp.results.atomic import discard_draft, draft_of, refuse_to_overwrite
-from rescomp.results.result import previous_attributes
-from rescomp.results.source import FileSource, Source
-from rescomp.results.writer import RESULT_SUFFIX, new_result
-from rescomp.scoring.choice import find_scorings
-from rescomp.scoring.formats import read_scoring
+from rescomp.results.atomic import discard_draft, draft_of
+from rescomp.results.protection import check_replaceable
+from rescomp.results.result import attributes_of
+from rescomp.results.writer import RESULT_SUFFIX, amend_attributes, new_result
 from rescomp.scoring.scoring import Scoring
-from rescomp.settings.config import Config, HypnogramSettings
+from rescomp.settings.config import Config
 
 _In = TypeVar("_In", bound=Path | Recording)
 _Out = TypeVar("_Out", bound=Path | BytesIO)
@@ -58,53 +54,52 @@ def run_job(
     job: Job[_In, _Out], *, threads: int, warnings: Warnings, progress: Progress | None
 ) -> tuple[Status, Path | _Out]:
     """Write the result unless it is up to date, and return where it is."""
-    source = _source_of(job.recording)
-    notes: list[str] = []
-    scorings = _scorings_of(job.recording, job.hypnogram, job.config.hypnogram, notes)
-    inputs = {"config": job.config.to_toml(), "stage_fingerprint": _digest_of(scorings)}
+    inputs = Inputs(job.recording, job.hypnogram, job.config)
 
     def write(where: Path | BytesIO) -> None:
-        attributes = inputs | source.attributes()
-        for note in notes:
-            warnings(note)
-        given: Path | Recording = job.recording
-        recording = open_edf(given, warnings) if isinstance(given, Path) else given
+        attributes = inputs.attributes()
+        recording = inputs.open(warnings)
         with new_result(where, attributes) as file:
             decompose_recording(
                 recording,
-                scorings,
+                inputs.scorings,
                 job.config,
                 file,
                 jobs=threads,
                 warnings=warnings,
                 progress=progress,
             )
-        if source.has_changed():
+        if inputs.source.has_changed():
             warnings("the file changed while it was read; the next run will redo it")
 
     if not isinstance(job.output, Path):
         write(job.output)
         return Status.DONE, job.output
-    output: Path = job.output
-    refuse_to_overwrite(output, [*source.files, *(Path(s.source) for s in scorings)])
+    wanted: Path = job.output
+    spare = _own_name(inputs.source.files[0], wanted) if job.shared_folder else wanted
+
+    def decide() -> tuple[Path, bool]:
+        """Return where the result belongs, and whether it is there already."""
+        output = spare if spare != wanted and inputs.must_leave(wanted) else wanted
+        check_replaceable(output, inputs.files, lambda p: bool(attributes_of(p)), force=job.force)
+        return output, not job.force and inputs.gave(output)
+
+    output, current = decide()  # without a lock, so that the folder may be read-only
+    if current:
+        _acknowledge(inputs, output)
+        return Status.CURRENT, output
     with ExitStack() as locks:
-        own = None
-        if job.shared_folder:
-            # This lock is the recording's alone, so whoever holds the other has another recording.
-            own = locks.enter_context(
-                draft_of(_own_name(source.files[0], output), make_folders=True)
-            )
-        draft = locks.enter_context(draft_of(output, wait=job.shared_folder))
-        previous = previous_attributes(output, force=job.force)
-        if own and previous and source.differs_from_that_of(previous):
-            output, draft = _own_name(source.files[0], output), own
-            previous = previous_attributes(output, force=job.force)
-            notes.append(f"another recording of this name has a result there; using {output.name}")
-        same = all(previous.get(name) == value for name, value in inputs.items())
-        if same and not job.force and source.is_that_of(previous):
+        # The first lock is the recording's alone, so whoever holds the other has another recording.
+        drafts = {spare: locks.enter_context(draft_of(spare, make_folders=job.shared_folder))}
+        if spare != wanted:
+            drafts[wanted] = locks.enter_context(draft_of(wanted, wait=True))
+        output, current = decide()
+        if current:
             return Status.CURRENT, output
-        write(draft.path)
-        draft.publish()
+        if output != wanted:
+            warnings(f"another recording of this name has a result there; using {output.name}")
+        write(drafts[output].path)
+        drafts[output].publish()
     return Status.DONE, output
 
 
@@ -114,33 +109,13 @@ def discard_drafts(job: FileJob) -> None:
         discard_draft(target)
 
 
-def _source_of(recording: Path | Recording) -> Source:
-    if isinstance(recording, Recording):
-        return Source(recording.name)
-    read_header(recording)  # a file that is no recording must not leave folders behind
-    return FileSource(recording)
-
-
-def _scorings_of(
-    recording: Path | Recording,
-    given: Path | Scoring | None,
-    settings: HypnogramSettings,
-    notes: list[str],
-) -> list[Scoring]:
-    if isinstance(given, Scoring):
-        return [given]
-    if isinstance(recording, Path):
-        return find_scorings(recording, given, settings, notes.append)
-    return [read_scoring(given, settings.column, settings.coding)] if given else []
+def _acknowledge(inputs: Inputs, output: Path) -> None:
+    """Note a recording's new place or file times, so that the next run need not hash it again."""
+    if (previous := attributes_of(output)) and not inputs.source.is_known_to(previous):
+        amend_attributes(output, inputs.source.acknowledgement(previous))
 
 
 def _own_name(recording: Path, output: Path) -> Path:
     """Return a name for the result that no recording in another folder would get."""
     tag = hashlib.sha256(os.fsencode(recording.parent.resolve())).hexdigest()[:8]
     return output.with_name(f"{output.name.removesuffix(RESULT_SUFFIX)}.{tag}{RESULT_SUFFIX}")
-
-
-def _digest_of(scorings: Sequence[Scoring]) -> str:
-    """Cover what the hypnogram files say. Stages inside a recording are in its own fingerprint."""
-    content = repr([replace(scoring, source="") for scoring in scorings])
-    return f"sha256:{hashlib.sha256(content.encode()).hexdigest()}"

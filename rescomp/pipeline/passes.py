@@ -55,6 +55,8 @@ def decompose_recording(
 def _describe(night: Night, file: h5py.File) -> None:
     recording, hypnogram = night.recording, night.hypnogram
     write_dataset(file, "channels", night.labels)
+    sources = [[recording.signals[index].label for index in own.terms] for own in night.channels]
+    write_dataset(file, "channel_sources", [[*own, ""][:2] for own in sources])
     stages = {"onset": hypnogram.onset, "duration": hypnogram.stop - hypnogram.onset}
     write_table(file, "hypnogram", stages | {"stage": hypnogram.stage})
     onset, duration, _ = np.array(recording.segments).T

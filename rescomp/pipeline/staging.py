@@ -17,6 +17,7 @@ from rescomp.stages import NO_STAGES, Stage
 
 _EPOCHS = Grid(rate=100.0, samples=3000, margin=0)  # what the model was trained on
 _LEAST_EPOCHS = 10
+_LEAST_RATE = 80
 
 
 def auto_scoring(
@@ -33,6 +34,11 @@ def auto_scoring(
 
     by_label = {channel.label: channel for channel in channels}
     channel = by_label[central_first(list(by_label))[0]]
+    if (rate := min(recording.signals[index].rate for index in channel.terms)) <= _LEAST_RATE:
+        warn(
+            f"{channel.label} is sampled at {rate:g} Hz, and YASA itself refuses {_LEAST_RATE} Hz "
+            "or less; its stages may be poor, so check them or give --hypnogram"
+        )
     plan = plan_windows(recording.segments, NO_STAGES, list(Stage), _EPOCHS, span=600)
     if len(plan.onset) < _LEAST_EPOCHS:
         raise RescompError(

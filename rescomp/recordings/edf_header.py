@@ -13,6 +13,7 @@ from rescomp.recordings.recording import Start
 MAX_SIGNALS = 2048
 MAX_RECORD_BYTES = 256 * 2**20
 SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 BDF_MAGIC = b"\xffBIOSEMI"
 EXPORT_MARK = "rescomp export"
 """The transducer field of every signal that we write, so that a batch can pass them over."""
@@ -187,15 +188,20 @@ def _signal_headers(
 
 
 def _day(field: str, recording_field: str) -> date | None:
-    match = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+(\d\d?)", field, re.ASCII)
+    """EDF+ repeats the date in the recording field, and only there with its century."""
+    match = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+?(\d\d?|YY)", field.upper(), re.ASCII)
     if not match:
         return None
-    day, month, year = map(int, match.groups())
-    if (day, month, year) == (1, 1, 85) and "01-JAN-1985" not in recording_field.upper():
-        return None  # the standard's date for an anonymised recording
+    day, month = int(match[1]), int(match[2])
+    long = re.match(r"STARTDATE (\d\d?)-(\w{3})-(\d{4})", recording_field.upper(), re.ASCII)
     try:
+        if long and (int(long[1]), long[2]) == (day, MONTHS[month - 1]):
+            return date(int(long[3]), month, day)
+        year = int(match[3])
+        if (day, month, year) == (1, 1, 85):
+            return None  # the standard's date for an anonymised recording
         return date(year + (1900 if year >= 85 else 2000), month, day)
-    except ValueError:
+    except (ValueError, IndexError):
         return None
 
 

@@ -1,18 +1,18 @@
 """Writing a file so that its name only ever holds a whole one, by one process at a time."""
 
 import errno
-import fcntl
 import os
+import stat
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from rescomp.errors import RescompError
+from rescomp.results.locks import is_locked, locked
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 class BusyError(RescompError):
@@ -25,10 +25,11 @@ class Draft:
 
     path: Path
     target: Path
-    descriptor: int
 
     def publish(self) -> None:
-        os.fsync(self.descriptor)
+        with self.path.open("rb+") as file:
+            os.fsync(file.fileno())
+        _inherit_access(self)
         self.path.replace(self.target)
 
 
@@ -36,27 +37,29 @@ class Draft:
 def draft_of(target: Path, *, make_folders: bool = False, wait: bool = False) -> Iterator[Draft]:
     """Claim the hidden draft beside ``target``, or raise BusyError unless we may ``wait``.
 
-    The draft is its own lock. The system releases that when a process dies, so the next run
-    takes over what a dead one left.
+    The lock is a file of its own, because an SMB share lets nobody else write to a locked file,
+    not even HDF5 in this process. The next run takes over what a dead one left.
     """
     if target.exists() and not target.is_file():
         raise RescompError(f"{target}: not a regular file; give another output path")
-    try:
-        if make_folders:
-            target.parent.mkdir(parents=True, exist_ok=True)
-        draft = _claim(Path(os.path.realpath(target)), wait)
-    except OSError as error:
-        raise _unwritable(target, error) from None
-    try:
-        yield draft
-    except OSError as error:
-        if error.errno in _NO_ROOM:
+    with ExitStack() as stack:
+        try:
+            if make_folders:
+                target.parent.mkdir(parents=True, exist_ok=True)
+            real = Path(os.path.realpath(target))
+            held = stack.enter_context(locked(real.with_name(f".{real.name}.lock"), wait=wait))
+            draft = _new_draft(real, held)
+        except BlockingIOError:
+            raise BusyError(f"{target}: another run is writing it; try again later") from None
+        except OSError as error:
             raise _unwritable(target, error) from None
-        raise
-    finally:
-        if _still_named(draft):
-            draft.path.unlink()
-        os.close(draft.descriptor)
+        stack.callback(draft.path.unlink, missing_ok=True)
+        try:
+            yield draft
+        except OSError as error:
+            if error.errno in _NO_ROOM or error.filename2:  # the second name is that of a rename
+                raise _unwritable(target, error) from None
+            raise
 
 
 def discard_draft(target: Path) -> None:
@@ -65,9 +68,29 @@ def discard_draft(target: Path) -> None:
         pass
 
 
-def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
-    if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
-        raise RescompError(f"{target}: it is an input of this command; give another output path")
+def _new_draft(target: Path, held: bool) -> Draft:
+    """Without the lock, runs may repeat each other's work but must not share a draft."""
+    path = target.with_name(f".{target.name}.partial")
+    if held and is_locked(path):  # rescomp 0.1 locks the draft itself
+        raise BlockingIOError
+    if held:
+        with suppress(PermissionError):  # another user's, in a folder that protects it
+            path.unlink(missing_ok=True)
+    if not held or os.path.lexists(path):
+        path = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    mode = target.stat().st_mode & 0o666 | 0o600 if target.exists() else 0o666
+    os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
+    return Draft(path, target)
+
+
+def _inherit_access(draft: Draft) -> None:
+    """Give the draft the owner, group and permissions of what it replaces, as far as we may."""
+    with suppress(OSError):
+        old = draft.target.stat()
+        for owner in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError, AttributeError):
+                os.chown(draft.path, *owner)
+        draft.path.chmod(stat.S_IMODE(old.st_mode))
 
 
 def _unwritable(target: Path, error: OSError) -> RescompError:
@@ -75,31 +98,3 @@ def _unwritable(target: Path, error: OSError) -> RescompError:
     full = error.errno in _NO_ROOM
     remedy = "free some space" if full else "check that its folder exists and is writable"
     return RescompError(f"{target}: cannot be written ({reason}); {remedy}, or choose another path")
-
-
-def _claim(target: Path, wait: bool) -> Draft:
-    flags = os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW
-    while True:
-        path = target.with_name(f".{target.name}.partial")
-        draft = Draft(path, target, os.open(path, flags, 0o666))
-        try:
-            fcntl.flock(draft.descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except OSError as error:
-            os.close(draft.descriptor)
-            if error.errno not in _NO_LOCKS:
-                raise BusyError(f"{target}: another run is writing it; try again later") from None
-            # Without locks, runs may repeat each other's work but must not share a draft.
-            path.unlink(missing_ok=True)
-            path = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
-            return Draft(path, target, os.open(path, flags, 0o666))
-        if _still_named(draft):  # or else its last owner published it while we were opening it
-            os.ftruncate(draft.descriptor, 0)
-            return draft
-        os.close(draft.descriptor)
-
-
-def _still_named(draft: Draft) -> bool:
-    try:
-        return os.path.samestat(draft.path.stat(), os.fstat(draft.descriptor))
-    except FileNotFoundError:
-        return False

@@ -17,6 +17,7 @@ from rescomp.recordings.recording import Start
 from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES
 from rescomp.results.summary import summarize
 from rescomp.results.writer import COMPONENTS, FORMAT_VERSION
+from rescomp.settings.comparing import short_hash
 
 if TYPE_CHECKING:
     import mne
@@ -108,11 +109,15 @@ class Result:
         return sorted_by_onset(joined(tables))
 
     def annotations(self) -> "mne.Annotations":
-        """The events for ``raw.set_annotations``, tied to their channels, from the first sample."""
+        """The events for ``raw.set_annotations``, from the first sample.
+
+        Each is tied to its channel, or to the signals that a derived channel was made from.
+        """
         import mne
 
         events = self.events()
-        channels = [[label] for label in events["channel"].tolist()]
+        sources = sources_of(self)
+        channels = [sources[label] for label in events["channel"].tolist()]
         return mne.Annotations(
             events["onset"], events["duration"], events["trial_type"], ch_names=channels
         )
@@ -120,7 +125,13 @@ class Result:
     def summary(self) -> Table:
         """Minutes, counts, densities (per minute) and means, a row per channel and stage."""
         tables = {name: self._table(kind) for kind, name in EVENT_TYPES.items()}
-        return summarize(self.channels, self.windows, self.window_seconds, tables)
+        table = summarize(self.channels, self.windows, self.window_seconds, tables)
+        stored = self._file.attrs
+        origin = {
+            "rescomp_version": stored["rescomp_version"],
+            "settings": short_hash(stored["config"]),
+        }
+        return table | {name: np.full(len(table["stage"]), text) for name, text in origin.items()}
 
     def components(self, start: float, stop: float) -> dict[str, Array]:
         """Read from ``start`` to ``stop`` (s), with the windows stitched.
@@ -188,20 +199,23 @@ def load(path: str | os.PathLike[str]) -> Result:
     raise RescompError(f"{path}: its format version {version} is too new; upgrade rescomp")
 
 
-def previous_attributes(path: Path, *, force: bool) -> dict[str, Any]:
-    """Return the attributes of a result that is about to be replaced, and protect other files."""
-    if not path.exists():
-        return {}
+def attributes_of(path: Path) -> dict[str, Any]:
+    """Return a result's attributes, or none if ``path`` is no result that this version reads."""
     try:
         with load(path) as result:
             return result.attributes
     except RescompError:
-        if force:
-            return {}
-        raise RescompError(
-            f"{path}: exists, and is not a result that this version can read; "
-            "give another output path, or --force to overwrite it"
-        ) from None
+        return {}
+
+
+def sources_of(result: Result) -> dict[str, list[str]]:
+    """Return the labels in the recording that each channel was made from."""
+    if "channel_sources" not in result._file:
+        return {label: [label] for label in result.channels}
+    pairs = _read(result._file["channel_sources"]).tolist()
+    return {
+        c: list(filter(None, own)) or [c] for c, own in zip(result.channels, pairs, strict=True)
+    }
 
 
 def start_of(result: Result) -> Start:

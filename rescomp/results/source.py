@@ -1,21 +1,40 @@
 """Which recording a result was made from."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from rescomp.results.writer import storable
 
+Attributes = dict[str, Any]
+_MOST_COPIES = 20
+
 
 class Source:
-    """Samples that came from no file of ours to check, so that no result is up to date."""
+    """A recording's identity. Taken before it is read, so that one still growing is redone.
 
-    files: tuple[Path, ...] = ()
-    location = stamp = fingerprint = ""
+    ``files`` start with the one that names it. Samples from memory have none, so no result is ever
+    up to date with them.
+    """
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, files: Sequence[Path] = ()) -> None:
+        self.name, self.files = name, tuple(files)
+        self.location = storable(str(files[0].parent.resolve() / files[0].name)) if files else ""
+        statuses = (file.stat() for file in files)
+        self.stamp = " ".join(f"{s.st_size} {s.st_mtime_ns} {s.st_ctime_ns}" for s in statuses)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The SHA-256 of one file, or that of several files' own."""
+        digests = []
+        for path in filter(Path.is_file, self.files):
+            with path.open("rb") as file:
+                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+        if len(digests) > 1:
+            digests = [hashlib.sha256(" ".join(digests).encode()).hexdigest()]
+        return "".join(f"sha256:{digest}" for digest in digests)
 
     def attributes(self) -> dict[str, str]:
         return {
@@ -25,41 +44,34 @@ class Source:
             "source_fingerprint": self.fingerprint,
         }
 
-    def is_that_of(self, result: dict[str, Any]) -> bool:
-        return False
-
-    def differs_from_that_of(self, result: dict[str, Any]) -> bool:
-        return False
-
     def has_changed(self) -> bool:
-        return False
+        return self.stamp != Source(self.name, self.files).stamp
 
+    def is_known_to(self, result: Attributes) -> bool:
+        """Whether the result has seen these very files, which then need not be read again."""
+        seen = [f"{result['source_stamp']}:{result['source_path']}", *_copies(result)]
+        return bool(self.files) and f"{self.stamp}:{self.location}" in seen
 
-class FileSource(Source):
-    """A recording's identity. Taken before it is read, so that one still growing is redone."""
+    def is_that_of(self, result: Attributes) -> bool:
+        known = self.is_known_to(result)
+        return known or (bool(self.files) and result["source_fingerprint"] == self.fingerprint)
 
-    def __init__(self, path: Path) -> None:
-        status = path.stat()
-        self.name, self.path, self.files = path.name, path, (path,)
-        self.location = storable(str(path.parent.resolve() / path.name))
-        self.stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
-
-    @cached_property
-    def fingerprint(self) -> str:  # type: ignore[override]
-        with self.path.open("rb") as file:
-            return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
-
-    def has_changed(self) -> bool:
-        return self.stamp != FileSource(self.path).stamp
-
-    def is_that_of(self, result: dict[str, Any]) -> bool:
-        """An untouched file need not be read again to know that."""
-        untouched = (result["source_path"], result["source_stamp"]) == (self.location, self.stamp)
-        return untouched or result["source_fingerprint"] == self.fingerprint
-
-    def differs_from_that_of(self, result: dict[str, Any]) -> bool:
-        """Tell another recording from this one after it has been changed, or has been moved."""
-        if result["source_path"] == self.location:
-            return False
+    def took_the_place_of(self, result: Attributes) -> bool:
+        """Whether the result's recording is this one, perhaps changed, linked or moved since."""
         other = Path(result["source_path"])
-        return not other.samefile(self.path) if other.is_file() else not self.is_that_of(result)
+        if result["source_path"] == self.location:
+            return True
+        return other.samefile(self.files[0]) if other.exists() else self.is_that_of(result)
+
+    def acknowledgement(self, result: Attributes) -> dict[str, str]:
+        """Return the attributes that make these files known to a result of the same content."""
+        if self.took_the_place_of(result):
+            return {"source_path": self.location, "source_stamp": self.stamp}
+        others = [copy for copy in _copies(result) if copy.partition(":")[2] != self.location]
+        return {
+            "source_copies": "\n".join([*others, f"{self.stamp}:{self.location}"][-_MOST_COPIES:])
+        }
+
+
+def _copies(result: Attributes) -> list[str]:
+    return str(result.get("source_copies", "")).splitlines()

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import BytesIO
@@ -13,6 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rescomp.arrays import Table
+from rescomp.errors import RescompError
+from rescomp.results.atomic import draft_of
 from rescomp.results.columns import EVENT_COLUMNS
 from rescomp.version import __version__
 
@@ -57,7 +60,7 @@ def new_result(where: Path | BytesIO, source: Mapping[str, str]) -> Iterator[h5p
 
 def _create(path: Path) -> h5py.File:
     access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
-    access.set_file_locking(False, True)  # the draft that it is written to has the lock
+    access.set_file_locking(False, True)  # the draft's own lock covers it
     # With a buffer, a full disk shows only as a dataset is freed, where HDF5 crashes on it.
     access.set_sieve_buf_size(0)
     return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_TRUNC, fapl=access))
@@ -73,6 +76,18 @@ def create_components(file: h5py.File, shape: tuple[int, int, int], *, one_trans
 
 def write_attributes(file: h5py.File, attributes: Mapping[str, Any]) -> None:
     file.attrs.update({k: storable(v) if isinstance(v, str) else v for k, v in attributes.items()})
+
+
+def amend_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
+    """Replace a result by a copy with these attributes and the same date, if we may."""
+    before = path.stat()
+    with suppress(RescompError, OSError, RuntimeError), draft_of(path) as draft:
+        if os.path.samestat(before, path.stat()):  # or else another run has redone it
+            shutil.copyfile(path, draft.path)
+            with h5py.File(draft.path, "r+", locking=False) as file:
+                write_attributes(file, attributes)
+            os.utime(draft.path, ns=(before.st_atime_ns, before.st_mtime_ns))
+            draft.publish()
 
 
 def write_table(file: h5py.File, group: str, table: Table) -> None:

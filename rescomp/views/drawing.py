@@ -8,6 +8,8 @@ from contextlib import contextmanager
 import matplotlib
 from matplotlib.figure import Figure
 
+from rescomp.views.saving import MAKER
+
 COLOURS = {
     "signal": "#222222",
     "transient": "#0072b2",
@@ -39,5 +41,7 @@ def style() -> Iterator[None]:
 
 def encoded(figure: Figure, form: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=form, dpi=110)
+    figure.savefig(
+        buffer, format=form, dpi=110, metadata={"Software" if form == "png" else "Creator": MAKER}
+    )
     return buffer.getvalue()

@@ -4,25 +4,44 @@ import re
 
 import numpy as np
 
-from rescomp.arrays import Table, rows_of
+from rescomp.arrays import Table, rows_of, selected
+from rescomp.errors import Warn
+from rescomp.results.columns import EVENT_TYPES
+from rescomp.results.result import Result, sources_of, start_of
 from rescomp.views.tables import to_csv, to_tsv
 
 _LUNA_META = ("frequency", "amplitude", "score")
 
 
-def to_mne(events: Table) -> str:
+def events_of_kind(result: Result, kind: str | None) -> Table:
+    table = result.events()
+    return selected(table, table["trial_type"] == EVENT_TYPES[kind]) if kind else table
+
+
+def events_as_text(result: Result, events: Table, form: str, warn: Warn) -> str:
+    if form == "luna":  # it counts from the header's start, and not from the first sample
+        return _to_luna(events | {"onset": events["onset"] + start_of(result).lead})
+    if form != "mne":
+        return to_csv(events) if form == "csv" else to_tsv(events)
+    if len(result.segments["onset"]) > 1:
+        warn("these onsets include gaps; mne closes those of an EDF+D file")
+    return _to_mne(events, sources_of(result))
+
+
+def _to_mne(events: Table, sources: dict[str, list[str]]) -> str:
     """Return MNE's text annotations. With no ``orig_time``, onsets count from the first sample."""
     lines = ["# MNE-Annotations", "# onset, duration, description, ch_names"]
     for event in rows_of(events):
         # The format has no quoting, and mne reads it as ASCII.
-        channel = re.sub(r"[,#]|[^ -~]", "_", event["channel"]).replace(":", "{COLON}")
+        labels = (re.sub(r"[,#]|[^ -~]", "_", label) for label in sources[event["channel"]])
+        channel = ":".join(label.replace(":", "{COLON}") for label in labels)
         lines.append(
             f"{event['onset']:.4f},{event['duration']:.4f},{event['trial_type']},{channel}"
         )
     return "\n".join(lines) + "\n"
 
 
-def to_luna(events: Table) -> str:
+def _to_luna(events: Table) -> str:
     """Return Luna's six-column ``.annot``, which has a stop time and no duration."""
     lines = ["class\tinstance\tchannel\tstart\tstop\tmeta"]
     for event in rows_of(events):
@@ -32,6 +51,3 @@ def to_luna(events: Table) -> str:
         times = f"{event['onset']:.4f}\t{event['onset'] + event['duration']:.4f}"
         lines.append(f"{event['trial_type']}\t{event['group']}\t{channel}\t{times}\t{meta}")
     return "\n".join(lines) + "\n"
-
-
-TEXT_FORMATS = {"tsv": to_tsv, "csv": to_csv, "mne": to_mne, "luna": to_luna}

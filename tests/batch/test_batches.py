@@ -80,7 +80,7 @@ def test_other_files_are_overwritten_only_when_asked_and_inputs_never(tmp_path):
 
 
 def test_equal_names_never_collide(tmp_path):
-    first, second = night(tmp_path / "a" / "n.edf"), night(tmp_path / "b" / "n.edf")
+    first, second = night(tmp_path / "a" / "n.edf"), night(tmp_path / "b" / "n.edf", 1)
     for _ in range(2):  # one call each, as in a shell loop
         for path in (first, second):
             run("decompose", path, "--output-dir", tmp_path / "out")
@@ -133,11 +133,31 @@ def test_shards_partition_a_database_and_stay_put_as_it_grows(tmp_path, numbers)
     run("decompose", tmp_path, "--shard", "4/3", status=2)
 
 
-@pytest.mark.parametrize(("quota", "most"), [("50000 100000", 1), ("max 100000", None)])
-def test_the_default_number_of_jobs_honours_a_quota(tmp_path, quota, most):
-    unlimited = available_cpus(tmp_path)
-    (tmp_path / "cpu.max").write_text(quota)
-    assert available_cpus(tmp_path) == (most or unlimited)
+@pytest.mark.parametrize(
+    ("group", "files", "slurm", "expected"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, "", 2),
+        ("0::/a/b", {"a/cpu.max": "300000 100000", "a/b/cpu.max": "max 100000"}, "", 3),
+        (
+            "3:cpu,cpuacct:/a",
+            {"cpu/a/cpu.cfs_quota_us": "400", "cpu/a/cpu.cfs_period_us": "100"},
+            "",
+            4,
+        ),
+        ("0::/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, "", 16),
+        ("0::/", {}, "5", 5),
+    ],
+)
+def test_the_default_number_of_jobs_honours_limits(
+    tmp_path, monkeypatch, group, files, slurm, expected
+):
+    monkeypatch.delattr("os.sched_getaffinity", raising=False)  # as on Windows and macOS
+    monkeypatch.setattr("os.cpu_count", lambda: 16)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)
+    for name, text in (files | {"own": group}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert available_cpus(tmp_path, tmp_path / "own") == expected
 
 
 def test_the_summary_counts_only_usable_minutes(tmp_path, sample_result):

@@ -14,6 +14,7 @@ import psutil
 import pytest
 from helpers import COMMAND, ROOT, SAMPLE, decomposed, eeg, refusal, run, run_process, write_edf
 
+from rescomp.core.compiling import compiled
 from rescomp.results.atomic import draft_of
 from rescomp.results.result import load
 
@@ -139,7 +140,8 @@ def test_overlapping_runs_share_the_work(database, reference):
 
 
 def test_overlapping_runs_on_equally_named_recordings_both_get_a_result(database, tmp_path):
-    other, out = shutil.copy(database / "b.edf", tmp_path / "a.edf"), tmp_path / "out"
+    other, out = tmp_path / "a.edf", tmp_path / "out"
+    other.write_bytes((database / "b.edf").read_bytes()[:-2] + b"\1\0")
     with started("decompose", other, "--output-dir", out, "--quiet") as process:
         wait_for((out / ".a.rescomp.h5.partial").exists)
         run("decompose", database / "a.edf", "--output-dir", out)
@@ -171,27 +173,65 @@ def test_it_runs_silently_with_nowhere_to_cache_and_no_terminal(tmp_path):
     assert len(load(tmp_path / "out.h5").residual) == 48
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(database, reference, tmp_path):
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_damaged_cache_of_the_solver_is_passed_over(tmp_path, monkeypatch, kept):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def double(x):
+        return 2 * x
+
+    assert compiled(double)(2) == 4
+    files = list(tmp_path.rglob("*.nb?"))
+    for file in files:
+        file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)])
+    assert compiled(double)(3) == 6
+    for file in files:  # now not even root can write there
+        file.unlink()
+        file.mkdir()
+    assert len(files) == 2
+    assert compiled(double)(4) == 8
+
+
+@contextmanager
+def cluster(folder, count):
+    """Yield a client of a scheduler on this machine, and the workers' processes."""
     from distributed import Client
 
-    contact = tmp_path / "scheduler.json"
-    dask = {"command": [sys.executable, "-m", "dask"], "cwd": tmp_path}
+    contact = folder / "scheduler.json"
+    dask = {"command": [sys.executable, "-m", "dask"], "cwd": folder}
     dask |= {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     shared = "--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard"
     with ExitStack() as stack:
         scheduler = "scheduler", "--port", 0, "--dashboard-address", "127.0.0.1:0"
         stack.enter_context(started(*scheduler, *shared, **dask))
         worker = "worker", "--nthreads", 1, "--no-nanny", "--dashboard-address", "127.0.0.1:0"
-        workers = [stack.enter_context(started(*worker, *shared, **dask)) for _ in range(2)]
+        workers = [stack.enter_context(started(*worker, *shared, **dask)) for _ in range(count)]
         with Client(scheduler_file=contact, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-            address = client.scheduler.address
-        arguments = "decompose", ".", "--scheduler", address, "--quiet"
-        with started(*arguments, cwd=database) as process:
-            wait_for(lambda: writer_among(psutil.Process(w.pid) for w in workers)).kill()
+            client.wait_for_workers(count, timeout=120)
+            yield client, [psutil.Process(worker.pid) for worker in workers]
+
+
+def test_a_cluster_tries_a_recording_twice_and_refuses_another_version(
+    database, reference, tmp_path
+):
+    def kill_the_writer():
+        workers.remove(victim := wait_for(lambda: writer_among(workers)))
+        victim.kill()
+
+    with cluster(tmp_path, 4) as (client, workers):
+        options = "--scheduler", client.scheduler.address, "--quiet"
+        with started("decompose", "a.edf", *options, cwd=database) as process:
+            kill_the_writer()
+            kill_the_writer()
+            assert "kept dying" in process.communicate(timeout=180)[1]
+        assert not list(database.glob(".*"))
+        with started("decompose", ".", *options, cwd=database) as process:
+            kill_the_writer()
             assert process.communicate(timeout=180) == ("", "")
-    assert process.returncode == 0
-    assert_finished(database, reference)
+        assert process.returncode == 0
+        assert_finished(database, reference)
+        client.run(lambda: setattr(__import__("rescomp"), "__version__", "0.0.1"))
+        assert "has rescomp 0.0.1" in run_process("decompose", database, *options).stderr
 
 
 def test_a_scheduler_address_that_makes_no_sense_is_one_line(database):

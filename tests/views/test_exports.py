@@ -2,6 +2,7 @@ import io
 import shutil
 import subprocess
 
+import h5py
 import mne
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pytest
 from helpers import COMMAND, SAMPLE, decomposed, eeg, printed_table, refusal, run, scores, write_edf
 from make_sample import spindle
 
-from rescomp import load
+from rescomp import decompose, load, load_config
 from rescomp.recordings.edf import open_edf
 
 
@@ -138,3 +139,45 @@ def test_exports_replace_each_other_but_no_recording_hypnogram_or_result(sample_
     for _ in range(2):
         run("export", sample_result, "-o", tmp_path / "parts.edf")
     assert "not a rescomp result" in refusal("events", SAMPLE)
+
+
+def test_mne_keeps_the_events_of_a_derived_channel(tmp_path):
+    result = decomposed(SAMPLE, tmp_path, "--channels", "O1-C3")
+    run("events", tmp_path / "result0.h5", "--format", "mne", "-o", tmp_path / "a.txt")
+    for annotations in (result.annotations(), mne.read_annotations(tmp_path / "a.txt")):
+        raw = mne.io.read_raw_edf(SAMPLE, verbose="error").set_annotations(annotations)
+        assert len(raw.annotations) == len(result.events()["onset"]) > 5
+        assert set(raw.annotations.ch_names[0]) == {"O1-M2", "C3-M2"}
+
+
+@pytest.mark.parametrize("year", [1975, 2084, 2121])
+def test_a_year_of_any_century_survives_an_export(sample_result, tmp_path, year):
+    with h5py.File(shutil.copy(sample_result, tmp_path / "a.h5"), "r+") as file:
+        file.attrs["start_date"] = f"{year}-03-04"
+    outcome = run("export", tmp_path / "a.h5", "-o", tmp_path / "a.edf")
+    assert ("some viewers" in outcome.stderr) == (year != 2084)
+    assert open_edf(tmp_path / "a.edf", pytest.fail).start.day.year == year
+    assert mne.io.read_raw_edf(tmp_path / "a.edf", verbose="error").info["meas_date"].year == year
+
+
+def test_annotations_keep_long_and_odd_labels_apart(tmp_path):
+    labels = ["x" * 50 + "1", "x" * 50 + "2", "C3\x14Sleep stage W"]
+    signal = 0.5 * eeg()[0] + 60 * spindle(np.arange(6000) / 100, 42, 1, 13)
+    decompose([signal] * 3, sampling_rate=100, labels=labels, output=tmp_path / "a.h5").close()
+    run("events", tmp_path / "a.h5", "-o", tmp_path / "a.edf")
+    texts = mne.read_annotations(tmp_path / "a.edf").description
+    assert sorted(texts) == sorted(f"spindle@@{c}".replace("\x14", "_") for c in labels)
+
+
+@pytest.mark.parametrize(("length", "field"), [(2.3, b"1 "), (2.304, b"2.304 ")])
+def test_a_records_duration_is_exact(tmp_path, length, field):
+    config = load_config("sleep", {"windows": {"length": length}})
+    decompose(eeg(), sampling_rate=100, config=config, output=tmp_path / "a.h5").close()
+    run("export", tmp_path / "a.h5", "-o", tmp_path / "a.edf")
+    assert (tmp_path / "a.edf").read_bytes()[244:252].startswith(field)
+
+
+def test_as_many_channels_export_as_can_be_analysed(tmp_path):
+    decompose(np.zeros((512, 600)), sampling_rate=100, output=tmp_path / "a.h5").close()
+    run("export", tmp_path / "a.h5", "-o", tmp_path / "a.edf")
+    assert len(mne.io.read_raw_edf(tmp_path / "a.edf", verbose="error").ch_names) == 1536

@@ -1,0 +1,30 @@
+"""Compiling kernels, with a cache that may save time but never fails a run."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+
+
+class _OptionalCache(FunctionCache):
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a file cut short by a crash or a full disk fails in many ways
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    fastmath = {"contract", "reassoc", "nsz", "arcp"}
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    with suppress(RuntimeError):  # with no writable folder, every process compiles
+        kernel._cache = _OptionalCache(function)
+    return kernel

@@ -1,0 +1,86 @@
+"""All that a result is made from, and whether an existing one was made from the same."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rescomp.errors import Warn
+from rescomp.recordings.edf import open_edf
+from rescomp.recordings.edf_header import read_header
+from rescomp.recordings.recording import Recording
+from rescomp.results.result import attributes_of, load
+from rescomp.results.source import Attributes, Source
+from rescomp.scoring.choice import choose_hypnogram, find_scorings
+from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.scoring import Scoring
+from rescomp.settings.comparing import asks_the_same
+from rescomp.settings.config import Config
+from rescomp.stages import NO_STAGES, Hypnogram
+from rescomp.version import __version__
+
+
+class Inputs:
+    def __init__(
+        self, recording: Path | Recording, hypnogram: Path | Scoring | None, config: Config
+    ) -> None:
+        self._recording, self._config = recording, config
+        self._notes: list[str] = []
+        if isinstance(recording, Path):
+            read_header(recording)  # a file that is no recording must not leave folders behind
+        self.source = Source(recording.name, [recording] if isinstance(recording, Path) else [])
+        settings = config.hypnogram
+        if isinstance(hypnogram, Scoring):
+            self.scorings = [hypnogram]
+        elif isinstance(recording, Path):
+            self.scorings = find_scorings(recording, hypnogram, settings, self._notes.append)
+        else:
+            self.scorings = (
+                [read_scoring(hypnogram, settings.column, settings.coding)] if hypnogram else []
+            )
+        self.files = [*self.source.files, *(Path(scoring.source) for scoring in self.scorings)]
+        # Stages inside a recording are in its own fingerprint.
+        said = repr([replace(scoring, source="") for scoring in self.scorings])
+        self._stage_fingerprint = f"sha256:{hashlib.sha256(said.encode()).hexdigest()}"
+
+    def attributes(self) -> dict[str, str]:
+        return self.source.attributes() | {"stage_fingerprint": self._stage_fingerprint}
+
+    def open(self, warn: Warn) -> Recording:
+        for note in self._notes:
+            warn(note)
+        given = self._recording
+        return open_edf(given, warn) if isinstance(given, Path) else given
+
+    def gave(self, result: Path) -> bool:
+        """Whether ``result`` is up to date, whichever version wrote it."""
+        previous = attributes_of(result)
+        return (
+            bool(previous)
+            and asks_the_same(previous["config"], self._config)
+            and self.source.is_that_of(previous)
+            and self._has_our_stages(result, previous)
+        )
+
+    def must_leave(self, result: Path) -> bool:
+        """Whether ``result`` is another night's. A copy is the same night, unless scored anew."""
+        previous = attributes_of(result)
+        if not previous or self.source.took_the_place_of(previous):
+            return False
+        return not (self.source.is_that_of(previous) and self._has_our_stages(result, previous))
+
+    def _has_our_stages(self, result: Path, previous: Attributes) -> bool:
+        same = previous["stage_fingerprint"] == self._stage_fingerprint
+        if same or previous["rescomp_version"] == __version__:
+            return bool(same)
+        # Each version hashes its own reading of a file, so compare the stages themselves.
+        recording = self.open(lambda message: None)
+        ours = choose_hypnogram(
+            recording, self.scorings, self._config.hypnogram, lambda message: None
+        )
+        with load(result) as opened:
+            table = opened.hypnogram
+        theirs = Hypnogram(table["onset"], table["onset"] + table["duration"], table["stage"], "")
+        seconds = np.arange(0.5, recording.duration)
+        return np.array_equal((ours or NO_STAGES).stage_at(seconds), theirs.stage_at(seconds))

@@ -1,0 +1,38 @@
+"""What an output may replace: without force only our own kind, and a recording never."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from rescomp.errors import RescompError
+from rescomp.recordings.edf_header import is_edf, is_export, read_header
+
+
+def check_replaceable(
+    target: Path, inputs: Iterable[Path], is_ours: Callable[[Path], bool], *, force: bool
+) -> None:
+    if not target.is_file() or not target.stat().st_size:
+        return
+    if any(path.exists() and target.samefile(path) for path in inputs):
+        raise RescompError(f"{target}: it is an input of this command; give another output path")
+    if is_ours(target):
+        return
+    if _is_recording(target):
+        raise RescompError(
+            f"{target}: holds a recording, which is never replaced; give another output path"
+        )
+    if not force:
+        raise RescompError(
+            f"{target}: exists, and is not an earlier output of this kind; "
+            "give another output path, or --force to overwrite it"
+        )
+
+
+def _is_recording(path: Path) -> bool:
+    """A damaged one counts: someone may yet repair it."""
+    if not is_edf(path):
+        return False
+    try:
+        header = read_header(path)
+    except RescompError:
+        return True
+    return not (header.only_annotations or is_export(header))

@@ -1,0 +1,53 @@
+"""Comparing the settings that results have stored, also across versions."""
+
+import hashlib
+import tomllib
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+from rescomp.settings.config import Config
+from rescomp.settings.loading import load_config
+
+
+def asks_the_same(stored: str, config: Config) -> bool:
+    """A key that is newer than the ``stored`` config asks nothing while it is left as shipped."""
+    old, shipped = _flat(stored), [_shipped(name) for name in ("sleep", "paper")]
+    return all(
+        value == old[key] if key in old else any(value == own[key] for own in shipped)
+        for key, value in _flat(config.to_toml()).items()
+    )
+
+
+@lru_cache(maxsize=256)
+def short_hash(stored: str) -> str:
+    """Name the settings. The letter in front stops spreadsheets from reading it as a number."""
+    return "s" + hashlib.sha256(repr(sorted(_filled(stored).items())).encode()).hexdigest()[:7]
+
+
+def differing(stored: Iterable[str]) -> dict[str, list[Any]]:
+    """Return the values of each key on which the configs disagree."""
+    values: dict[str, list[Any]] = {}
+    for text in dict.fromkeys(stored):
+        for key, value in _filled(text).items():
+            if value not in values.setdefault(key, []):
+                values[key].append(value)
+    return {key: own for key, own in values.items() if len(own) > 1}
+
+
+def value_of(stored: str, key: str) -> Any:
+    return _filled(stored)[key]
+
+
+def _filled(stored: str) -> dict[str, Any]:
+    return _shipped("sleep") | _flat(stored)
+
+
+@lru_cache
+def _shipped(name: str) -> dict[str, Any]:
+    return _flat(load_config(name).to_toml())
+
+
+@lru_cache(maxsize=256)
+def _flat(text: str) -> dict[str, Any]:
+    return {f"{s}.{key}": v for s, keys in tomllib.loads(text).items() for key, v in keys.items()}

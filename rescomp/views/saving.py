@@ -1,0 +1,85 @@
+"""Saving a view, over nothing but an earlier one."""
+
+import re
+import struct
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rescomp.errors import RescompError
+from rescomp.recordings.edf_header import is_edf, is_export, read_header
+from rescomp.recordings.edf_records import read_timeline
+from rescomp.results.atomic import draft_of
+from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES
+from rescomp.results.protection import check_replaceable
+from rescomp.signatures import is_own_table
+
+MAKER = "rescomp"
+"""What our pictures name as the program that drew them."""
+
+_KIND = f"(?:{'|'.join(EVENT_TYPES.values())})"
+_TIME = r"\d+\.\d{4}"
+_LISTS = (  # other programs write these formats too, but not to the letter like this
+    r"# MNE-Annotations\n# onset, duration, description, ch_names\n"
+    rf"({_TIME},{_TIME},{_KIND},.*\n)*",
+    r"class\tinstance\tchannel\tstart\tstop\tmeta\n"
+    rf"({_KIND}\t\d+\t\S+\t{_TIME}\t{_TIME}\tstage=.*\n)*",
+)
+_SAMPLE = 2**16
+
+
+@contextmanager
+def saving(output: Path, inputs: Iterable[Path], *, force: bool) -> Iterator[Path]:
+    """Yield a draft that becomes ``output`` when whole."""
+    check_replaceable(output, inputs, _is_view, force=force)
+    with draft_of(output) as draft:
+        yield draft.path
+        draft.publish()
+
+
+def save(output: Path, content: bytes, inputs: Iterable[Path], *, force: bool) -> None:
+    with saving(output, inputs, force=force) as path:
+        path.write_bytes(content)
+
+
+def _is_view(path: Path) -> bool:
+    if is_edf(path):
+        return _is_edf_export(path)
+    with path.open("rb") as file:
+        raw = file.read(_SAMPLE)
+        file.seek(max(path.stat().st_size - _SAMPLE, 0))
+        tail = file.read()
+    text = raw.decode(errors="replace")
+    whole_lines = text[: text.rfind("\n") + 1] if len(raw) == _SAMPLE else text
+    if is_own_table(text):  # with a column added, it holds someone's work
+        known = {"trial_type"}.union(*EVENT_COLUMNS.values())
+        return set(re.split(r"[,\t]", text.partition("\n")[0])) <= known
+    return (
+        any(re.fullmatch(form, whole_lines) for form in _LISTS)
+        or (text.startswith("<!DOCTYPE html>") and " – rescomp</title>" in text)
+        or _is_picture(raw, tail)
+    )
+
+
+def _is_edf_export(path: Path) -> bool:
+    try:
+        header = read_header(path)
+        if is_export(header) or not header.only_annotations:
+            return is_export(header)
+        return all(re.match(f"{_KIND}@@", a.text) for a in read_timeline(header).annotations)
+    except RescompError:
+        return False
+
+
+def _is_picture(head: bytes, tail: bytes) -> bool:
+    """Those of rescomp 0.1 name only matplotlib, and are known by their size in points."""
+    if re.search(rf"(Software\0|/Creator \(|<dc:title>){MAKER}\b".encode(), head + tail):
+        return True
+    if head.startswith(b"\x89PNG") and len(head) > 24:
+        width, height = (pixels * 72 / 110 for pixels in struct.unpack(">II", head[16:24]))
+    elif size := re.search(rb'(?:viewBox="|MediaBox \[ )0 0 (792) (\d+\.?\d*)', head + tail):
+        width, height = float(size[1]), float(size[2])
+    else:
+        return False
+    channels = (height / 72 - 0.9) / 2.3
+    return b"Matplotlib" in head + tail and width == 792 and abs(channels - round(channels)) < 0.006
