@@ -19,22 +19,23 @@ STOPWATCH = """
 import resource, subprocess, sys, time
 begin = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - begin, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - begin, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
 
 
 def measure(command: list) -> list[float]:
-    """Return a whole process's seconds and, on Linux, its peak MiB."""
+    """Return a whole process's seconds, its CPU seconds and, on Linux, its peak MiB."""
     printed = subprocess.check_output([sys.executable, "-c", STOPWATCH, *map(str, command)])
     return [float(figure) for figure in printed.split()]
 
 
-def with_19_channels(excerpt: Excerpt) -> Excerpt:
+def with_channels(excerpt: Excerpt, count: int) -> Excerpt:
     """Mix the three channels as neighbouring electrodes would, each with some EEG of its own."""
     rng = np.random.default_rng(0)
-    own = [np.roll(excerpt.signals[k % 3], rng.integers(10_000, 300_000)) for k in range(19)]
-    signals = rng.dirichlet([0.5] * 3, 19) @ excerpt.signals + 0.3 * np.array(own)
-    return replace(excerpt, labels=[f"EEG {k}" for k in range(19)], signals=signals)
+    own = [np.roll(excerpt.signals[k % 3], rng.integers(10_000, 300_000)) for k in range(count)]
+    signals = rng.dirichlet([0.5] * 3, count) @ excerpt.signals + 0.3 * np.array(own)
+    return replace(excerpt, labels=[f"EEG {k}" for k in range(count)], signals=signals)
 
 
 def main(data: Path, folder: Path) -> None:
@@ -49,7 +50,7 @@ def main(data: Path, folder: Path) -> None:
         "The night, on one core": [*decompose, night, "--jobs", 1],
         "The night, a transient per channel": [*decompose, night, "--transient", "per-channel"],
         "80 hours": [*decompose, excerpt.write(folder / "long.edf", 160)],
-        "19 channels": [*decompose, with_19_channels(excerpt).write(folder / "wide.edf", 16)],
+        "19 channels": [*decompose, with_channels(excerpt, 19).write(folder / "wide.edf", 16)],
         "`rescomp --help`": [*RESCOMP, "--help"],
     }
     for command in list(commands.values())[:2]:

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from rescomp.arrays import cut
 from rescomp.core.fitting import fit_windows
 from rescomp.pipeline.prepare import Night, prepare
-from rescomp.pipeline.windows import read_block
+from rescomp.pipeline.reading import read_block
 from rescomp.recordings.edf import open_edf
 from rescomp.settings.loading import load_config
 from rescomp.settings.method import model_for, selection_for

@@ -1,6 +1,6 @@
 """Faults that a user can mend. Their text names the cause and the remedy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 Warn = Callable[[str], None]
 
@@ -30,3 +30,8 @@ def describe(error: BaseException) -> str:
 def printable(text: str) -> str:
     """Escape line breaks, terminal codes and undecodable bytes that came from a user's file."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -14,7 +14,7 @@ from rescomp.cli import commands
 
 FOLDER = Path(__file__).with_name("cases")
 CASES = json.loads((FOLDER / "cases.json").read_text())
-CASES = [case for case in CASES if case["topic"] in ("hypnograms", "detection")]
+CASES = [case for case in CASES if case["topic"] != "flags"]
 
 
 @pytest.fixture(autouse=True)

@@ -15,7 +15,7 @@ from rescomp.errors import UsageError
 from rescomp.log import Warnings
 from rescomp.parallel import available_cpus
 from rescomp.pipeline.job import Job, run_job
-from rescomp.recordings.memory import default_names, from_array, from_raw, is_raw
+from rescomp.recordings.memory import from_array, from_raw, is_raw
 from rescomp.results.result import Result, load
 from rescomp.scoring.names import Names
 from rescomp.scoring.scoring import Scoring
@@ -43,7 +43,7 @@ def decompose(
 ) -> Result:
     """Split a recording's sleep into components, and find its spindles and K-complexes.
 
-    ``source`` is the path of an EDF or BDF file, an ``mne.io.Raw``, or an array (channels,
+    ``source`` is the path of a recording, an ``mne.io.Raw``, or an array (channels,
     samples) in microvolts. An array needs its ``sampling_rate`` in Hz, and may have ``labels``.
     ``hypnogram`` is a path, or a stage name or integer code for each epoch.
 
@@ -76,8 +76,9 @@ def decompose(
         cropped = getattr(source, "first_samp", 0) > 0
         if cropped and stages_given and settings.hypnogram.offset == "auto":
             warnings("this Raw is cropped; the hypnogram's seconds count from its new first sample")
-        names = settings.input.channels or default_names(source, recording)
-        settings = load_config(settings, {"input": {"channels": names}})
+        if not (is_raw(source) or settings.input.channels or settings.input.reference != "none"):
+            names = [signal.label for signal in recording.signals]  # all of an array is meant
+            settings = load_config(settings, {"input": {"channels": names}})
     job = Job(
         recording=recording,
         output=BytesIO() if output is None else Path(output),

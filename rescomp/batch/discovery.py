@@ -6,17 +6,24 @@ from itertools import pairwise
 from pathlib import Path
 
 from rescomp.errors import RescompError
-from rescomp.recordings.edf import open_edf
 from rescomp.recordings.edf_header import is_export, read_header
+from rescomp.recordings.files import open_recording, repeats_another
 from rescomp.scoring.embedded import is_stage_signal
 from rescomp.scoring.formats import read_scoring
 from rescomp.settings.config import Config
 
 
 def files_under(
-    folder: Path, suffixes: tuple[str, ...], on_error: Callable[[OSError], None]
+    folder: Path,
+    suffixes: tuple[str, ...],
+    on_error: Callable[[OSError], None],
+    not_in_bids: tuple[str, ...] = (),
 ) -> Iterator[Path]:
-    """Walk in a fixed order, through links but not in circles, passing over hidden names."""
+    """Walk in a fixed order, through links but not in circles, passing over hidden names.
+
+    An MFF folder counts as a file. At the top of a BIDS data set, the
+    folders ``not_in_bids`` are passed over.
+    """
     seen = set()
     for place, folders, names in os.walk(folder, onerror=on_error, followlinks=True):
         real = os.path.realpath(place)
@@ -24,7 +31,11 @@ def files_under(
             folders.clear()
             continue
         seen.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        whole = [name for name in folders if name.lower().endswith(".mff")]
+        is_bids = "dataset_description.json" in names or any(n.startswith("sub-") for n in folders)
+        skipped = (*whole, *(not_in_bids if is_bids else ()))
+        folders[:] = sorted(name for name in folders if name[0] != "." and name not in skipped)
+        names += whole
         for name in sorted(names):
             if name.lower().endswith(suffixes) and not name.startswith("."):
                 yield Path(place, name)
@@ -32,8 +43,10 @@ def files_under(
 
 def is_recording(path: Path) -> bool:
     """Pass over hypnograms and our own exports. A damaged file counts, so that it is reported."""
+    if repeats_another(path):
+        return False
     try:
-        header = read_header(path)
+        header = read_header(path, unpack=False)
     except (RescompError, OSError):
         return True
     only_stages = all(s.holds_annotations or is_stage_signal(s.label) for s in header.signals)
@@ -46,7 +59,7 @@ def is_one_night(hypnogram: Path, recordings: list[Path], config: Config) -> boo
         scoring = read_scoring(hypnogram, config.hypnogram.column, config.hypnogram.coding)
         if not (scoring.origin and scoring.origin.clock and scoring.onsets):
             return False
-        parts = [open_edf(path, lambda message: None) for path in recordings]
+        parts = [open_recording(path, lambda message: None) for path in recordings]
     except (RescompError, OSError):
         return False
     spans = sorted((p.start.moment, p.duration) for p in parts if p.start.moment)

@@ -12,7 +12,7 @@ from rescomp.batch.attempt import Outcome, failure
 from rescomp.batch.discovery import files_under, is_one_night, is_recording
 from rescomp.errors import RescompError, UsageError
 from rescomp.pipeline.job import FileJob
-from rescomp.recordings.recording import RECORDING_SUFFIXES
+from rescomp.recordings.files import RECORDING_SUFFIXES, stem_of, suffix_of
 from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.search import expand
 from rescomp.settings.config import Config
@@ -45,7 +45,7 @@ def plan_jobs(request: Request) -> tuple[list[FileJob], list[Outcome]]:
     """Return this shard's jobs, and the failures that are certain already."""
     keys, failures = _gather(request.paths)
     _check_usage(request, list(keys))
-    folders = [path if path.is_dir() else path.parent for path in request.paths if path.exists()]
+    folders = [path if _is_folder(path) else path.parent for path in request.paths if path.exists()]
     root = Path(os.path.commonpath([_plain(folder) for folder in folders or [Path()]]))
     mirrored = {path: Path(os.path.relpath(_plain(path).parent, root)) for path in keys}
     hypnograms = {path: _hypnogram(request.hypnogram, path, mirrored[path]) for path in keys}
@@ -91,14 +91,17 @@ def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], list[Outcome]]:
         failures.append(failure(Path(error.filename), error))
 
     for given in paths:
-        if not given.is_dir():
+        if not _is_folder(given):
             found.setdefault(given.parent.resolve() / given.name, (given, given))
             continue
-        inside = list(filter(is_recording, files_under(given, RECORDING_SUFFIXES, unreadable)))
+        files = files_under(given, RECORDING_SUFFIXES, unreadable, ("derivatives", "sourcedata"))
+        inside = list(filter(is_recording, files))
         for path in inside:
             found.setdefault(path.parent.resolve() / path.name, (path, path.relative_to(given)))
         if not inside:
-            problem = f"no {', '.join(RECORDING_SUFFIXES)} recording in this folder; check the path"
+            problem = (
+                f"no recording ({', '.join(RECORDING_SUFFIXES)}) in this folder; check the path"
+            )
             failures.append(failure(given, RescompError(problem)))
     return dict(found.values()), failures
 
@@ -127,22 +130,26 @@ def _hypnogram(given: Path | None, recording: Path, mirrored: Path) -> Path | No
 
 
 def _claim(hypnogram: Path, recording: Path) -> Path:
-    return hypnogram / recording.stem.lower() if hypnogram.is_dir() else hypnogram
+    return hypnogram / stem_of(recording).lower() if hypnogram.is_dir() else hypnogram
 
 
 def _result_name(recording: Path) -> str:
     """Keep the suffix where only that may tell recordings apart: night.bdf, or night.002."""
-    if recording.suffix.lower() not in RECORDING_SUFFIXES:
+    if suffix_of(recording).lower() not in RECORDING_SUFFIXES:
         return recording.name + RESULT_SUFFIX
     for suffix in (
         spell(s) for s in RECORDING_SUFFIXES for spell in (str.lower, str.upper, str.title)
     ):
-        if suffix == recording.suffix:
+        if suffix == suffix_of(recording):
             break
-        twin = recording.parent / f"{recording.stem}{suffix}"
-        if twin.is_file() and recording.is_file() and not twin.samefile(recording):
+        twin = recording.parent / f"{stem_of(recording)}{suffix}"
+        if twin.exists() and recording.exists() and not twin.samefile(recording):
             return recording.name + RESULT_SUFFIX
-    return recording.stem + RESULT_SUFFIX
+    return stem_of(recording) + RESULT_SUFFIX
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and path.suffix.lower() != ".mff"
 
 
 def _plain(path: Path) -> Path:

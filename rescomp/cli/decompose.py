@@ -53,8 +53,9 @@ def decompose(
     quiet: bool,
     **options: Any,
 ) -> None:
-    """Decompose EDF or BDF recordings, given as files or folders, and find their events.
+    """Decompose recordings, given as files or folders, and find their events.
 
+    It reads EDF, BDF, BrainVision (.vhdr), EEGLAB (.set), FIF and EGI (.mff).
     Results that are up to date are skipped. The exit status is 1 if any recording failed.
     """
     config = config_from(options)

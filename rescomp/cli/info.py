@@ -23,7 +23,7 @@ def info(file: Path, hypnogram: Path | None, **options: Any) -> None:
     from rescomp.results.result import is_hdf5, load
     from rescomp.views.overview import details
 
-    if not (file.is_file() and is_hdf5(file)):
+    if not (file.is_file() and is_hdf5(file) and file.suffix.lower() != ".set"):
         _describe_recording(file, hypnogram, config_from(options))
         return
     with load(file) as result:
@@ -36,13 +36,14 @@ def _describe_recording(path: Path, hypnogram: Path | None, config: "Config") ->
     from rescomp.errors import RescompError
     from rescomp.log import Warnings
     from rescomp.pipeline.prepare import prepare
-    from rescomp.recordings.channels import judge_signals
-    from rescomp.recordings.edf import open_edf
+    from rescomp.recordings.defaults import judge_signals
+    from rescomp.recordings.files import files_of, open_recording
     from rescomp.scoring.choice import find_scorings
     from rescomp.views.overview import analysed
 
     warnings = Warnings(str(path))
-    recording = open_edf(path, warnings)
+    files_of(path)
+    recording = open_recording(path, warnings)
     rows: list[tuple[object, ...]] = [("#", "label", "unit", "Hz", "by default")]
     verdicts = zip(recording.signals, judge_signals(recording.signals), strict=True)
     for number, (signal, why) in enumerate(verdicts, 1):

@@ -44,7 +44,13 @@ _SETTINGS = [
     ),
     _setting(
         "--channels", "input.channels", split_names,
-        "Labels, loosely matched; C3-M2 is derived if need be. Default: the scalp EEG.", "A,B,C",
+        "Labels, or patterns such as 'E*'; C3-M2 is derived if need be. Default: the scalp EEG.",
+        "A,B,C",
+    ),
+    _setting(
+        "--reference", "input.reference", str,
+        "Re-reference electrodes that were recorded against a common one.",
+        "contralateral|mastoids|average|LABEL",
     ),
     _setting(
         "--unit", "input.unit", click.Choice(["uV", "mV", "V"]),

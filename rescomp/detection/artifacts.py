@@ -7,12 +7,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rescomp.arrays import Array, Table
 from rescomp.detection.background import night_levels
+from rescomp.recordings.references import FLAT_RMS
 from rescomp.settings.config import ArtifactSettings
 
 MUSCLE_BAND = (20.0, 40.0)
 _BRIEF = 0.1  # seconds; one sharp transient is shorter
 _MUSCLE_SECONDS = 1.0
-_FLAT_RMS = 0.5  # µV; below the noise of an amplifier with a live electrode
 _LASTING = 13  # windows: about a minute
 _OUTLIER = 4.0  # times the usual level
 
@@ -26,6 +26,7 @@ class Artifact(IntEnum):
     LARGE = 3
     CLIPPED = 4
     FLAT = 5
+    MARKED = 6
 
 
 def artifact_names(codes: Array) -> Array:
@@ -51,7 +52,7 @@ def judge_stored(windows: Array, rate: float) -> Array:
 def judge_amplitude(windows: Array, rate: float, settings: ArtifactSettings) -> Array:
     """Judge filtered windows (W, K, n) in microvolts."""
     large = (np.abs(windows) > settings.amplitude).sum(axis=-1) > _BRIEF * rate
-    return np.select([windows.std(axis=-1) < _FLAT_RMS, large], [Artifact.FLAT, Artifact.LARGE], 0)
+    return np.select([windows.std(axis=-1) < FLAT_RMS, large], [Artifact.FLAT, Artifact.LARGE], 0)
 
 
 def muscle_levels(envelope: Array, rate: float) -> Array:

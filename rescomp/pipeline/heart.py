@@ -9,8 +9,8 @@ from rescomp.arrays import Array
 from rescomp.detection.heartbeats import Beats, beat_times, beats_in
 from rescomp.parallel import ordered_map
 from rescomp.pipeline.prepare import Night
+from rescomp.pipeline.reading import read_block
 from rescomp.pipeline.signals import Signals
-from rescomp.pipeline.windows import read_block
 from rescomp.recordings.channels import ecg_channel
 
 

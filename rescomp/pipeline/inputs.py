@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rescomp.errors import Warn
-from rescomp.recordings.edf import open_edf
-from rescomp.recordings.edf_header import read_header
+from rescomp.recordings.files import files_of, open_recording
 from rescomp.recordings.recording import Recording
 from rescomp.results.result import attributes_of, load
 from rescomp.results.source import Attributes, Source
@@ -27,9 +26,9 @@ class Inputs:
     ) -> None:
         self._recording, self._config = recording, config
         self._notes: list[str] = []
-        if isinstance(recording, Path):
-            read_header(recording)  # a file that is no recording must not leave folders behind
-        self.source = Source(recording.name, [recording] if isinstance(recording, Path) else [])
+        self.source = Source(
+            recording.name, files_of(recording) if isinstance(recording, Path) else []
+        )
         settings = config.hypnogram
         if isinstance(hypnogram, Scoring):
             self.scorings = [hypnogram]
@@ -51,7 +50,7 @@ class Inputs:
         for note in self._notes:
             warn(note)
         given = self._recording
-        return open_edf(given, warn) if isinstance(given, Path) else given
+        return open_recording(given, warn) if isinstance(given, Path) else given
 
     def gave(self, result: Path) -> bool:
         """Whether ``result`` is up to date, whichever version wrote it."""

@@ -57,6 +57,8 @@ def _describe(night: Night, file: h5py.File) -> None:
     write_dataset(file, "channels", night.labels)
     sources = [[recording.signals[index].label for index in own.terms] for own in night.channels]
     write_dataset(file, "channel_sources", [[*own, ""][:2] for own in sources])
+    places = (recording.signals[next(iter(own.terms))].position for own in night.channels)
+    write_dataset(file, "channel_positions", [place or [np.nan] * 3 for place in places])
     stages = {"onset": hypnogram.onset, "duration": hypnogram.stop - hypnogram.onset}
     write_table(file, "hypnogram", stages | {"stage": hypnogram.stage})
     onset, duration, _ = np.array(recording.segments).T

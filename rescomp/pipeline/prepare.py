@@ -9,8 +9,9 @@ from rescomp.arrays import Array, spread
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.selection import PATH_RULES
 from rescomp.errors import Warn
+from rescomp.pipeline.reading import BlockSignals, block_seconds, read_block
 from rescomp.pipeline.staging import auto_scoring
-from rescomp.pipeline.windows import Plan, block_seconds, plan_windows, read_block
+from rescomp.pipeline.windows import Block, Plan, plan_windows
 from rescomp.recordings.channels import Channel, choose_channels
 from rescomp.recordings.recording import Recording
 from rescomp.scoring.align import align
@@ -40,20 +41,26 @@ class Night:
         self, channels: Sequence[Channel], stages: Sequence[str], *, most: int
     ) -> Iterator[tuple[float, str, Array]]:
         """Yield the onset, stage and signal (K, samples) of up to ``most`` 30 s epochs a stage."""
-        rate, filters = self.plan.grid.rate, self.config.windows
+        rate = self.plan.grid.rate
         epochs = Grid(rate=rate, samples=round(30 * rate), margin=0)
         for stage in stages:
             plan = plan_windows(self.recording.segments, self.hypnogram, [stage], epochs, 0)
             for i in spread(np.arange(len(plan.blocks)), most):
-                read = read_block(
-                    self.recording, channels, plan, plan.blocks[i],
-                    highpass=filters.highpass, lowpass=filters.lowpass,
-                )  # fmt: skip
-                yield plan.onset[i], stage, read.analysed
+                yield plan.onset[i], stage, self.read(channels, plan, plan.blocks[i]).analysed
+
+    def read(self, channels: Sequence[Channel], plan: Plan, block: Block) -> BlockSignals:
+        filters = self.config.windows
+        return read_block(
+            self.recording, channels, plan, block,
+            highpass=filters.highpass, lowpass=filters.lowpass,
+            largest=self.config.artifacts.amplitude,
+        )  # fmt: skip
 
 
 def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, warn: Warn) -> Night:
-    channels = choose_channels(recording, config.input.channels, config.input.unit, warn)
+    channels = choose_channels(
+        recording, config.input.channels, config.input.unit, warn, config.input.reference
+    )
     fastest = max(recording.signals[index].rate for c in channels for index in c.terms)
     grid = grid_for(config.windows, fastest)
     dictionary = dictionary_for(config, grid.width, grid.rate)
@@ -73,8 +80,9 @@ def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, w
             "supply them with --hypnogram FILE, or score them with --auto-stage"
         )
     stages = list(Stage) if everything else config.input.stages
+    pooled = max(len(channels), len(channels[0].average))
     # A path takes seconds a window: single windows spread it over the cores and show progress.
-    span = 0 if config.model.lambda_ in PATH_RULES else block_seconds(grid, len(channels))
+    span = 0 if config.model.lambda_ in PATH_RULES else block_seconds(grid, pooled, fastest)
     plan = plan_windows(recording.segments, hypnogram, stages, grid, span)
     if not plan.blocks:
         of_stage = "" if everything else f" of {' or '.join(stages)}"

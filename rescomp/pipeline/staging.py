@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rescomp.errors import RescompError, Warn
-from rescomp.pipeline.windows import plan_windows, read_block
+from rescomp.pipeline.reading import block_seconds, read_block
+from rescomp.pipeline.windows import plan_windows
 from rescomp.recordings.channels import Channel
 from rescomp.recordings.labels import central_first
 from rescomp.recordings.recording import Recording
@@ -39,7 +40,8 @@ def auto_scoring(
             f"{channel.label} is sampled at {rate:g} Hz, and YASA itself refuses {_LEAST_RATE} Hz "
             "or less; its stages may be poor, so check them or give --hypnogram"
         )
-    plan = plan_windows(recording.segments, NO_STAGES, list(Stage), _EPOCHS, span=600)
+    span = block_seconds(_EPOCHS, len(channel.average) or 1, rate)
+    plan = plan_windows(recording.segments, NO_STAGES, list(Stage), _EPOCHS, span)
     if len(plan.onset) < _LEAST_EPOCHS:
         raise RescompError(
             f"{recording.name}: --auto-stage needs at least {_LEAST_EPOCHS // 2} minutes; "

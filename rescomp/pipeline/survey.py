@@ -16,7 +16,7 @@ from rescomp.parallel import ordered_map
 from rescomp.pipeline.heart import find_heartbeats
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
-from rescomp.pipeline.windows import Block, read_block
+from rescomp.pipeline.windows import Block
 
 _PLAUSIBLE_RMS = (1.0, 500.0)  # µV; sleep EEG has 10 to 100, and a wrong unit is 1000 times off
 
@@ -55,7 +55,7 @@ def survey_windows(night: Night, signals: Signals, jobs: int, warn: Warn) -> Sur
     if config.artifacts.reject:
         codes = artifacts.judge_night(measures, config.artifacts)
     else:
-        codes = np.where(codes == Artifact.FLAT, codes, Artifact.NONE)
+        codes = np.where(codes >= Artifact.FLAT, codes, Artifact.NONE)
     usable = codes == Artifact.NONE
     background = night_levels(measures["band"], usable if usable.any() else codes != Artifact.FLAT)
     known = white_noise_level(
@@ -70,13 +70,12 @@ def survey_windows(night: Night, signals: Signals, jobs: int, warn: Warn) -> Sur
 def _survey_block(night: Night, block: Block) -> tuple[Array, Table]:
     """Return a block's windows with their margins, and measures (W, K) of each."""
     config, grid = night.config, night.plan.grid
-    cutoffs = {"highpass": config.windows.highpass, "lowpass": config.windows.lowpass}
-    signals = read_block(night.recording, night.channels, night.plan, block, **cutoffs)
+    signals = night.read(night.channels, night.plan, block)
     signal = -signals.analysed if config.input.polarity == "inverted" else signals.analysed
     widened = cut(signal, signals.starts, grid.width)
     windows = grid.core(widened)
     cores = partial(cut, starts=signals.starts + grid.margin, length=grid.samples)
-    measures = _judge_sources(night, signals.stored)
+    measures = {"artifact": signals.faults, "out_of_range": signals.out_of_range}
     measures |= _levels(night, Spectrum(signal, grid.rate), cores)
     # With the margins, since whatever lies in them is fitted too.
     amplitude = artifacts.judge_amplitude(widened, grid.rate, config.artifacts)
@@ -96,21 +95,6 @@ def _levels(night: Night, spectrum: Spectrum, cores: Callable[[Array], Array]) -
     )
     rate = night.plan.grid.rate
     return {"band": quick_median(spindle), "muscle": artifacts.muscle_levels(muscle, rate)}
-
-
-def _judge_sources(night: Night, stored: dict[int, Array]) -> Table:
-    """A derived channel has its active lead's faults, and its reference's unless that is flat."""
-    codes, beyond = {}, {}
-    for index, windows in stored.items():
-        signal = night.recording.signals[index]
-        codes[index] = artifacts.judge_stored(windows, signal.rate)
-        beyond[index] = (windows.min(1) < signal.limits[0]) | (windows.max(1) > signal.limits[1])
-    faults, outside = [], []
-    for active, *references in (channel.terms for channel in night.channels):
-        inherited = [np.where(codes[i] == Artifact.FLAT, 0, codes[i]) for i in references]
-        faults.append(np.max([codes[active], *inherited], axis=0))
-        outside.append(np.any([beyond[i] for i in (active, *references)], axis=0))
-    return {"artifact": np.transpose(faults), "out_of_range": np.transpose(outside)}
 
 
 def _warn_of_doubts(night: Night, measures: Table, reasons: Array, warn: Warn) -> None:

@@ -1,6 +1,11 @@
 """The files that describe a file of a BIDS data set."""
 
+from dataclasses import replace
 from pathlib import Path
+
+from rescomp.errors import RescompError, Warn
+from rescomp.recordings.recording import Recording
+from rescomp.text import read_text
 
 
 def sidecars(path: Path, ending: str) -> list[Path]:
@@ -15,3 +20,31 @@ def sidecars(path: Path, ending: str) -> list[Path]:
         if not within or (folder / "dataset_description.json").exists():
             break
     return found
+
+
+def channels_file(recording: Path) -> Path | None:
+    found = sidecars(recording, "channels.tsv") if recording.name.startswith("sub-") else []
+    return found[-1] if found else None
+
+
+def with_channel_types(recording: Recording, path: Path, warn: Warn) -> Recording:
+    """Take each signal's type, and whether it is bad, from the recording's ``channels.tsv``."""
+    if (table := channels_file(path)) is None:
+        return recording
+    lines = [line.split("\t") for line in read_text(table).split("\n") if line.strip()]
+    header, *body = [[cell.strip(' "') for cell in line] for line in lines] or [[]]
+    names = [name.lower() for name in header]
+    if not {"name", "type"} <= set(names):
+        raise RescompError(f"{table}: needs the columns name and type, apart by tabs; correct it")
+    rows = {
+        row.get("name"): row for row in (dict(zip(names, cells, strict=False)) for cells in body)
+    }
+    if not any(signal.label in rows for signal in recording.signals):
+        warn(f"{table.name} names none of the recording's signals, so it is not used")
+    signals = []
+    for signal in recording.signals:
+        row = rows.get(signal.label, {})
+        kind = row.get("type", "").lower().replace("n/a", "") or signal.kind
+        bad = signal.bad or row.get("status", "").lower() == "bad"
+        signals.append(replace(signal, kind=kind, bad=bad))
+    return replace(recording, signals=tuple(signals))

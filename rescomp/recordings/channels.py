@@ -2,56 +2,78 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 
-from rescomp.errors import RescompError, Warn
+from rescomp.errors import RescompError, Warn, listing
+from rescomp.recordings.defaults import NUMBERED, RATE_LIMITS, judge_signals, judge_sites
 from rescomp.recordings.labels import (
     Derivation,
-    is_unnamed_eeg,
     may_be_voltage,
     microvolts_per,
     parse_label,
 )
-from rescomp.recordings.recording import Recording, Signal
+from rescomp.recordings.recording import Recording
+from rescomp.recordings.references import (
+    has_that_reference,
+    mastoids_of,
+    reference_of,
+    require_common,
+)
 
 MAX_CHANNELS = 512
-RATE_LIMITS = (32.0, 50_000.0)
 
 
 @dataclass(frozen=True)
 class Channel:
-    """A sum of stored signals: ``terms`` maps each one's index to its factor to microvolts."""
+    """A sum of stored signals: ``terms`` maps each one's index to its factor to microvolts.
+
+    The first term is the active electrode. The ``average`` of further signals may be subtracted.
+    """
 
     label: str
     terms: dict[int, float]
+    average: dict[int, float] = field(default_factory=dict)
 
 
 def choose_channels(
-    recording: Recording, names: Sequence[str], unit: str, warn: Warn
+    recording: Recording, names: Sequence[str], unit: str, warn: Warn, reference: str = "none"
 ) -> list[Channel]:
     """Find ``names``, or the scalp EEG if there are none. ``unit`` is "header" or overrides it."""
-    if names:
-        picks = [_find(recording, name) for name in names]
-    else:
-        verdicts = judge_signals(recording.signals)
-        picks = [
-            _find(recording, s.label)
-            for s, why in zip(recording.signals, verdicts, strict=True)
-            if not why
-        ]
-        if sum(bool(re.fullmatch(r"[ABDEGH]\d+", s.label)) for s in recording.signals) > 8:
-            warn("the labels look like a numbered cap's, not 10-20 sites; choose with --channels")
+    signals, verdicts = recording.signals, judge_signals(recording.signals)
+    scalp = [i for i, why in enumerate(verdicts) if not why]
+    named = [_find(recording, name) for name in names if not _is_pattern(recording, name)]
+    picks = [] if names else [_find(recording, signals[i].label) for i in scalp]
+    for name in names:
+        if _is_pattern(recording, name):
+            picks += [pick for pick in _matching(recording, name) if pick not in picks + named]
+        else:
+            picks.append(_find(recording, name))
     if not picks:
-        raise RescompError(
-            f"{recording.name}: no scalp EEG channel recognised; choose with --channels from "
-            f"{_listing(recording)}"
+        why = (
+            "its labels number contacts, and are no 10-20 sites"
+            if NUMBERED in verdicts
+            else "no scalp EEG channel recognised"
         )
+        raise RescompError(
+            f"{recording.name}: {why}; choose with --channels from {_listing(recording)}"
+        )
+    for reason in () if names else (NUMBERED, "marked as bad"):
+        if left := [s.label for s, why in zip(signals, verdicts, strict=True) if why == reason]:
+            warn(f"leaving out {listing(left)}, each {reason}; --channels overrides that")
+    if bad := [signals[i].label for pick in named for i in pick if signals[i].bad]:
+        warn(f"analysing {listing(bad)} as asked, although marked as bad")
     if len(picks) > MAX_CHANNELS:
         raise RescompError(
             f"{recording.name}: {len(picks)} channels, and the limit is {MAX_CHANNELS}; "
             "choose fewer with --channels"
         )
-    channels = [_channel(recording, pick, unit) for pick in picks]
+    if reference == "none":
+        channels = [_channel(recording, pick, unit) for pick in picks]
+    elif reference == "average":
+        channels = _against_the_average(recording, picks, scalp, unit)
+    else:
+        channels = _rereferenced(recording, picks, reference, unit)
     labels = [channel.label for channel in channels]
     for label in labels:
         if labels.count(label) > 1:
@@ -61,38 +83,82 @@ def choose_channels(
     return channels
 
 
+def _is_pattern(recording: Recording, name: str) -> bool:
+    wild = re.search(r"[*?]|\[.+\]", name)
+    return bool(wild) and all(signal.label != name for signal in recording.signals)
+
+
+def _matching(recording: Recording, pattern: str) -> list[tuple[int, ...]]:
+    """``E*`` means the good ones of a cap's E1 to E256, and not the ECG beside them."""
+    fitting = [
+        i
+        for i, signal in enumerate(recording.signals)
+        if fnmatchcase(signal.label.upper(), pattern.upper())
+        and signal.is_voltage
+        and not signal.bad
+    ]
+    sites = judge_sites(recording.signals)
+    eeg = [i for i in fitting if sites[i] in ("", NUMBERED)]
+    if not fitting:
+        raise RescompError(
+            f"{recording.name}: no good channel fits {pattern!r}; "
+            f"give --channels from {_listing(recording)}"
+        )
+    return [(i,) for i in eeg or fitting]
+
+
+def _rereferenced(
+    recording: Recording, picks: list[tuple[int, ...]], reference: str, unit: str
+) -> list[Channel]:
+    """A derivation that is given as such stays, and a reference is no channel."""
+    channels = []
+    for pick in picks:
+        recorded = parse_label(recording.signals[pick[0]].label).with_mastoids().reference
+        wanted = parse_label(reference).with_mastoids().active
+        if len(pick) > 1 or recorded == wanted or has_that_reference(recording, pick[0], reference):
+            channels.append(_channel(recording, pick, unit))
+            continue
+        others = reference_of(recording, pick[0], reference, lambda name: _find(recording, name)[0])
+        pair = mastoids_of(recording, recorded) if reference == "contralateral" else None
+        if pick[0] not in (*others, *(pair or ())):
+            channels.append(_channel(recording, (*pick, *others), unit))
+    if not channels:
+        raise RescompError(
+            f"{recording.name}: only the reference itself is chosen; give other --channels"
+        )
+    return channels
+
+
+def _against_the_average(
+    recording: Recording, picks: list[tuple[int, ...]], scalp: list[int], unit: str
+) -> list[Channel]:
+    """The average is over all the scalp EEG, so that it is the same for any choice of channels."""
+    pool = scalp or [pick[0] for pick in picks]
+    if len(pool) < 2 or any(len(pick) > 1 for pick in picks):
+        raise RescompError(
+            f"{recording.name}: --reference average needs two or more single electrodes; "
+            "choose other --channels, or another reference"
+        )
+    require_common(recording, [*pool, *(pick[0] for pick in picks)])
+    average = {index: _channel(recording, (index,), unit).terms[index] for index in pool}
+    return [
+        Channel(f"{_site(recording, pick[0])}-AVG", _channel(recording, pick, unit).terms, average)
+        for pick in picks
+    ]
+
+
+def _site(recording: Recording, index: int) -> str:
+    return parse_label(recording.signals[index].label).active
+
+
 def ecg_channel(recording: Recording) -> Channel | None:
     """Return the first ECG signal. Only its rhythm is used, so its unit does not matter."""
     for index, signal in enumerate(recording.signals):
         usable = not signal.fault and RATE_LIMITS[0] <= signal.rate <= RATE_LIMITS[1]
-        named = re.search(r"(?<![A-Z])E[CK]G", signal.label.upper())
+        named = signal.kind == "ecg" or re.search(r"(?<![A-Z])E[CK]G", signal.label.upper())
         if usable and named and may_be_voltage(signal.unit):
             return Channel(signal.label, {index: microvolts_per(signal.unit) or 1.0})
     return None
-
-
-def judge_signals(signals: Sequence[Signal]) -> list[str]:
-    """Return for each signal why it is not a default channel, or "" if it is one."""
-    leads = [parse_label(signal.label) for signal in signals]
-    verdicts = []
-    for signal, lead in zip(signals, leads, strict=True):
-        if not (lead.on_scalp or is_unnamed_eeg(signal.label)):
-            verdicts.append("not scalp EEG")
-        elif not may_be_voltage(signal.unit):
-            verdicts.append("not a voltage")
-        elif 0 < signal.rate < RATE_LIMITS[0]:
-            verdicts.append("sampled too slowly")
-        else:
-            verdicts.append("")
-    eeg = [i for i, verdict in enumerate(verdicts) if not verdict]
-    referenced = {leads[i].active: signals[i].label for i in eeg if leads[i].reference}
-    first: dict[Derivation, str] = {}
-    for i in eeg:
-        if not leads[i].reference and leads[i].active in referenced:
-            verdicts[i] = f"already in {referenced[leads[i].active]}"
-        elif first.setdefault(leads[i].with_mastoids(), signals[i].label) != signals[i].label:
-            verdicts[i] = f"same derivation as {first[leads[i].with_mastoids()]}"
-    return verdicts
 
 
 def _find(recording: Recording, name: str) -> tuple[int, ...]:
@@ -136,7 +202,8 @@ def _only(recording: Recording, name: str, matches: list[int]) -> tuple[int]:
 
 def _channel(recording: Recording, indices: tuple[int, ...], unit: str) -> Channel:
     terms = {}
-    for index, sign in zip(indices, (1, -1), strict=False):
+    for place, index in enumerate(indices):
+        sign = -1 / (len(indices) - 1) if place else 1
         signal = recording.signals[index]
         where = f"{recording.name}: channel {signal.label!r}"
         if signal.fault:
@@ -153,13 +220,14 @@ def _channel(recording: Recording, indices: tuple[int, ...], unit: str) -> Chann
             said = f"the unit {signal.unit!r}, which is no voltage" if signal.unit else "no unit"
             raise RescompError(f"{where} has {said}; give it with --unit uV, mV or V")
         terms[index] = sign * factor
-    labels = [recording.signals[index].label for index in indices]
-    if len(indices) > 1:
-        labels = [parse_label(label).active for label in labels]
-    return Channel("-".join(labels) or f"#{indices[0] + 1}", terms)
+    active, *references = (_site(recording, index) for index in indices)
+    label = (
+        f"{active}-{'+'.join(references)}" if references else recording.signals[indices[0]].label
+    )
+    return Channel(label or f"#{indices[0] + 1}", terms)
 
 
 def _listing(recording: Recording) -> str:
-    labels = [s.label for s in recording.signals if may_be_voltage(s.unit) and not s.fault]
+    labels = [s.label for s in recording.signals if s.is_voltage]
     more = ", ... (rescomp info lists all)" if len(labels) > 40 else ""
     return ", ".join(labels[:40]) + more or "what rescomp info lists"

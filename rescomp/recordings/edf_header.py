@@ -8,7 +8,8 @@ from datetime import date, time
 from pathlib import Path
 
 from rescomp.errors import RescompError
-from rescomp.recordings.recording import Start
+from rescomp.recordings.recording import MAX_SECONDS, Start
+from rescomp.recordings.unpacking import Bytes
 
 MAX_SIGNALS = 2048
 MAX_RECORD_BYTES = 256 * 2**20
@@ -42,6 +43,7 @@ class Header:
     """``records`` counts the whole records that are present, whatever the header declares."""
 
     path: Path
+    content: Bytes
     sample_bytes: int
     start: Start
     discontinuous: bool
@@ -65,40 +67,40 @@ class Header:
 
 
 def is_edf(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return _looks_like_edf(file.read(16))
+    return path.is_file() and _looks_like_edf(Bytes(path).start(16))
 
 
 def _looks_like_edf(head: bytes) -> bool:
     return head[:8] == BDF_MAGIC or (head[:8].strip(b" \0") == b"0" and b"\n" not in head[:16])
 
 
-def read_header(path: Path) -> Header:
-    """Parse the header and check its numbers against the file's size."""
-    size = _file_size(path)
-    with path.open("rb") as file:
-        fixed = file.read(256)
-        if not _looks_like_edf(fixed):
-            raise RescompError(
-                f"{path}: not an EDF or BDF file (it starts with {fixed[:8]!r}); "
-                "unpack it, export it as EDF, or give it to --hypnogram if it holds stages"
-            )
-        cut_short = RescompError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}")
-        if size < 256:
-            raise cut_short
-        count = _whole_number(path, "number of signals", fixed[252:256], 1, MAX_SIGNALS)
-        header_bytes = 256 * (count + 1)
-        if number(_text(fixed[184:192])) != header_bytes:
-            raise RescompError(
-                f"{path}: the header size is given as {_text(fixed[184:192])!r} bytes, but "
-                f"{count} signals need {header_bytes}; {_EXPORT_AGAIN}"
-            )
-        if size < header_bytes:
-            raise cut_short
-        sample_bytes = 3 if fixed[:8] == BDF_MAGIC else 2
-        signals = _signal_headers(path, file.read(256 * count), count, sample_bytes)
+def read_header(path: Path, *, unpack: bool = True) -> Header:
+    """Parse the header and check its numbers against the file's size.
+
+    Unless we ``unpack`` a compressed file, its records are taken on trust and cannot be read.
+    """
+    _check_file(path)
+    content = Bytes(path)
+    fixed = content.start(256)
+    if not _looks_like_edf(fixed):
+        raise RescompError(
+            f"{path}: not an EDF or BDF file (it starts with {fixed[:8]!r}), nor named like "
+            "another format that we read; export it as EDF, or give it to --hypnogram"
+        )
+    cut_short = RescompError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}")
+    if len(fixed) < 256:
+        raise cut_short
+    count = _whole_number(path, "number of signals", fixed[252:256], 1, MAX_SIGNALS)
+    header_bytes = 256 * (count + 1)
+    if number(_text(fixed[184:192])) != header_bytes:
+        raise RescompError(
+            f"{path}: the header size is given as {_text(fixed[184:192])!r} bytes, but "
+            f"{count} signals need {header_bytes}; {_EXPORT_AGAIN}"
+        )
+    if len(whole := content.start(header_bytes)) < header_bytes:
+        raise cut_short
+    sample_bytes = 3 if fixed[:8] == BDF_MAGIC else 2
+    signals = _signal_headers(path, whole[256:], count, sample_bytes)
 
     record_bytes = signals[-1].record_bytes.stop
     if not 0 < record_bytes <= MAX_RECORD_BYTES:
@@ -106,19 +108,25 @@ def read_header(path: Path) -> Header:
             f"{path}: a data record has {record_bytes} bytes, outside the limits of 1 byte to "
             f"{MAX_RECORD_BYTES >> 20} MiB; {_EXPORT_AGAIN}"
         )
+    record_seconds = number(_text(fixed[244:252]))
+    if content.compressed and unpack:  # just beyond the longest recording, so that it is refused
+        most = int(MAX_SECONDS / record_seconds) + 2 if record_seconds > 0 else 1_000
+        content.unpack(header_bytes + most * record_bytes)
+    size = header_bytes + record_bytes if content.compressed and not unpack else content.size
     records, spare_bytes = divmod(size - header_bytes, record_bytes)
-    if records == 0:
+    if records <= 0:
         raise RescompError(f"{path}: the file holds no whole data record; {_EXPORT_AGAIN}")
     declared = number(_text(fixed[236:244]))
     return Header(
         path=path,
+        content=content,
         sample_bytes=sample_bytes,
         start=Start(_day(_text(fixed[168:176]), _text(fixed[88:168])), _clock(fixed[176:184])),
         discontinuous=fixed[195:197].upper() == b"+D",
         declared_records=int(declared) if math.isfinite(declared) else -1,
         records=records,
         spare_bytes=spare_bytes,
-        record_seconds=number(_text(fixed[244:252])),
+        record_seconds=record_seconds,
         signals=signals,
     )
 
@@ -145,7 +153,7 @@ def _text(raw: bytes) -> str:
     return decode(raw.strip(b"\0 ").partition(b"\0")[0]).strip()
 
 
-def _file_size(path: Path) -> int:
+def _check_file(path: Path) -> None:
     try:
         status = path.stat()
     except FileNotFoundError:
@@ -154,7 +162,6 @@ def _file_size(path: Path) -> int:
         raise RescompError(f"{path}: not a regular file; give the path of an EDF or BDF file")
     if status.st_size == 0:
         raise RescompError(f"{path}: the file is empty; {_EXPORT_AGAIN}")
-    return status.st_size
 
 
 def _whole_number(path: Path, name: str, raw: bytes, lowest: int, highest: int) -> int:

@@ -108,16 +108,14 @@ def _shifted(start: Start, seconds: float) -> Start:
 def _chunks(header: Header, first: int, stop: int) -> Iterator[Array]:
     """Yield records ``first:stop`` as bytes (records, record size), a few megabytes at a time."""
     step = max(1, _CHUNK_BYTES // header.record_bytes)
-    with header.path.open("rb") as file:
-        file.seek(header.header_bytes + first * header.record_bytes)
-        for start in range(first, stop, step):
-            size = min(step, stop - start) * header.record_bytes
-            raw = file.read(size)
-            if len(raw) < size:
-                raise RescompError(
-                    f"{header.path}: the file shrank while it was read; run again once it is whole"
-                )
-            yield np.frombuffer(raw, np.uint8).reshape(-1, header.record_bytes)
+    for start in range(first, stop, step):
+        size = min(step, stop - start) * header.record_bytes
+        raw = header.content.read(header.header_bytes + start * header.record_bytes, size)
+        if len(raw) < size:
+            raise RescompError(
+                f"{header.path}: the file shrank while it was read; run again once it is whole"
+            )
+        yield np.frombuffer(raw, np.uint8).reshape(-1, header.record_bytes)
 
 
 def _repaired_header(header: Header, indices: Sequence[int], samples: int) -> bytes:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 _SCALP = r"(?:FP|AF|FT|FC|TP|CP|PO|AFP|AFF|FFT|FFC|FTT|FCC|TTP|CCP|TPP|CPP|PPO|POO|OI|[FCTPOI])"
@@ -27,6 +28,10 @@ class Derivation(NamedTuple):
         return bool(re.fullmatch(_SCALP, self.active)) and not foreign
 
     @property
+    def is_ear(self) -> bool:
+        return bool(re.fullmatch(_EAR, self.active)) and not self.reversed
+
+    @property
     def reversed(self) -> bool:
         """Whether an ear is referred to the scalp, as in A2-C3."""
         return bool(re.fullmatch(_EAR, self.active) and re.fullmatch(_SCALP, self.reference))
@@ -36,9 +41,10 @@ class Derivation(NamedTuple):
         return Derivation(*(re.sub(r"A([12])", r"M\1", name) for name in self))
 
 
+@lru_cache(maxsize=4096)
 def parse_label(label: str) -> Derivation:
-    """Reduce ``EEG C3-Ref``, ``C3:M2``, ``c3m2`` or ``C3..`` to electrode names."""
-    text = re.sub(r"^(EEG|POL)(?=.)|\bEEG$", "", label.upper().strip())
+    """Reduce ``EEG C3-Ref``, ``C3:M2``, ``c3m2``, ``PSG_C3`` or ``C3..`` to electrode names."""
+    text = re.sub(r"^(PSG[\W_]+)?(EEG|POL)(?=.)|^PSG[\W_]+|\bEEG$", "", label.upper().strip())
     words = re.findall(r"\$?[^\W_]+", text)  # Nihon Kohden's $A2 is not the electrode A2
     if len(words) == 1 and (fused := re.fullmatch(rf"({_SCALP})({_EAR}|{_SCALP}|REF)", words[0])):
         words = list(fused.groups())

@@ -1,5 +1,6 @@
-"""Recordings that come from Python: arrays, and mne's Raw."""
+"""Recordings that are Python objects: arrays, and mne's Raw."""
 
+import re
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -9,9 +10,10 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, UsageError, Warn
-from rescomp.recordings.channels import judge_signals
 from rescomp.recordings.edf_records import MNE_LOCK
-from rescomp.recordings.recording import Annotation, Recording, Segment, Signal, Start
+from rescomp.recordings.recording import Annotation, Recording, Segment, Signal, Start, check_length
+
+_JOIN = re.compile(r"(bad |edge )?boundary|new segment/", re.IGNORECASE)
 
 
 def is_raw(source: Any) -> bool:
@@ -47,45 +49,36 @@ def from_array(microvolts: Any, rate: float | None, labels: Sequence[str] | None
     )
 
 
-def from_raw(raw: Any, warn: Warn) -> Recording:
-    """Spans annotated as bad become gaps, and so do the joins between appended recordings."""
-    from mne.io.constants import FIFF
+def from_raw(raw: Any, warn: Warn, name: str = "") -> Recording:
+    """Spans annotated as bad become gaps, and so do the joins between pieces of a recording."""
+    name = name or (Path(raw.filenames[0]).name if raw.filenames and raw.filenames[0] else "raw")
 
     def read(indices: Sequence[int], first: int, stop: int) -> Array:
-        with MNE_LOCK:
-            return np.asarray(raw.get_data(list(indices), first, stop, verbose="error"))
+        try:
+            with MNE_LOCK:
+                return np.asarray(raw.get_data(list(indices), first, stop, verbose="error"))
+        except (ValueError, RuntimeError, AssertionError) as error:
+            raise RescompError(
+                f"{name}: its samples cannot be read ({error}); check that its files are whole"
+            ) from None
 
-    rate, moment = raw.info["sfreq"], raw.info["meas_date"]
-    name = Path(raw.filenames[0]).name if raw.filenames and raw.filenames[0] else "raw"
-    units = ["V" if ch["unit"] == FIFF.FIFF_UNIT_V else "other" for ch in raw.info["chs"]]
-    marks = zip(
-        raw.annotations.onset, raw.annotations.duration, raw.annotations.description, strict=True
+    moment, length = raw.info["meas_date"], raw.n_times / raw.info["sfreq"]
+    check_length(name, length)
+    marks = raw.annotations
+    texts = map(str, marks.description)
+    annotations = list(
+        map(Annotation, (marks.onset - raw.first_time).tolist(), marks.duration.tolist(), texts)
     )
-    annotations = [Annotation(t - raw.first_time, d, str(text)) for t, d, text in marks]
-    length, segments, position = raw.n_times / rate, [], 0.0
-    tied = zip(annotations, raw.annotations.ch_names, strict=True)
-    flagged = [
-        (a, own) for a, own in tied if a.text.lower().startswith(("bad", "edge", "boundary"))
-    ]
-    bad = sorted(annotation for annotation, own in flagged if not own)
-    if len(bad) < len(flagged):
-        warn("spans that are bad on some channels only are left to our own artifact checks")
-    for onset, duration, _ in [*bad, Annotation(length, 0, "")]:
-        if (end := min(onset, length)) > position:
-            segments.append(Segment(position, end - position, position))
-        position = max(position, onset + duration)
-    if not segments:
-        raise RescompError(f"{name}: all of it is annotated as bad; remove those annotations")
-    if bad:
-        warn(f"leaving out {len(bad)} spans or joins that are annotated as bad")
+    everywhere = [a for a, own in zip(annotations, marks.ch_names, strict=True) if not own]
+    segments = _segments(name, everywhere, length, warn)
     start = Start()
     if moment:
         moment += timedelta(seconds=raw.first_time)
         start = Start(moment.date(), moment.time())
     return Recording(
         name=name,
-        signals=tuple(Signal(*pair, rate) for pair in zip(raw.ch_names, units, strict=True)),
-        segments=tuple(segments),
+        signals=_signals(raw, annotations),
+        segments=segments,
         read=read,
         start=start,
         annotations=tuple(annotations),
@@ -93,17 +86,53 @@ def from_raw(raw: Any, warn: Warn) -> Recording:
     )
 
 
-def default_names(source: Any, recording: Recording) -> list[str]:
-    """Take all of an array, and a Raw's good EEG: by label, since mne calls all of an EDF EEG."""
-    labels = [signal.label for signal in recording.signals]
-    if not is_raw(source):
-        return labels
-    kinds = zip(labels, source.get_channel_types(), judge_signals(recording.signals), strict=True)
-    eeg = {
-        label: why
-        for label, kind, why in kinds
-        if kind == "eeg" and label not in source.info["bads"]
-    }
-    if not eeg:
-        raise RescompError(f"{recording.name}: has no good EEG channel; name some with channels=")
-    return [label for label, why in eeg.items() if not why] or list(eeg)
+def _signals(raw: Any, annotations: list[Annotation]) -> tuple[Signal, ...]:
+    from mne.io.constants import FIFF
+
+    spans: dict[str, list[tuple[float, float]]] = {label: [] for label in raw.ch_names}
+    for (onset, duration, text), labels in zip(annotations, raw.annotations.ch_names, strict=True):
+        for label in labels if text.lower().startswith("bad") else ():
+            spans[label].append((onset, onset + duration))
+    signals = []
+    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        label, place = channel["ch_name"], channel["loc"][:3]
+        placed = np.isfinite(place).all() and place.any()
+        signal = Signal(
+            label,
+            "V" if channel["unit"] == FIFF.FIFF_UNIT_V else "other",
+            raw.info["sfreq"],
+            # Where its file does not say, mne calls every channel EEG.
+            kind=kind if kind != "eeg" or placed else "untyped",
+            bad=label in raw.info["bads"],
+            bad_spans=tuple(spans[label]),
+            position=tuple(place.tolist()) if placed else (),
+        )
+        signals.append(signal)
+    return tuple(signals)
+
+
+def _segments(
+    name: str, annotations: list[Annotation], length: float, warn: Warn
+) -> tuple[Segment, ...]:
+    # The duration of EEGLAB's boundary is that of the samples that are gone already.
+    joins = [a._replace(duration=0) for a in annotations if _JOIN.match(a.text) and a.onset > 0.01]
+    bad = [
+        a
+        for a in annotations
+        if a.text.lower().startswith(("bad", "edge")) and not _JOIN.match(a.text)
+    ]
+    segments, position = [], 0.0
+    for onset, duration, _ in [*sorted(joins + bad), Annotation(length, 0, "")]:
+        if (end := min(onset, length)) > position:
+            segments.append(Segment(position, end - position, position))
+        position = max(position, onset + duration)
+    if not segments:
+        raise RescompError(f"{name}: all of it is annotated as bad; remove those annotations")
+    if bad:
+        warn(f"leaving out {len(bad)} spans that are annotated as bad")
+    if joins:
+        warn(
+            f"it was cut or paused, first at {joins[0].onset:g} s; no window crosses a join, and "
+            "times and any hypnogram count only the samples that are there"
+        )
+    return tuple(segments)

@@ -6,8 +6,9 @@ from datetime import date, datetime, time
 from typing import NamedTuple
 
 from rescomp.arrays import Array
+from rescomp.errors import RescompError
+from rescomp.recordings.labels import may_be_voltage
 
-RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 DAY = 86_400
 MAX_SECONDS = 31 * DAY
 
@@ -28,13 +29,25 @@ class Segment(NamedTuple):
 
 @dataclass(frozen=True)
 class Signal:
-    """One stored signal. ``fault`` says why its samples cannot be read, if they cannot."""
+    """One stored signal. ``fault`` says why its samples cannot be read, if they cannot.
+
+    The rest is what its file says: ``kind`` is a type such as "eeg" or "eog", or "untyped" in a
+    research format that gives none; ``position`` is in metres to the right, the front and the top.
+    """
 
     label: str
     unit: str
     rate: float
     limits: tuple[float, float] = (-float("inf"), float("inf"))
     fault: str = ""
+    kind: str = ""
+    bad: bool = False
+    bad_spans: tuple[tuple[float, float], ...] = ()
+    position: tuple[float, ...] = ()
+
+    @property
+    def is_voltage(self) -> bool:
+        return may_be_voltage(self.unit) and not self.fault
 
 
 @dataclass(frozen=True)
@@ -80,3 +93,11 @@ class Recording:
     @property
     def stored_duration(self) -> float:
         return self.segments[-1].stored + self.segments[-1].duration
+
+
+def check_length(name: str, seconds: float) -> None:
+    if seconds > MAX_SECONDS:
+        raise RescompError(
+            f"{name}: the recording spans {seconds / DAY:.3g} days, and the limit is "
+            f"{MAX_SECONDS // DAY}; split it, or export it again if its header is damaged"
+        )

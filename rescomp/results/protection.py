@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from rescomp.errors import RescompError
-from rescomp.recordings.edf_header import is_edf, is_export, read_header
+from rescomp.recordings.files import holds_recording
 
 
 def check_replaceable(
@@ -16,7 +16,7 @@ def check_replaceable(
         raise RescompError(f"{target}: it is an input of this command; give another output path")
     if is_ours(target):
         return
-    if _is_recording(target):
+    if holds_recording(target):
         raise RescompError(
             f"{target}: holds a recording, which is never replaced; give another output path"
         )
@@ -25,14 +25,3 @@ def check_replaceable(
             f"{target}: exists, and is not an earlier output of this kind; "
             "give another output path, or --force to overwrite it"
         )
-
-
-def _is_recording(path: Path) -> bool:
-    """A damaged one counts: someone may yet repair it."""
-    if not is_edf(path):
-        return False
-    try:
-        header = read_header(path)
-    except RescompError:
-        return True
-    return not (header.only_annotations or is_export(header))

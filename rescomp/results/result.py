@@ -218,6 +218,12 @@ def sources_of(result: Result) -> dict[str, list[str]]:
     }
 
 
+def positions_of(result: Result) -> Array:
+    """Return (K, 3) as the recording gave them, or NaN."""
+    stored = result._file.get("channel_positions")
+    return np.full((len(result.channels), 3), np.nan) if stored is None else _read(stored)
+
+
 def start_of(result: Result) -> Start:
     day, clock = result.attributes["start_date"], result.attributes["start_time"]
     return Start(

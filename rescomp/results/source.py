@@ -22,7 +22,7 @@ class Source:
     def __init__(self, name: str, files: Sequence[Path] = ()) -> None:
         self.name, self.files = name, tuple(files)
         self.location = storable(str(files[0].parent.resolve() / files[0].name)) if files else ""
-        statuses = (file.stat() for file in files)
+        statuses = (file.stat() for file in files if not file.is_dir())
         self.stamp = " ".join(f"{s.st_size} {s.st_mtime_ns} {s.st_ctime_ns}" for s in statuses)
 
     @cached_property

@@ -25,6 +25,7 @@ COMPONENTS = ("transient", "oscillatory", "residual")
 
 _UNITS = {
     "background": "uV",
+    "channel_positions": "m",
     "windows/onset": "s",
     "windows/lambda": "uV",
     "windows/heartbeat": "uV",

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from rescomp.recordings.recording import RECORDING_SUFFIXES
+from rescomp.recordings.files import RECORDING_SUFFIXES, repeats_another, stem_of
 
 _SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp|rml|xdf|json)"
 _DOMINO = re.compile(r"(sleep ?profile|schlafprofil).*\.txt", re.IGNORECASE)
@@ -21,7 +21,7 @@ def candidates(recording: Path, folders: list[Path]) -> list[Path]:
         found = [folder / name for name in names if pattern.fullmatch(name)]
         # Letter case is ignored, unless it is all that tells two recordings apart.
         if sum(name.lower() == recording.name.lower() for name in names) > 1:
-            found = [path for path in found if recording.stem in path.name]
+            found = [path for path in found if stem_of(recording) in path.name]
         if folder == recording.parent and _is_alone(recording, names):
             found += [
                 folder / name
@@ -35,13 +35,16 @@ def candidates(recording: Path, folders: list[Path]) -> list[Path]:
 
 def _is_alone(recording: Path, names: list[str]) -> bool:
     recordings = (name for name in names if name.lower().endswith(RECORDING_SUFFIXES))
-    return all(name == recording.name or name.startswith(".") for name in recordings)
+    return all(
+        name == recording.name or name[0] == "." or repeats_another(recording.with_name(name))
+        for name in recordings
+    )
 
 
 def expand(pattern: Path, recording: Path) -> Path:
     """Fill in ``{stem}``, ``{name}`` and ``{folder}``, the name of the recording's folder."""
     parts = {
-        "stem": recording.stem,
+        "stem": stem_of(recording),
         "name": recording.name,
         "folder": recording.absolute().parent.name,
     }
@@ -59,21 +62,25 @@ def usual_folders(recording: Path) -> list[Path]:
 
 
 def _habits(recording: Path) -> list[str]:
-    stem = re.escape(recording.stem)
-    night = re.escape(re.sub(r"(?i)[-_ ](psg|eeg)$", "", recording.stem))
+    stem = re.escape(stem_of(recording))
+    night = re.escape(re.sub(r"(?i)[-_ ](psg|eeg|raw)$", "", stem_of(recording)))
     # BIDS puts the acquisition after the task, and before the run.
-    scored = re.sub(r"(_acq-[^_]+)?((_run-\d+)?)_eeg$", r"_acq-scoring\2", recording.stem)
+    scored = re.sub(r"(_acq-[^_]+)?((_run-\d+)?)_eeg$", r"_acq-scoring\2", stem_of(recording))
+    whole = re.sub(r"_split-\d+_eeg$", "", stem_of(recording))  # a long FIF file
     habits = [
+        rf"{re.escape(whole)}_events\.tsv",
         rf"({stem}|{re.escape(recording.name)}){_SUFFIXES}",
         rf"({stem}|{night})[-_. ]{_WORDS}({_SUFFIXES}|\.edf)",
         rf"{_WORDS}[-_]{stem}{_SUFFIXES}",  # DREAMS
         rf"{night}_events\.tsv",  # BIDS, where one file may serve several acquisitions
-        re.escape(re.sub(r"(_acq-[^_]+)?_eeg$", "", recording.stem)) + r"_events\.tsv",
+        re.escape(re.sub(r"(_acq-[^_]+)?_eeg$", "", stem_of(recording))) + r"_events\.tsv",
         re.escape(scored) + r"_events\.tsv",
     ]
-    if part := re.fullmatch(r"(.+)\[\d{3}\]", recording.stem):  # Philips splits a night by the hour
+    if part := re.fullmatch(
+        r"(.+)\[\d{3}\]", stem_of(recording)
+    ):  # Philips splits a night by the hour
         habits.append(rf"{re.escape(part[1])}\.rml")
     # Sleep-EDF puts the scorer's initial in place of the last character.
-    if sleep_edf := re.fullmatch(r"(?i)(S[CT]\d{4}[A-Z])\w-PSG", recording.stem):
+    if sleep_edf := re.fullmatch(r"(?i)(S[CT]\d{4}[A-Z])\w-PSG", stem_of(recording)):
         habits.append(rf"{sleep_edf[1]}\w-Hypnogram\.edf")
     return habits

@@ -86,6 +86,13 @@ def _checked(origin: str, section: str, key: str, value: Any) -> Any:
     plain = tuple(map(_plain, value)) if isinstance(value, list | tuple) else _plain(value)
     if key == "weight" and plain == 1:
         plain = str(plain)
+    if key == "reference" and str(plain).lower() in (
+        "none",
+        "contralateral",
+        "mastoids",
+        "average",
+    ):
+        plain = str(plain).lower()
     if key == "stages" and isinstance(plain, tuple):
         names = (str(name).upper() for name in plain)
         plain = tuple({"ALL": "all", "REM": "R"}.get(name, name) for name in names)

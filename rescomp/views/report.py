@@ -12,6 +12,7 @@ from rescomp.results.result import Result
 from rescomp.views import report_figures as figures
 from rescomp.views.drawing import NAMES, encoded, style
 from rescomp.views.overview import details
+from rescomp.views.scalp import scalp_maps
 
 
 def render_report(result: Result) -> str:
@@ -20,6 +21,7 @@ def render_report(result: Result) -> str:
         pictures = {
             "night": _inline(figures.night(result, events)),
             "distributions": _inline(figures.distributions(events)),
+            "scalp": _inline(scalp_maps(result)),
             "average": _inline(figures.average_k_complex(result, events)),
             "explained": _inline(figures.explained_variance(result)),
         }

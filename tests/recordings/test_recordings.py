@@ -23,6 +23,8 @@ def chosen(labels, names=()):
     [
         (["EEG C3-Ref", "eeg fz-ref"], ["EEG A1-Ref", "POL E", "EEG EKG1-REF", "EEG LOC-REF"]),
         (["C3:M2", "F4:M1"], ["C3", "M2", "E1:M2", "C3 imp", "EOG Fp1-M2", "EEG C3-A2"]),
+        (["T1", "T2", "T3", "T4", "T5", "T6", "Cz"], ["DC1", "DC2", "DC3", "A1", "A2"]),
+        (["C1", "C2", "C3", "C4", "Fz"], ["LH1", "LH2", "LH3", "O1", "O2", "O3", "O4"]),
         (["C3..", "Fc5.", "Iz.."], ["SpO2", "CO2", "Chin1", "C4 Alpha"]),
         (["EEG Fpz-Cz", "EEG Pz-Oz"], ["EOG horizontal", "EMG submental", "Event marker"]),
         (["EEG", "EEG(sec)", "EEG 2", "EEG3"], ["EOG(L)", "ECG", "H.R.", "POSITION"]),
@@ -49,6 +51,11 @@ def test_the_default_channels_are_the_scalp_derivations_once_each(eeg_labels, ot
 )
 def test_names_match_loosely(labels, name, expected):
     assert chosen(labels, [name]) == [expected]
+
+
+def test_a_pattern_takes_a_cap_and_not_what_lies_beside_it():
+    cap = [f"E{n}" for n in range(1, 13)]
+    assert chosen([*cap, "ECG", "EMG1"], ["E*"]) == cap
 
 
 def test_ambiguous_and_missing_names_are_refused():

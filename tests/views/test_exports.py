@@ -109,7 +109,7 @@ def test_exported_components_lie_on_the_recordings_time_axis(sample_result, even
         )
     assert sum(map(len, raw.annotations.ch_names)) == len(events)  # mne joins equal ones
     assert ("C3-M2 osc",) in list(raw.annotations.ch_names)
-    assert "no .edf, .bdf, .rec recording" in refusal("decompose", tmp_path)
+    assert "no recording (.edf" in refusal("decompose", tmp_path)
 
 
 def test_an_export_keeps_gaps_and_a_start_between_seconds(awkward, tmp_path):

@@ -1,0 +1,93 @@
+"""Which of a recording's signals are the scalp EEG."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from rescomp.recordings.labels import Derivation, is_unnamed_eeg, may_be_voltage, parse_label
+from rescomp.recordings.recording import Signal
+
+RATE_LIMITS = (32.0, 50_000.0)
+NUMBERED = "a numbered contact, not a 10-20 site"
+NOT_SCALP = "not scalp EEG"
+
+_OTHER = r".*(E[OMCK]G|CHIN|RESP|TRIG|STATUS).*|(EXG|AUX|DC|X)\d*|[LR]OC|[LR]M|V?REF"
+_HIGHEST_SITE = {"C": 6, "O": 2, "FP": 2, "FC": 6, "CP": 6}
+_LEAST_CAP = 8
+
+
+def judge_signals(signals: Sequence[Signal]) -> list[str]:
+    """Return for each signal why it is not a default channel, or "" if it is one."""
+    leads = [parse_label(signal.label) for signal in signals]
+    verdicts = judge_sites(signals)
+    for i, signal in enumerate(signals):
+        if verdicts[i]:
+            continue
+        if not may_be_voltage(signal.unit):
+            verdicts[i] = "not a voltage"
+        elif 0 < signal.rate < RATE_LIMITS[0]:
+            verdicts[i] = "sampled too slowly"
+        elif signal.bad:
+            verdicts[i] = "marked as bad"
+    eeg = [i for i, verdict in enumerate(verdicts) if not verdict]
+    referenced = {leads[i].active: signals[i].label for i in eeg if leads[i].reference}
+    first: dict[Derivation, str] = {}
+    for i in eeg:
+        if not leads[i].reference and leads[i].active in referenced:
+            verdicts[i] = f"already in {referenced[leads[i].active]}"
+        elif first.setdefault(leads[i].with_mastoids(), signals[i].label) != signals[i].label:
+            verdicts[i] = f"same derivation as {first[leads[i].with_mastoids()]}"
+    return verdicts
+
+
+def judge_sites(signals: Sequence[Signal]) -> list[str]:
+    """Return why each signal is not on the scalp, or "". Its file's word beats its label."""
+    leads = [parse_label(signal.label) for signal in signals]
+    numbered = numbered_contacts([signal.label for signal in signals])
+    verdicts, possible = [], []
+    for i, (signal, lead) in enumerate(zip(signals, leads, strict=True)):
+        other = re.fullmatch(_OTHER, lead.active) or (lead.is_ear and i not in numbered)
+        # A research format that lists no types holds a cap, if its labels are numbered.
+        cap = signal.kind == "untyped" and i in numbered and len(numbered) >= _LEAST_CAP
+        if signal.kind not in ("", "untyped", "eeg"):
+            verdicts.append(f"its type is {signal.kind.upper()}")
+        elif (signal.kind == "eeg" or cap) and not other:
+            verdicts.append("")
+        elif i in numbered and not is_unnamed_eeg(signal.label):
+            verdicts.append(NUMBERED)
+        else:
+            verdicts.append("" if lead.on_scalp or is_unnamed_eeg(signal.label) else NOT_SCALP)
+        possible += [i] * (signal.kind == "untyped" and not other)
+    if all(verdicts):  # then its EEG has names of the laboratory's own
+        verdicts = ["" if i in possible else verdict for i, verdict in enumerate(verdicts)]
+    return verdicts
+
+
+def numbered_contacts(labels: Sequence[str]) -> set[int]:
+    """Find the labels that merely count, like BioSemi's A1 to D32 or a depth electrode's O1 to O6.
+
+    A row of contacts counts further than the 10-10 system does. Beside one, and with no midline
+    site in the file, any other row is one too.
+    """
+    leads = [parse_label(label) for label in labels]
+    rows: dict[str, dict[int, int]] = defaultdict(dict)
+    for i, lead in enumerate(leads):
+        match = re.fullmatch(r"([A-Z]{0,5}) ?(\d{1,3})", lead.active)
+        if match and not re.fullmatch(_OTHER, lead.active):
+            rows[match[1]][i] = int(match[2])
+    runs = {
+        name: row
+        for name, row in rows.items()
+        if any({n + 1, n + 2} <= set(row.values()) for n in row.values())
+    }
+
+    def is_foreign(name: str) -> bool:
+        scalp = Derivation(f"{name}1", "").on_scalp
+        return not scalp or max(runs[name].values()) > _HIGHEST_SITE.get(name, 10)
+
+    foreign = list(filter(is_foreign, runs))
+    if foreign and not any(lead.on_scalp and lead.active.endswith("Z") for lead in leads):
+        foreign = [
+            name for name in runs if name in foreign or {1, 2, 3, 4} <= set(runs[name].values())
+        ]
+    return {i for name in foreign for i in runs[name]}

@@ -1,0 +1,70 @@
+"""Recordings on disk, whatever their format: their names, their files, and opening them."""
+
+import re
+from pathlib import Path
+
+from rescomp.errors import RescompError, Warn
+from rescomp.recordings import mne_formats
+from rescomp.recordings.bids import channels_file, with_channel_types
+from rescomp.recordings.edf import open_edf
+from rescomp.recordings.edf_header import is_edf, is_export, read_header
+from rescomp.recordings.recording import Recording
+
+RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz", *mne_formats.FORMATS)
+_PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+
+
+def suffix_of(path: Path) -> str:
+    """Return the suffix as it is spelled, both of ``.edf.gz``."""
+    return "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
+
+
+def stem_of(path: Path) -> str:
+    return path.name.removesuffix(suffix_of(path))
+
+
+def open_recording(path: Path, warn: Warn) -> Recording:
+    suffix = suffix_of(path).lower()
+    by_mne = suffix in mne_formats.FORMATS
+    recording = mne_formats.open_with_mne(path, suffix, warn) if by_mne else open_edf(path, warn)
+    return with_channel_types(recording, path, warn)
+
+
+def files_of(path: Path) -> list[Path]:
+    """List every file that the recording is read from, its own first. Refuses what is none."""
+    suffix = suffix_of(path).lower()
+    if suffix in mne_formats.FORMATS:
+        files = mne_formats.files_of(path, suffix)
+    elif (main := _main_file(path)) and not is_edf(path):
+        raise RescompError(f"{path}: is only a part of a recording; give {main.name}")
+    else:
+        read_header(path, unpack=False)
+        files = [path]
+    return [*files, *filter(None, [channels_file(path)])]
+
+
+def repeats_another(path: Path) -> bool:
+    """Whether a folder search meets this recording under another name too."""
+    if path.suffix.lower() == ".gz" and path.with_suffix("").exists():
+        return True
+    return suffix_of(path).lower().startswith(".fif") and not mne_formats.starts_a_recording(path)
+
+
+def holds_recording(path: Path) -> bool:
+    """Whether a file is a recording or a part of one. A damaged one counts."""
+    if suffix_of(path).lower() in (*mne_formats.FORMATS, *_PARTS.keys() - {".dat"}):
+        return True
+    if _main_file(path) or re.search(r"(?i)\.mff$", path.absolute().parent.name):
+        return True
+    if not is_edf(path):
+        return False
+    try:
+        header = read_header(path, unpack=False)
+    except RescompError:
+        return True
+    return not (header.only_annotations or is_export(header))
+
+
+def _main_file(path: Path) -> Path | None:
+    main = path.suffix.lower() in _PARTS and path.with_suffix(_PARTS[path.suffix.lower()])
+    return main if main and main.is_file() else None

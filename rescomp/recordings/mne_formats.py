@@ -1,0 +1,84 @@
+"""BrainVision, EEGLAB, FIF and EGI's MFF, which mne reads."""
+
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rescomp.errors import RescompError, Warn
+from rescomp.recordings.edf_records import MNE_LOCK
+from rescomp.recordings.memory import from_raw
+from rescomp.recordings.recording import Recording
+
+FORMATS = {
+    ".vhdr": ("BrainVision", "read_raw_brainvision"),
+    ".set": ("EEGLAB", "read_raw_eeglab"),
+    ".fif": ("FIF", "read_raw_fif"),
+    ".fif.gz": ("FIF", "read_raw_fif"),
+    ".mff": ("EGI MFF", "read_raw_egi"),
+}
+_NOT_RAW = "epo|ave|cov|ica|eve|annot|proj|trans|fwd|inv|src|bem|sol|head|fiducials|dig|info"
+
+
+def open_with_mne(path: Path, suffix: str, warn: Warn) -> Recording:
+    recording = from_raw(_read_raw(path, suffix), warn, name=str(path))
+    if suffix != ".vhdr":
+        return recording
+    # mne puts a marker's type in front of its text.
+    texts = (
+        a._replace(text=re.sub(r"^(Comment|\w*Stage)/", "", a.text)) for a in recording.annotations
+    )
+    return replace(recording, annotations=tuple(texts))
+
+
+def files_of(path: Path, suffix: str) -> list[Path]:
+    if not path.exists():
+        raise RescompError(f"{path}: no such file; check the path")
+    if suffix == ".mff" and path.is_dir():
+        return [path, *sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".")]
+    others = [Path(name) for name in _read_raw(path, suffix).filenames]
+    if suffix == ".vhdr":
+        named = re.findall(r"(?im)^MarkerFile=(.+?)\s*$", path.read_text(errors="replace"))
+        others += [*(path.parent / name for name in named), path.with_suffix(".vmrk")]
+    distinct = {other.resolve(): other for other in others if other.is_file()}
+    return [path, *(other for real, other in distinct.items() if real != path.resolve())]
+
+
+def starts_a_recording(path: Path) -> bool:
+    """Tell a FIF recording from its later parts, and from the other things that mne saves so."""
+    name = path.name.lower()
+    if re.search(rf"[-_]({_NOT_RAW})\.fif|_split-(?!0*1_)\d+_", name):
+        return False
+    part = re.fullmatch(r"(.+)-\d+(\.fif.*)", path.name, re.IGNORECASE)
+    first = part and path.with_name(part[1] + part[2])
+    try:
+        return not (
+            first and first.exists() and path.name in (p.name for p in files_of(first, ".fif"))
+        )
+    except RescompError:
+        return True
+
+
+def _read_raw(path: Path, suffix: str) -> Any:
+    """Read the header. The samples stay on disk, except those inside an EEGLAB file."""
+    import mne
+
+    name, reader = FORMATS[suffix]
+    try:
+        with MNE_LOCK, warnings.catch_warnings(action="ignore"):
+            return getattr(mne.io, reader)(path, verbose="error")
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged file fails in any way
+        cause = str(error).strip().partition("\n")[0][:300] or type(error).__name__
+        needed = re.search("pymatreader|mffpy|defusedxml", str(error))
+        if needed or "HDF reader" in cause:
+            library = needed[0] if needed else "pymatreader"
+            raise RescompError(
+                f"{path}: reading this {name} file needs {library}; pip install {library}"
+            ) from None
+        raise RescompError(
+            f"{path}: cannot be read as a continuous {name} recording ({cause}); "
+            "check that all its files are here and whole"
+        ) from None
