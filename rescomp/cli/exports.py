@@ -20,11 +20,11 @@ _result_argument = click.argument("result", type=PATH)
     help="Default: tsv, or what the suffix .csv, .annot or .edf implies. Name an mne file .txt.",
 )
 @output_options("FILE", "Default: standard output.", required=False)
-@kind_option("This kind of event only.")
+@kind_option("Default: spindles and K-complexes.", "slow-waves", "all")
 def events(
     result: Path, form: str | None, output: Path | None, kind: str | None, force: bool
 ) -> None:
-    """List the spindles and K-complexes, a row per event and channel."""
+    """List the spindles, K-complexes or slow waves, a row per event and channel."""
     form = form or _FORMAT_OF.get(output.suffix.lower() if output else "", "tsv")
     if form == "edf" and output is None:
         raise UsageError("--format edf is not text; give -o FILE.edf")
@@ -35,7 +35,8 @@ def events(
     from rescomp.views.saving import save, saving
 
     with load(result) as opened:
-        table, warn = events_of_kind(opened, kind), Warnings(str(result))
+        warn = Warnings(str(result))
+        table = events_of_kind(opened, kind, warn)
         if output is None:
             click.echo(events_as_text(opened, table, form, warn), nl=False)
         elif form != "edf":

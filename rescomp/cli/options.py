@@ -130,11 +130,11 @@ def output_options(metavar: str, text: str, *, required: bool = True) -> Decorat
     return lambda command: output(force(command))
 
 
-def kind_option(text: str) -> Decorator:
+def kind_option(text: str, *more: str) -> Decorator:
     """``--kind``, passed on as the name of an event table."""
     return click.option(
         "--kind",
-        type=click.Choice(["spindles", "k-complexes"]),
+        type=click.Choice(["spindles", "k-complexes", *more]),
         callback=lambda context, option, value: value and value.replace("-", "_"),
         help=text,
     )

@@ -10,6 +10,7 @@ Shaping = tuple[Array, Array]
 """Frequencies, and a further gain at each."""
 
 _TRANSITION = 2.0  # Hz, centred on each edge of a band
+_PADDING = 2.0  # seconds
 _COARSE_RATE = 20  # Hz; enough for the envelope of a band that is up to 18 Hz wide
 
 
@@ -18,7 +19,7 @@ class Spectrum:
 
     def __init__(self, signal: Array, rate: float) -> None:
         self.step = max(int(rate // _COARSE_RATE), 1)
-        self._length, pad = signal.shape[-1], round(rate / self.step) * self.step
+        self._length, pad = signal.shape[-1], round(_PADDING * rate / self.step) * self.step
         steps = -(-(self._length + 2 * pad) // self.step)
         self._size = self.step * fft.next_fast_len(steps, real=True)
         self._kept = slice(pad, pad + self._length)
@@ -30,6 +31,14 @@ class Spectrum:
     def filtered(self, band: Band) -> Array:
         """Keep ``band``, with half of the power at its edges. From 0 Hz it is a low-pass."""
         return np.asarray(fft.irfft(self._passed(band), self._size)[..., self._kept])
+
+    def shaped(self, shaping: Shaping) -> Array:
+        """Apply these gains alone, and keep nothing above the last frequency."""
+        frequency = self._frequency[: np.searchsorted(self._frequency, shaping[0][-1])]
+        gain = np.interp(frequency, *shaping).astype(frequency.dtype)
+        return np.asarray(
+            fft.irfft(self._values[..., : gain.size] * gain, self._size)[..., self._kept]
+        )
 
     def analytic(self, band: Band, shaping: Shaping | None = None) -> Array:
         """Return the complex signal whose real part is filtered, and its modulus the envelope."""

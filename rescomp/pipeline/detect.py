@@ -11,8 +11,10 @@ import numpy as np
 from rescomp.arrays import Array, Table, joined, selected, sorted_by_onset
 from rescomp.detection.background import Background, white_noise_level
 from rescomp.detection.bands import taper
+from rescomp.detection.coupling import coupling_p, slow_wave_phases
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
 from rescomp.detection.relations import coincidence_groups, follows_k_complex
+from rescomp.detection.slow_waves import find_waves, large_enough
 from rescomp.detection.spindles import find_bursts, scores
 from rescomp.detection.stretch import Stretch
 from rescomp.detection.transients import sharp_transients
@@ -22,7 +24,7 @@ from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.results.columns import EVENT_COLUMNS
 
-_RELATIONS = ("group", "follows_k_complex")  # columns that need the whole night's events
+_RELATIONS = ("group", "follows_k_complex", "slow_wave_phase")  # they need the whole night's events
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class _Channel:
 
 
 def detect_events(night: Night, signals: Signals, usable: Array, jobs: int) -> dict[str, Table]:
-    """Return each kind's table, sorted by onset."""
+    """Return each kind's table, sorted by onset, and that of the tests of coupling."""
     pieces = {kind: [_typed(kind, None)] for kind in EVENT_COLUMNS}
     for k in np.flatnonzero(usable.any(axis=0)).tolist():
         peers = peers_of(night.plan, usable[:, k])
@@ -51,8 +53,32 @@ def detect_events(night: Night, signals: Signals, usable: Array, jobs: int) -> d
     events = {kind: sorted_by_onset(joined(tables)) for kind, tables in pieces.items()}
     for table in events.values():
         table["group"] = coincidence_groups(table)
-    events["spindles"]["follows_k_complex"] = follows_k_complex(**events)
-    return events
+    events["spindles"]["follows_k_complex"] = follows_k_complex(
+        events["spindles"], events["k_complexes"]
+    )
+    return events | {"coupling": _couple(events["spindles"], events["slow_waves"], night)}
+
+
+def _couple(spindles: Table, slow_waves: Table, night: Night) -> Table:
+    """Give the spindles their phases, and return a p-value for each channel and stage."""
+    peaks, rows = spindles["peak_time"], []
+    spindles["slow_wave_phase"] = np.full(len(peaks), np.nan)
+    for label in night.labels:
+        own, waves = (
+            spindles["channel"] == label,
+            selected(slow_waves, slow_waves["channel"] == label),
+        )
+        spindles["slow_wave_phase"][own] = slow_wave_phases(peaks[own], waves)
+        for stage in np.unique(spindles["stage"][own]):
+            p = coupling_p(
+                peaks[own & (spindles["stage"] == stage)], waves, night.config.selection.seed
+            )
+            rows.append((label, stage, p))
+    kinds = {"channel": str, "stage": str, "p": float}
+    return {
+        name: np.array([row[i] for row in rows], kind)
+        for i, (name, kind) in enumerate(kinds.items())
+    }
 
 
 def _events_of(channel: _Channel, jobs: int) -> dict[str, Table]:
@@ -68,8 +94,11 @@ def _events_of(channel: _Channel, jobs: int) -> dict[str, Table]:
         floor = channel.backgrounds[stage].floor
         usual["strength"][plan.stage == stage] = usual["strength"][plan.stage == stage].clip(floor)
     bursts["score"] = scores(bursts, selected(usual, bursts["window"]))
-    threshold = channel.night.config.spindles.threshold
-    return tables | {"spindles": selected(bursts, bursts["score"] >= threshold)}
+    config = channel.night.config
+    return tables | {
+        "spindles": selected(bursts, bursts["score"] >= config.spindles.threshold),
+        "slow_waves": large_enough(tables["slow_waves"], config.slow_waves),
+    }
 
 
 def _search(channel: _Channel, chapter: slice) -> list[dict[str, Table]]:
@@ -108,6 +137,7 @@ def _search_stretch(channel: _Channel, windows: Array, widened: Array) -> dict[s
     return {
         "spindles": bursts,
         "k_complexes": find_k_complexes(stretch, night.config.k_complexes),
+        "slow_waves": find_waves(stretch, night.config.slow_waves, night.config.windows.highpass),
         "levels": levels | {"window": windows},
     }
 

@@ -12,7 +12,7 @@ _SECONDS = Column(float, "s")
 _MICROVOLTS = Column(float, "uV")
 _PLACE = {"onset": _SECONDS, "duration": _SECONDS, "channel": Column(str), "stage": Column(str)}
 
-EVENT_TYPES = {"spindles": "spindle", "k_complexes": "k_complex"}
+EVENT_TYPES = {"spindles": "spindle", "k_complexes": "k_complex", "slow_waves": "slow_wave"}
 """What one event of each table is called."""
 
 EVENT_COLUMNS = {
@@ -27,6 +27,7 @@ EVENT_COLUMNS = {
         "score": Column(float),
         "group": Column(int),
         "follows_k_complex": Column(bool),
+        "slow_wave_phase": Column(float, "degrees"),
     },
     "k_complexes": {
         **_PLACE,
@@ -38,4 +39,18 @@ EVENT_COLUMNS = {
         "score": Column(float),
         "group": Column(int),
     },
+    "slow_waves": {
+        **_PLACE,
+        "negative_time": _SECONDS,
+        "negative_amplitude": _MICROVOLTS,
+        "crossing_time": _SECONDS,
+        "positive_time": _SECONDS,
+        "positive_amplitude": _MICROVOLTS,
+        "amplitude": _MICROVOLTS,
+        "slope": Column(float, "uV/s"),
+        "group": Column(int),
+    },
 }
+
+SCORED_KINDS = ("spindles", "k_complexes")
+"""The kinds that people mark, that have a score, and that are meant where no kind is named."""

@@ -1,6 +1,7 @@
 """Reading a result file."""
 
 import os
+from collections.abc import Iterator, Mapping
 from datetime import date, time
 from functools import cached_property
 from itertools import chain
@@ -11,18 +12,20 @@ from typing import TYPE_CHECKING, Any, Self
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table, joined, sorted_by_onset
-from rescomp.errors import RescompError
+from rescomp.arrays import Array, Table, joined, sorted_by_onset, table_from_rows
+from rescomp.errors import RescompError, UsageError
 from rescomp.recordings.recording import Start
-from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES
+from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES, SCORED_KINDS
+from rescomp.results.sleep_statistics import sleep_statistics
 from rescomp.results.summary import summarize
 from rescomp.results.writer import COMPONENTS, FORMAT_VERSION
-from rescomp.settings.comparing import short_hash
+from rescomp.settings.comparing import short_hash, value_of
 
 if TYPE_CHECKING:
     import mne
 
-_REQUIRED = (*COMPONENTS, *EVENT_COLUMNS, "channels", "windows", "hypnogram", "warnings")
+_REQUIRED = (*COMPONENTS, *SCORED_KINDS, "channels", "windows", "hypnogram", "warnings")
+_LATER = ("slow_waves",)
 
 
 class Result:
@@ -95,27 +98,47 @@ class Result:
         """A row per K-complex and channel, as columns that ``pandas.DataFrame`` accepts."""
         return self._table("k_complexes")
 
-    def events(self) -> Table:
-        """Both kinds in one table, by onset, as columns that ``pandas.DataFrame`` accepts.
+    @property
+    def slow_waves(self) -> Table:
+        """A row per slow wave and channel; none in an old result, which ``lacks`` them."""
+        return self._table("slow_waves")
 
-        ``trial_type`` is "spindle" or "k_complex". A column of the other kind only is NaN.
+    @property
+    def lacks(self) -> list[str]:
+        """The tables that were never looked for, because the result is older than they are."""
+        return [name for name in _LATER if name not in self._file]
+
+    def events(self, kind: str | None = None) -> Table:
+        """Events in one table, by onset, as columns that ``pandas.DataFrame`` accepts.
+
+        ``kind`` is "spindles", "k_complexes", "slow_waves" or "all"; by default it is the first
+        two. ``trial_type`` is "spindle", "k_complex" or "slow_wave". Another kind's column is NaN.
         """
-        names = ["onset", "duration", "trial_type", *chain(*EVENT_COLUMNS.values())]
+        kind = kind and kind.replace("-", "_")
+        if kind not in (None, "all", *EVENT_TYPES):
+            raise UsageError(f"no kind {kind!r}; give {', '.join(EVENT_TYPES)} or all")
+        kinds = [name for name in EVENT_TYPES if kind in (name, "all")] or SCORED_KINDS
+        # The released columns come first, and are all that a call without a kind gives.
+        usual = [n for k in SCORED_KINDS for n in EVENT_COLUMNS[k] if n != "slow_wave_phase"]
+        own = chain(*map(EVENT_COLUMNS.__getitem__, kinds)) if kind else ()
+        names = ["onset", "duration", "trial_type", *([] if kind == "slow_waves" else usual), *own]
         tables = []
-        for kind, name in EVENT_TYPES.items():
-            own = self._table(kind)
-            own["trial_type"] = np.full(len(own["onset"]), name)
-            tables.append({n: own.get(n, np.full(len(own["onset"]), np.nan)) for n in names})
+        for name in kinds:
+            table = self._table(name)
+            count = len(table["onset"])
+            table["trial_type"] = np.full(count, EVENT_TYPES[name])
+            tables.append({n: table.get(n, np.full(count, np.nan)) for n in names})
         return sorted_by_onset(joined(tables))
 
-    def annotations(self) -> "mne.Annotations":
+    def annotations(self, kind: str | None = None) -> "mne.Annotations":
         """The events for ``raw.set_annotations``, from the first sample.
 
         Each is tied to its channel, or to the signals that a derived channel was made from.
+        ``kind`` is as for ``events``.
         """
         import mne
 
-        events = self.events()
+        events = self.events(kind)
         sources = sources_of(self)
         channels = [sources[label] for label in events["channel"].tolist()]
         return mne.Annotations(
@@ -124,14 +147,22 @@ class Result:
 
     def summary(self) -> Table:
         """Minutes, counts, densities (per minute) and means, a row per channel and stage."""
-        tables = {name: self._table(kind) for kind, name in EVENT_TYPES.items()}
-        table = summarize(self.channels, self.windows, self.window_seconds, tables)
-        stored = self._file.attrs
-        origin = {
-            "rescomp_version": stored["rescomp_version"],
-            "settings": short_hash(stored["config"]),
-        }
-        return table | {name: np.full(len(table["stage"]), text) for name, text in origin.items()}
+        tables = {name: self._columns(kind) for kind, name in EVENT_TYPES.items()}
+        fast_from = value_of(self._file.attrs["config"], "spindles.fast_from")
+        windows = _Columns(self._file["windows"])
+        table = summarize(
+            self.channels,
+            windows,
+            self.window_seconds,
+            tables,
+            self._columns("coupling"),
+            fast_from,
+        )
+        return self._with_origin(table)
+
+    def sleep_statistics(self) -> Table:
+        """One row: time in bed, total sleep time, latencies, and each stage's minutes and share."""
+        return self._with_origin(table_from_rows([sleep_statistics(self.hypnogram, self.duration)]))
 
     def components(self, start: float, stop: float) -> dict[str, Array]:
         """Read from ``start`` to ``stop`` (s), with the windows stitched.
@@ -171,9 +202,48 @@ class Result:
     def _first_samples(self) -> Array:
         return np.rint(_read(self._file["windows/onset"]) * self.sampling_rate).astype(int)
 
+    def _columns(self, name: str) -> "_Columns | None":
+        return _Columns(self._file[name]) if name in self._file else None
+
     def _table(self, name: str) -> Table:
-        group = self._file[name]
-        return {column: _read(group[column]) for column in EVENT_COLUMNS.get(name, group)}
+        """A column that an older result lacks is NaN, and a table that it lacks is empty."""
+        stored: Mapping[str, Array] = self._columns(name) or {}
+        if name not in EVENT_COLUMNS:
+            return dict(stored)
+        count = len(stored["onset"]) if stored else 0
+        return {
+            column: stored[column]
+            if column in stored
+            else np.full(count, np.nan if count else 0, kind)
+            for column, (kind, _) in EVENT_COLUMNS[name].items()
+        }
+
+    def _with_origin(self, table: Table) -> Table:
+        stored, rows = self._file.attrs, len(next(iter(table.values())))
+        origin = {
+            "rescomp_version": stored["rescomp_version"],
+            "settings": short_hash(stored["config"]),
+        }
+        return table | {name: np.full(rows, text) for name, text in origin.items()}
+
+
+class _Columns(Mapping[str, Array]):
+    """A group's datasets, each read when it is first asked for."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self._group = group
+        self._read: Table = {}
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._read:
+            self._read[name] = _read(self._group[name])
+        return self._read[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._group)
+
+    def __len__(self) -> int:
+        return len(self._group)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

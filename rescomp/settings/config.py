@@ -100,6 +100,7 @@ class SpindleSettings:
     band: tuple[float, float] = setting(span(7, 20))
     duration: tuple[float, float] = setting(span(0.2, 15))
     threshold: float = setting(number(0, 10))
+    fast_from: float = setting(number(7, 20))
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,17 @@ class KComplexSettings:
     duration: tuple[float, float] = setting(span(0.2, 5))
     amplitude: float = setting(number(1, 1000))
     threshold: float = setting(number(0, 1000))
+
+
+@dataclass(frozen=True)
+class SlowWaveSettings:
+    band: tuple[float, float] = setting(span(0.1, 4.5))
+    negative_duration: tuple[float, float] = setting(span(0.05, 4))
+    positive_duration: tuple[float, float] = setting(span(0.05, 4))
+    negative_amplitude: tuple[float, float] = setting(span(0, 1e4))
+    positive_amplitude: tuple[float, float] = setting(span(0, 1e4))
+    amplitude: tuple[float, float] = setting(span(0, 1e4))
+    percentile: float | Literal["off"] = setting(number(0, 100) | one_of("off"))
 
 
 @dataclass(frozen=True)
@@ -133,6 +145,7 @@ class Config:
     spindles: SpindleSettings
     k_complexes: KComplexSettings
     artifacts: ArtifactSettings
+    slow_waves: SlowWaveSettings
 
     def to_toml(self) -> str:
         """Return every setting, as the text of a file that ``--config`` takes."""

@@ -16,6 +16,7 @@ COLOURS = {
     "oscillatory": "#d55e00",
     "k_complex": "#0072b2",
     "spindle": "#d55e00",
+    "slow_wave": "#7b3294",
     "mark": "#009e73",
     "rejected": "#999999",
 }

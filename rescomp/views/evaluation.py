@@ -9,7 +9,7 @@ from rescomp.arrays import Array, Table, table_from_rows
 from rescomp.detection.agreement import by_event, by_sample, centred_in, merged, spans_of
 from rescomp.errors import RescompError, Warn
 from rescomp.recordings.labels import central_first, parse_label
-from rescomp.results.columns import EVENT_COLUMNS
+from rescomp.results.columns import SCORED_KINDS
 from rescomp.results.result import Result
 from rescomp.scoring.marks import Mark
 
@@ -28,7 +28,7 @@ def evaluate(
     windows = result.windows
     onsets = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
     periods = spans_of(onsets, result.window_seconds)
-    present = [name for name in EVENT_COLUMNS if any(m.kind == name for m in everything)]
+    present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
     rows = []
     for name in [kind] if kind else present or ["spindles"]:
         events = getattr(result, name)

@@ -4,18 +4,18 @@ import re
 
 import numpy as np
 
-from rescomp.arrays import Table, rows_of, selected
+from rescomp.arrays import Table, rows_of
 from rescomp.errors import Warn
-from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.result import Result, sources_of, start_of
 from rescomp.views.tables import to_csv, to_tsv
 
-_LUNA_META = ("frequency", "amplitude", "score")
+_LUNA_META = ("frequency", "amplitude", "score", "slope", "slow_wave_phase")
 
 
-def events_of_kind(result: Result, kind: str | None) -> Table:
-    table = result.events()
-    return selected(table, table["trial_type"] == EVENT_TYPES[kind]) if kind else table
+def events_of_kind(result: Result, kind: str | None, warn: Warn) -> Table:
+    if kind in ("all", "slow_waves") and "slow_waves" in result.lacks:
+        warn("slow waves are missing, as an older rescomp wrote this; decompose --force adds them")
+    return result.events(kind)
 
 
 def events_as_text(result: Result, events: Table, form: str, warn: Warn) -> str:
@@ -46,7 +46,7 @@ def _to_luna(events: Table) -> str:
     lines = ["class\tinstance\tchannel\tstart\tstop\tmeta"]
     for event in rows_of(events):
         channel = re.sub(r"[^\w.()+:-]|^[+-]", "_", event["channel"])
-        numbers = (name for name in _LUNA_META if np.isfinite(event[name]))
+        numbers = (name for name in _LUNA_META if np.isfinite(event.get(name, np.nan)))
         meta = ";".join([f"stage={event['stage']}", *(f"{n}={event[n]:.3f}" for n in numbers)])
         times = f"{event['onset']:.4f}\t{event['onset'] + event['duration']:.4f}"
         lines.append(f"{event['trial_type']}\t{event['group']}\t{channel}\t{times}\t{meta}")

@@ -40,6 +40,9 @@ def details(result: Result) -> dict[str, str]:
         "written by": "rescomp {rescomp_version}, format {format_version}".format(**attributes),
         **overview(result),
         **({"stages read as": form} if (form := attributes.get("stage_format")) else {}),
+        "slow waves": "n/a"
+        if "slow_waves" in result.lacks
+        else str(len(result.slow_waves["onset"])),
         "windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz",
         "common component": attributes["common_component"],
     }

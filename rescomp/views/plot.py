@@ -48,6 +48,7 @@ def plot_components(
     if len(labels) > MOST_CHANNELS:
         raise RescompError(f"a picture holds {MOST_CHANNELS} channels; choose with --channels")
     parts, events = result.components(start, stop), result.events()
+    slow = result.slow_waves
     rows = [result.channels.index(label) for label in labels]
     wide = _reach(parts["signal"][rows], parts["transient"][rows])
     limits = {"signal": wide, "transient": wide, "oscillatory": _reach(parts["oscillatory"][rows])}
@@ -75,6 +76,9 @@ def plot_components(
                     marked = [mark for mark in marks if EVENT_TYPES[mark.kind] == kind]
                     spans = mark_spans(marked, label, result.channels)
                     _shade(panel, spans, COLOURS["mark"], alpha=1, ymax=0.05)
+            waves = spans_of(slow["onset"], slow["duration"])[slow["channel"] == label]
+            if _shade(panels[1], waves, COLOURS["slow_wave"], alpha=0.8, ymin=0.94):
+                legend["slow wave"] = COLOURS["slow_wave"], 0.8
         if marks:
             legend["mark"] = COLOURS["mark"], 1
         axes[-1, -1].set_xlabel("Time from the start of the recording (s)")
@@ -90,10 +94,12 @@ def _reach(*signals: Array) -> float:
     return max(1.1 * float(np.nanmax(np.abs(signals))), 10)
 
 
-def _shade(panel: Axes, spans: Array, colour: str, *, alpha: float = 0.18, ymax: float = 1) -> bool:
+def _shade(
+    panel: Axes, spans: Array, colour: str, *, alpha: float = 0.18, ymin: float = 0, ymax: float = 1
+) -> bool:
     """Shade the spans that are in view, and say whether there were any."""
     start, stop = panel.get_xlim()
     visible = spans[(spans[:, 0] < stop) & (spans[:, 1] > start)]
     for begin, end in visible:
-        panel.axvspan(begin, end, ymax=ymax, color=colour, alpha=alpha, linewidth=0)
+        panel.axvspan(begin, end, ymin=ymin, ymax=ymax, color=colour, alpha=alpha, linewidth=0)
     return bool(len(visible))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from rescomp.arrays import rows_of
 from rescomp.results.result import Result
 from rescomp.views import report_figures as figures
+from rescomp.views.coupling_figures import average_slow_wave, phase_histogram
 from rescomp.views.drawing import NAMES, encoded, style
 from rescomp.views.overview import details
 from rescomp.views.scalp import scalp_maps
@@ -23,6 +24,8 @@ def render_report(result: Result) -> str:
             "distributions": _inline(figures.distributions(events)),
             "scalp": _inline(scalp_maps(result)),
             "average": _inline(figures.average_k_complex(result, events)),
+            "slow_wave": _inline(average_slow_wave(result)),
+            "phases": _inline(phase_histogram(result)),
             "explained": _inline(figures.explained_variance(result)),
         }
         galleries = {
@@ -42,6 +45,8 @@ def render_report(result: Result) -> str:
         details=details(result),
         warnings=result.warnings,
         summary=rows_of(result.summary()),
+        night=rows_of(result.sleep_statistics())[0],
+        lacks=result.lacks,
         pictures=pictures,
         galleries=galleries,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rescomp.arrays import Table, rows_of, selected
+from rescomp.arrays import Array, Table, rows_of, selected, spread
 from rescomp.detection.agreement import merged, spans_of
 from rescomp.errors import printable
 from rescomp.results.result import Result
@@ -74,26 +74,38 @@ def distributions(events: Table) -> Figure | None:
     return figure
 
 
+def around(
+    result: Result, moments: Array, labels: Array, before: float, after: float
+) -> tuple[Array, np.ma.MaskedArray]:
+    """Return times, and each labelled channel's signal around its moment, masked where absent."""
+    rate = result.sampling_rate
+    times, signals = np.arange(round((before + after) * rate)) / rate - before, []
+    for moment, label in zip(moments, labels, strict=True):
+        parts = result.components(moment - before - 0.1, moment + after + 0.1)
+        signal = parts["signal"][result.channels.index(label)]
+        signals.append(np.interp(moment + times, parts["time"], signal))
+    return times, np.ma.masked_invalid(signals)
+
+
 def average_k_complex(result: Result, events: Table) -> Figure | None:
     own = selected(events, events["trial_type"] == "k_complex")
     if not len(own["onset"]):
         return None
-    step = -(-len(own["onset"]) // _MOST_AVERAGED)
-    times = np.arange(round(3 * result.sampling_rate)) / result.sampling_rate - 1
-    waves = []
-    for trough, channel in zip(own["negative_time"][::step], own["channel"][::step], strict=True):
-        parts = result.components(trough - 1.1, trough + 2.1)
-        signal = parts["signal"][result.channels.index(channel)]
-        waves.append(np.interp(trough + times, parts["time"], signal))
-    stack = np.ma.masked_invalid(waves)
-    mean, spread = stack.mean(axis=0), stack.std(axis=0)
+    rows = spread(np.arange(len(own["onset"])), _MOST_AVERAGED)
+    times, stack = around(result, own["negative_time"][rows], own["channel"][rows], 1, 2)
+    mean, deviation = stack.mean(axis=0), stack.std(axis=0)
     figure = Figure(figsize=(_WIDTH / 2, 2.8), layout="constrained")
     panel = figure.subplots()
     panel.fill_between(
-        times, mean - spread, mean + spread, color=COLOURS["k_complex"], alpha=0.2, linewidth=0
+        times,
+        mean - deviation,
+        mean + deviation,
+        color=COLOURS["k_complex"],
+        alpha=0.2,
+        linewidth=0,
     )
     panel.plot(times, mean, color=COLOURS["k_complex"])
-    panel.set(title=f"Mean and standard deviation of {len(waves)}, all channels", ylabel="µV")
+    panel.set(title=f"Mean and standard deviation of {len(rows)}, all channels", ylabel="µV")
     panel.set_xlabel("Time from the negative peak (s)")
     return figure
 

@@ -1,0 +1,60 @@
+"""Slow waves: a negative half-wave and the positive one after it, between zero crossings."""
+
+import numpy as np
+
+from rescomp.arrays import Array, Table, selected, true_runs
+from rescomp.detection.stretch import Stretch
+from rescomp.settings.config import SlowWaveSettings
+
+_TRANSITION = 0.2  # Hz outside each edge of the band, as in YASA
+
+
+def find_waves(stretch: Stretch, settings: SlowWaveSettings, highpass: float) -> Table:
+    """Return the waves that last long enough, of any size.
+
+    The oscillatory frame ends far above this band, so here a signal is its own transient.
+    """
+    (low, high), rate = settings.band, stretch.rate
+    frequency = np.linspace(0, high + _TRANSITION, 200)
+    outside = np.maximum(low - frequency, frequency - high).clip(0, _TRANSITION)
+    gain = np.cos(np.pi / 2 * outside / _TRANSITION) ** 2 * (frequency > 0)
+    # Give back what the reading's own high-pass took from the band.
+    gain *= np.minimum(1 + (highpass / np.maximum(frequency, 0.01)) ** 4, 2)
+    wave = stretch.spectrum.shaped((frequency, gain))
+    falls, rises = true_runs(wave < 0)
+    whole = slice(int(falls.size > 0 and falls[0] == 0), -1)
+    falls, rises, ends = falls[whole], rises[whole], falls[1:][whole.start :]
+    lasting = _within((rises - falls) / rate, settings.negative_duration)
+    lasting &= _within((ends - rises) / rate, settings.positive_duration)
+    falls, rises, ends = falls[lasting], rises[lasting], ends[lasting]
+    places = np.minimum(
+        falls[:, None] + np.arange((ends - falls).max(initial=1)), ends[:, None] - 1
+    )
+    troughs, crests = falls + wave[places].argmin(axis=1), falls + wave[places].argmax(axis=1)
+    # A zero crossing lies between two samples.
+    return {
+        "onset": (falls - 0.5) / rate,
+        "duration": (ends - falls) / rate,
+        "negative_time": troughs / rate,
+        "negative_amplitude": wave[troughs],
+        "crossing_time": (rises - 0.5) / rate,
+        "positive_time": crests / rate,
+        "positive_amplitude": wave[crests],
+        "amplitude": wave[crests] - wave[troughs],
+        "slope": -wave[troughs] * rate / (rises - 0.5 - troughs),
+    }
+
+
+def large_enough(waves: Table, settings: SlowWaveSettings) -> Table:
+    """Keep the slow waves among all of one channel's ``waves``."""
+    amplitude = waves["amplitude"]
+    if settings.percentile != "off":
+        least = np.percentile(amplitude, settings.percentile) if amplitude.size else 0
+        return selected(waves, amplitude >= least)
+    kept = _within(-waves["negative_amplitude"], settings.negative_amplitude)
+    kept &= _within(waves["positive_amplitude"], settings.positive_amplitude)
+    return selected(waves, kept & _within(amplitude, settings.amplitude))
+
+
+def _within(values: Array, limits: tuple[float, float]) -> Array:
+    return (values >= limits[0]) & (values <= limits[1])
