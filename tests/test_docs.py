@@ -51,7 +51,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_event_column_is_defined():
-    pages = "".join((ROOT / "docs" / name).read_text() for name in ("detection.md", "slow-waves.md"))
+    pages = "".join(
+        (ROOT / "docs" / name).read_text() for name in ("detection.md", "slow-waves.md")
+    )
     tables = pages.split("| Column |")[1:]
     for columns, text in zip(EVENT_COLUMNS.values(), tables, strict=True):
         assert set(columns) <= set(re.findall(r"`(\w+)`", text.partition("\n\n")[0]))

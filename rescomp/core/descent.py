@@ -72,13 +72,6 @@ def _descend(
 
 
 @compiled
-def _subtract(target: Array, row: Array, factor: float, start: int, stop: int) -> None:
-    # Unsigned indices spare the wrap-around check that would prevent vectorisation.
-    for i in range(numba.uint64(start), numba.uint64(stop)):
-        target[i] -= factor * row[i]
-
-
-@compiled
 def _full_gradient(
     gram: Array,
     overlap: Array,
@@ -93,14 +86,31 @@ def _full_gradient(
         start, stop = (0, size) if k == 0 else (wide_start, wide_stop)
         for j in range(size):
             gradient[k, j] = correlation[k, j] if start <= j < stop else 0
-    for j in range(size):
-        for k in range(rows if wide_start <= j < wide_stop else 1):
-            if x[k, j] != 0:
-                for part in range(overlap.shape[1]):
-                    start, stop = overlap[j, part, 0], overlap[j, part, 1]
-                    if k > 0:
-                        start, stop = max(start, wide_start), min(stop, wide_stop)
-                    _subtract(gradient[k], gram[j], x[k, j], start, stop)
+    active = np.empty(size, np.uint32)
+    for k in range(rows):
+        low, high = (0, size) if k == 0 else (wide_start, wide_stop)
+        count = 0
+        for j in range(low, high):
+            active[count] = j
+            count += x[k, j] != 0
+        # Four neighbours at a time, since loading and storing the gradient takes most of the time.
+        for first in range(0, count, 4):
+            four = active[first : min(first + 4, count)]
+            a, b, c, d = four[0], four[1 % four.size], four[2 % four.size], four[3 % four.size]
+            xa, xb = x[k, a], x[k, b] if four.size > 1 else x.dtype.type(0)
+            xc = x[k, c] if four.size > 2 else x.dtype.type(0)
+            xd = x[k, d] if four.size > 3 else x.dtype.type(0)
+            done = low
+            for part in range(overlap.shape[1]):
+                start, stop = size, 0
+                for j in four:
+                    start, stop = min(start, overlap[j, part, 0]), max(stop, overlap[j, part, 1])
+                start, done = max(start, done), min(stop, high)
+                target, ga, gb, gc, gd = gradient[k], gram[a], gram[b], gram[c], gram[d]
+                # Unsigned indices spare the wrap-around check that would prevent vectorisation.
+                for i in range(numba.uint64(start), numba.uint64(max(done, start))):
+                    target[i] -= xa * ga[i] + xb * gb[i] + xc * gc[i] + xd * gd[i]
+                done = max(done, start)
 
 
 @compiled
@@ -142,13 +152,16 @@ def _working_set(x: Array, pressure: Array, wide_start: int, wide_stop: int) -> 
             active[j] |= x[k, j] != 0
     room = max(_FIRST_WORKING_SET, active.sum())
     cut = _NEARLY_ACTIVE
-    while True:
-        eager = 0
-        for j in range(size):
-            eager += (pressure[j] > cut) & ~active[j]
-        if eager <= room:
-            break
+    waiting, eager = np.empty(size, pressure.dtype), 0
+    for j in range(size):
+        waiting[eager] = pressure[j]
+        eager += (pressure[j] > cut) & ~active[j]
+    while eager > room:
         cut *= 1.1
+        listed, eager = eager, 0
+        for i in range(listed):
+            waiting[eager] = waiting[i]
+            eager += waiting[i] > cut
     if eager == 0 and cut > _NEARLY_ACTIVE:
         cut /= 1.2
     chosen = np.empty(size, np.uint32)
@@ -189,8 +202,9 @@ def _solve_subset(
             small_x[k, a] = x[k, j]
             small_gradient[k, a] = gradient[k, j]
             small_correlation[k, a] = correlation[k, j]
-        for b in range(count):
-            small_gram[a, b] = gram[j, chosen[b]]
+        row = gram[j]  # it is symmetric, and each value read is a cache miss
+        for b in range(numba.uint64(a), numba.uint64(count)):
+            small_gram[a, b] = small_gram[b, a] = row[chosen[b]]
         small_gram[a, count:] = 0
     pressure = np.empty_like(small_threshold)
     sweeps = 0

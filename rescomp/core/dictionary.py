@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rescomp.arrays import Array
-from rescomp.core.radwt import RADWT, spectral_extents
+from rescomp.core.radwt import RADWT, analyze_finest, spectral_extents
 
 MAX_WINDOW_SAMPLES = 4096
 MAX_ATOMS = 20_000
@@ -28,44 +28,39 @@ class Dictionary:
             raise ValueError(f"the frames have {self.size} atoms, and the limit is {MAX_ATOMS}")
         self.low, self.high = slice(0, low.size), slice(low.size, self.size)
         self.finest = low.subbands[0]
-        self._frames = low, high
+        self._frames, self._centres = (low, high), low.frequencies()
         norms = np.concatenate([low.atom_norms(), high.atom_norms()])
         self._scale = (1 / norms[: self.size]).astype(dtype)
 
     def correlate(self, signals: Array) -> Array:
-        """Return the inner products (..., size) of ``signals`` (..., n) with every atom."""
-        signals = signals.astype(self.dtype, copy=False)
-        both = np.concatenate([frame.analyze(signals) for frame in self._frames], axis=-1)
-        return np.asarray(both[..., : self.size] * self._scale)
+        """Return the inner products (..., size) of ``signals`` (..., n) with every atom.
+
+        Most subbands have awkward lengths for an FFT, so a matrix product is several times faster.
+        """
+        return _times(signals.astype(self.dtype, copy=False), self.atoms)
 
     def strongest_low_atom(self, signals: Array, frequency: float) -> Array:
-        """Return the largest inner product with a low-Q atom that reaches ``frequency`` (cycles
-        a sample), for each of ``signals`` (..., n). It costs a fraction of ``correlate``."""
-        frame = self._frames[0]
-        _, lasts, sizes = np.transpose(spectral_extents(frame))
-        count = max(sizes[lasts >= frequency * self.n].sum(), 1)
-        products = frame.analyze(signals.astype(self.dtype, copy=False))[..., :count]
-        return np.asarray(np.abs(products * self._scale[:count]).max(axis=-1))
+        """Return the largest inner product of each of ``signals`` (..., n) with a low-Q atom whose
+        centre is above ``frequency``, in cycles a sample."""
+        levels = max(int(np.sum(self._centres >= frequency)), 1)
+        products = analyze_finest(self._frames[0], signals.astype(self.dtype, copy=False), levels)
+        return np.asarray(np.abs(products * self._scale[: products.shape[-1]]).max(axis=-1))
 
     def low_signal(self, coefficients: Array) -> Array:
         """Return the signal (..., n) of the low-Q atoms among ``coefficients`` (..., size)."""
-        return self._synthesize(self._frames[0], self.low, coefficients)
+        return _times(coefficients[..., self.low], self.atoms[:, self.low].T)
 
     def high_signal(self, coefficients: Array) -> Array:
-        return self._synthesize(self._frames[1], self.high, coefficients)
+        return _times(coefficients[..., self.high], self.atoms[:, self.high].T)
 
     def components(self, coefficients: Array) -> tuple[Array, Array]:
         return self.low_signal(coefficients), self.high_signal(coefficients)
 
-    def _synthesize(self, frame: RADWT, atoms: slice, coefficients: Array) -> Array:
-        scaled = np.zeros((*coefficients.shape[:-1], frame.size), self.dtype)
-        scaled[..., : atoms.stop - atoms.start] = coefficients[..., atoms] * self._scale[atoms]
-        return frame.synthesize(scaled)
-
     @cached_property
     def atoms(self) -> Array:
         """The explicit design matrix, (n, size)."""
-        return self.correlate(np.eye(self.n, dtype=self.dtype))
+        both = [frame.analyze(np.eye(self.n, dtype=self.dtype)) for frame in self._frames]
+        return np.asarray(np.concatenate(both, axis=-1)[:, : self.size] * self._scale)
 
     @cached_property
     def gram(self) -> Array:
@@ -90,3 +85,9 @@ class Dictionary:
                 row.append((np.append(offset, stops)[shared[0]], stops[shared[-1]]))
             rows.append(row)
         return np.repeat(rows, np.vstack(extents)[:, 2], axis=0)[: self.size]
+
+
+def _times(stack: Array, matrix: Array) -> Array:
+    """One large product, where ``@`` would take one for each item of the stack."""
+    flat = stack.reshape(-1, stack.shape[-1]) @ matrix
+    return np.asarray(flat.reshape(*stack.shape[:-1], matrix.shape[1]))

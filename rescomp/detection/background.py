@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array
-from rescomp.detection.bands import Band, Shaping, Spectrum, quick_median
+from rescomp.detection.bands import Band, Shaping, Spectrum, window_medians
 
 _SKIRT_ALLOWANCE = 1.3  # ordinary 1/f EEG has this much more power at 10.5 Hz than at 12 Hz
 
@@ -35,8 +35,8 @@ def background_of(windows: Array, rate: float, band: Band) -> Background:
     frequency, inset = fft.rfftfreq(length, 1 / rate), min(1, (band[1] - band[0]) / 3)
     core = np.interp(np.linspace(band[0] + inset, band[1] - inset, 30), frequency, power)
     shaping = frequency, np.sqrt(np.minimum(_SKIRT_ALLOWANCE * core.max() / power, 1))
-    envelope = np.abs(Spectrum(windows.ravel(), rate).analytic(band, shaping))
-    level = np.median(quick_median(envelope.reshape(windows.shape)))
+    envelope = np.abs(Spectrum(windows.ravel(), rate).coarse(band, shaping))
+    level = np.median(window_medians(envelope, len(windows)))
     return Background(max(float(level), 1e-6), shaping)
 
 

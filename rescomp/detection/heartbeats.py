@@ -15,6 +15,7 @@ from rescomp.detection.bands import Spectrum, quick_median, taper
 _BAND = (15.0, 40.0)  # a QRS complex is strong here, and sleep EEG weak
 _INTERVALS = (0.33, 1.7)  # seconds: from an infant's 180 beats a minute to an athlete's 35
 _LEAST_RHYTHM = 4.0  # standard errors of the autocorrelation; noise seldom gets further than this
+_LEAST_LIKENESS = 0.11  # of the autocorrelation itself; a fainter beat cannot be timed
 _SPIKY = 10.0  # the top 3% of the power, over its median; noise has under 5
 _IRREGULAR = (
     0.7  # seconds; the interval assumed of spikes with no rhythm, as in atrial fibrillation
@@ -92,23 +93,39 @@ def beats_in(signal: Array, rate: float, times: Array) -> Beats | None:
 def _usual_interval(sharp: Array, rate: float) -> float | None:
     """Return the samples from beat to beat, unless there is no sign of any."""
     step = max(round(0.05 * rate), 1)
-    power = np.square(sharp[: len(sharp) // step * step]).reshape(-1, step).sum(axis=1)
-    middle, high = np.quantile(power, [0.5, 0.97])
+    power = np.square(sharp[: len(sharp) // step * step]).reshape(-1, step) @ np.ones(
+        step, sharp.dtype
+    )
+    ranks = [len(power) // 2, int(0.97 * len(power))]
+    middle, high = np.partition(power, ranks)[ranks]
     power = np.minimum(power, high)  # a burst of muscle must not count for more
-    power = (power - power.mean()) / (power.std() or 1)
+    spikes, power = power >= high / 2, (power - power.mean()) / (power.std() or 1)
     lags = np.arange(round(_INTERVALS[0] * rate / step) - 3, round(_INTERVALS[1] * rate / step) + 4)
     likeness = np.array([power[lag:] @ power[:-lag] for lag in lags]) / np.sqrt(len(power))
     rise = likeness[3:-3] - np.maximum(likeness[:-6], likeness[6:])
-    if not rise.max() > _LEAST_RHYTHM:
-        return _IRREGULAR * rate if high > _SPIKY * middle else None
+    if not rise.max() > max(_LEAST_RHYTHM, _LEAST_LIKENESS * np.sqrt(len(power))):
+        return (
+            _IRREGULAR * rate
+            if high > _SPIKY * middle and _is_everywhere(spikes, rate / step)
+            else None
+        )
     return float(step * lags[3 + np.argmax(rise > 0.6 * rise.max())])  # the first, not its double
+
+
+def _is_everywhere(spikes: Array, rate: float) -> bool:
+    """Whether most spans of the longest interval have a spike, unlike with bursts of muscle."""
+    span = round(_INTERVALS[1] * rate)
+    return bool(spikes[: len(spikes) // span * span].reshape(-1, span).any(axis=1).mean() > 0.7)
 
 
 def _peaks(values: Array, distance: float) -> Array:
     """Return the places that are highest within ``distance``, refined by a parabola."""
-    from scipy.ndimage import maximum_filter1d
-
-    highest = values == maximum_filter1d(values, 2 * round(distance) + 1)
+    reach = round(distance)
+    highest, width = np.pad(values, reach, mode="edge"), 1
+    while width < 2 * reach + 1:  # the maximum of ever wider spans
+        step = min(width, 2 * reach + 1 - width)
+        highest, width = np.maximum(highest[:-step], highest[step:]), width + step
+    highest = values == highest
     places = 1 + np.flatnonzero(highest[1:-1] & (values[1:-1] > values[:-2]))
     before, at, after = values[places - 1], values[places], values[places + 1]
     return np.asarray(places + 0.5 * (before - after) / (before - at + after - at))

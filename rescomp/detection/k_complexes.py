@@ -3,6 +3,7 @@
 import numpy as np
 
 from rescomp.arrays import Table, selected, true_runs
+from rescomp.detection.bands import quick_median
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import KComplexSettings
 
@@ -43,7 +44,7 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> Table:
         ):
             continue
         reach = round(SURROUNDINGS * rate)
-        usual = np.median(np.abs(wave[max(trough - reach, 0) : trough + reach]))
+        usual = quick_median(np.abs(wave[max(trough - reach, 0) : trough + reach]))
         found.append((i, trough, crest, usual))
     waves, trough_at, crest_at = np.array([row[:3] for row in found], int).reshape(-1, 3).T
     events: Table = {

@@ -4,12 +4,12 @@
 usual levels once the whole night is measured. docs/detection.md gives the reason for each term.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from rescomp.arrays import Array, Table, selected, true_runs
-from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms, quick_median
+from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms, window_medians
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
@@ -41,9 +41,9 @@ def find_bursts(
     ``delta`` and ``theta`` are in microvolts, like the columns of the second table.
     """
     rate, band, spectrum = stretch.rate, settings.band, stretch.spectrum
-    rhythm = _analytic(spectrum, band, shapings)
+    rhythm = _by_stage(spectrum.analytic, band, shapings)
     if transient.any():
-        ringing = _analytic(Spectrum(transient, rate), band, shapings)
+        ringing = _by_stage(Spectrum(transient, rate).analytic, band, shapings)
         usual = np.abs(rhythm - ringing)
         envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
     else:
@@ -53,14 +53,16 @@ def find_bursts(
     spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)
 
     wide = band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM
-    bursts = _measure(_analytic(spectrum, wide, shapings), level, spans, rate)
+    bursts = _measure(
+        _by_stage(spectrum.coarse, wide, shapings), spectrum.step, wide, level, spans, rate
+    )
     bursts["strength"] = _reduced(np.maximum, moving_rms(envelope, rate, _CORE_SECONDS), spans)
-    levels = {"strength": _window_medians(usual, len(background))}
+    levels = {"strength": window_medians(usual[:: spectrum.step], len(background))}
     for name, slower in {"delta": (0.5, 4.0), "theta": (2.5, min(8.0, band[0] - 2))}.items():
-        own = spectrum.coarse_envelope(slower)
+        own = np.abs(spectrum.coarse(slower))
         coarse = (spans + np.array([0, spectrum.step - 1])) // spectrum.step
         bursts[name] = np.sqrt(_reduced(np.add, own**2, coarse) / np.diff(coarse)[:, 0])
-        levels[name] = _window_medians(own, len(background))
+        levels[name] = window_medians(own, len(background))
     inside = np.abs(bursts["frequency"] - np.mean(band)) <= (band[1] - band[0]) / 2 + _STRAY
     return selected(bursts, inside), levels
 
@@ -75,14 +77,17 @@ def scores(bursts: Table, usual: Table) -> Array:
     return np.asarray(0.37 * product**_SPREAD)
 
 
-def _analytic(spectrum: Spectrum, band: Band, shapings: Sequence[Shaping]) -> Array:
+def _by_stage(
+    filtered: Callable[[Band, Shaping], Array], band: Band, shapings: Sequence[Shaping]
+) -> Array:
     """Filter each window with the shaping of its own stage."""
     first, *others = {id(shaping): shaping for shaping in shapings}.values()
-    windows = spectrum.analytic(band, first).reshape(len(shapings), -1)
+    signal = filtered(band, first)
     for other in others:
-        own = np.array([shaping is other for shaping in shapings])
-        windows[own] = spectrum.analytic(band, other).reshape(windows.shape)[own]
-    return windows.ravel()
+        windows = np.arange(len(signal)) * len(shapings) // len(signal)
+        own = np.array([shaping is other for shaping in shapings])[windows]
+        signal[own] = filtered(band, other)[own]
+    return signal
 
 
 def _smoothed(envelope: Array, rate: float) -> Array:
@@ -106,22 +111,34 @@ def _bursts(
             yield from _bursts(level[start:stop], offset + start, 1.2 * cut, shortest, longest)
 
 
-def _measure(waveform: Array, level: Array, spans: Array, rate: float) -> Table:
-    """Measure on the signal itself, which no penalty has shrunk."""
+def _measure(
+    coarse: Array, step: int, band: Band, level: Array, spans: Array, rate: float
+) -> Table:
+    """Measure on the signal itself, which no penalty has shrunk, at every ``step``-th sample."""
     starts, lengths = spans[:, 0], np.diff(spans)[:, 0]
     offsets = np.arange(lengths.max(initial=1))
-    inside = offsets < lengths[:, None]
-    places = np.minimum(starts[:, None] + offsets, len(level) - 1)
-    waves, levels = waveform[places] * inside, level[places] * inside
-    frequency = np.angle(np.sum(waves[:, 1:] * waves[:, :-1].conj(), axis=1)) * rate / (2 * np.pi)
-    peak, crest = levels.argmax(axis=1), levels >= _CREST * levels.max(axis=1, keepdims=True)
+    levels = level[np.minimum(starts[:, None] + offsets, len(level) - 1)] * (
+        offsets < lengths[:, None]
+    )
+    peak = levels.argmax(axis=1)
+    places = -(-starts[:, None] // step) + offsets[::step] // step
+    inside = places * step < spans[:, 1:]
+    places = np.minimum(places, len(coarse) - 1)
+    waves, levels = coarse[places] * inside, level[places * step] * inside
+    crest = levels >= _CREST * levels.max(axis=1, keepdims=True)
+    # The phase turns further than a circle between these samples, so count from the band's middle.
+    middle, seconds = np.mean(band), step / rate
+    turn = np.sum(waves[:, 1:] * waves[:, :-1].conj(), axis=1) * np.exp(
+        -2j * np.pi * middle * seconds
+    )
+    frequency = middle + np.angle(turn) / (2 * np.pi * seconds)
     return {
         "onset": starts / rate,
         "duration": lengths / rate,
         "peak_time": (starts + peak) / rate,
         "frequency": frequency,
         "amplitude": 2 * np.sum(np.abs(waves) * crest, axis=1) / crest.sum(axis=1),
-        "rms": np.sqrt(np.sum(waves.real**2, axis=1) / lengths),
+        "rms": np.sqrt(np.sum(np.abs(waves) ** 2, axis=1) / (2 * inside.sum(axis=1))),
         "oscillations": np.rint(frequency * lengths / rate),
         "symmetry": peak / lengths,
     }
@@ -130,7 +147,3 @@ def _measure(waveform: Array, level: Array, spans: Array, rate: float) -> Table:
 def _reduced(operation: np.ufunc, values: Array, spans: Array) -> Array:
     """Apply ``operation`` over each span (start, stop) of ``values``."""
     return np.asarray(operation.reduceat(np.append(values, 0), spans.ravel())[::2])
-
-
-def _window_medians(values: Array, windows: int) -> Array:
-    return quick_median(values[: len(values) // windows * windows].reshape(windows, -1))

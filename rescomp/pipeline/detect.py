@@ -1,7 +1,7 @@
-"""The second pass: find each channel's events, with no regard to the other channels."""
+"""Finding each channel's events, with no regard to the other channels."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -37,14 +37,23 @@ class _Channel:
     backgrounds: dict[str, Background]
 
 
-def detect_events(night: Night, signals: Signals, usable: Array, jobs: int) -> dict[str, Table]:
-    """Return each kind's table, sorted by onset, and that of the tests of coupling."""
+def detect_events(
+    night: Night, signals: Signals, usable: Array, jobs: int, advance: Callable[[float], None]
+) -> dict[str, Table]:
+    """Return each kind's table, sorted by onset, and that of the tests of coupling.
+
+    ``advance`` is told what share of the work is done, after each piece.
+    """
     pieces = {kind: [_typed(kind, None)] for kind in EVENT_COLUMNS}
-    for k in np.flatnonzero(usable.any(axis=0)).tolist():
+    live, chapters = np.flatnonzero(usable.any(axis=0)).tolist(), signals.chapters
+    for done, k in enumerate(live):
         peers = peers_of(night.plan, usable[:, k])
         usual = backgrounds(night, signals, k, peers)
-        channel = _Channel(night, signals, k, usable[:, k], peers, usual)
-        for kind, table in _events_of(channel, jobs).items():
+        channel, found = _Channel(night, signals, k, usable[:, k], peers, usual), []
+        for i, part in enumerate(ordered_map(partial(_search, channel), chapters, jobs), 1):
+            found += part
+            advance((done + i / len(chapters)) / len(live))
+        for kind, table in _events_of(channel, found).items():
             place = {
                 "channel": np.full(len(table["window"]), night.labels[k]),
                 "stage": night.plan.stage[table["window"]],
@@ -81,9 +90,8 @@ def _couple(spindles: Table, slow_waves: Table, night: Night) -> Table:
     }
 
 
-def _events_of(channel: _Channel, jobs: int) -> dict[str, Table]:
-    search = partial(_search, channel)
-    found = [own for part in ordered_map(search, channel.signals.chapters, jobs) for own in part]
+def _events_of(channel: _Channel, found: list[dict[str, Table]]) -> dict[str, Table]:
+    """Judge a channel's bursts and waves, now that its whole night is measured."""
     tables = {name: joined([own[name] for own in found]) for name in found[0]}
     levels, bursts, plan = tables.pop("levels"), tables["spindles"], channel.night.plan
     windows = levels.pop("window")

@@ -1,6 +1,10 @@
 """The passes over one recording, in order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryFile
 
 import h5py
 import numpy as np
@@ -10,7 +14,7 @@ from rescomp.log import Warnings
 from rescomp.pipeline.detect import detect_events
 from rescomp.pipeline.prepare import Night, prepare
 from rescomp.pipeline.signals import Signals
-from rescomp.pipeline.split import Progress, split_windows, warn_of_fits
+from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_fits
 from rescomp.pipeline.survey import survey_windows
 from rescomp.recordings.recording import Recording
 from rescomp.results.writer import create_components, write_attributes, write_dataset, write_table
@@ -35,13 +39,21 @@ def decompose_recording(
     night = prepare(recording, scorings, config, warnings)
     shape = len(night.plan.onset), len(night.channels), night.plan.grid.samples
     create_components(file, shape, one_transient=config.model.common == "transient")
-    signals = Signals(file, night.plan)
-    with threadpool_limits(1):  # our own threads fill the cores, and results cannot vary with them
+    folder = Path(file.filename).parent if file.driver != "fileobj" else None
+    # Our own threads fill the cores, and results cannot vary with BLAS's.
+    with (
+        TemporaryFile(dir=folder, prefix=".") if folder else BytesIO() as scratch,
+        threadpool_limits(1),
+    ):
+        signals = Signals(scratch, night.plan, len(night.channels))
         survey = survey_windows(night, signals, jobs, warnings)
         if survey.usable.any():
             night.dictionary.gram  # noqa: B018  (built once, before the threads ask for it)
-        events = detect_events(night, signals, survey.usable, jobs)
-        fits = split_windows(night, signals, survey, file, jobs, progress)
+        fits = blank_fits(survey)
+        with closing(split_windows(night, signals, survey, file, fits, jobs)) as splitting:
+            advance = _pacer(splitting, shape[0], progress)
+            events = detect_events(night, signals, survey.usable, max(jobs // 2, 1), advance)
+            advance(1)
     warn_of_fits(night, fits, warnings)
     windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
     write_table(file, "windows", windows | fits | {"heartbeat": signals.heartbeat_sizes()})
@@ -50,6 +62,25 @@ def decompose_recording(
         write_table(file, kind, table)
     _describe(night, file)
     write_dataset(file, "warnings", np.array(warnings.messages, str))
+
+
+def _pacer(
+    splitting: Iterator[int], total: int, progress: Progress | None
+) -> Callable[[float], None]:
+    """Return a function that splits up to a share of the windows.
+
+    Detection needs the interpreter and the solver does not, so in step they hide each other.
+    """
+    done = 0
+
+    def advance(share: float) -> None:
+        nonlocal done
+        while done < share * total:
+            done = next(splitting)
+            if progress:
+                progress(done, total)
+
+    return advance
 
 
 def _describe(night: Night, file: h5py.File) -> None:

@@ -1,10 +1,12 @@
-"""The night's windows between the passes: parked in the result file, heartbeats set apart."""
+"""The night's windows between the passes: parked in a scratch file, heartbeats set apart."""
 
+import threading
 from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
+from typing import IO
 
-import h5py
 import numpy as np
 
 from rescomp.arrays import Array, cut
@@ -15,14 +17,14 @@ _CHAPTER_SECONDS = 300
 
 
 class Signals:
-    """Keeps windows and their margins where their components will go, until they are split.
+    """Keeps each channel's windows and their margins in ``scratch``, for any thread to read.
 
     That spares both memory and a second reading of the recording. ``chapters`` are runs of a few
     minutes of windows; unlike blocks, they are the same for any number of channels.
     """
 
-    def __init__(self, file: h5py.File, plan: Plan) -> None:
-        self._heads, self._tails = file["residual"], file["oscillatory"]
+    def __init__(self, scratch: IO[bytes], plan: Plan, n_channels: int) -> None:
+        self._scratch, self._lock, self._n_channels = scratch, threading.Lock(), n_channels
         self._plan, count = plan, len(plan.onset)
         parts = max(round(count * plan.grid.seconds / _CHAPTER_SECONDS), 1) if count else 0
         self._edges = np.linspace(0, count, parts + 1).astype(int).tolist()
@@ -31,30 +33,28 @@ class Signals:
         """By channel, and by the first window of the chapter whose stitched samples they count."""
 
     def park(self, windows: slice, widened: Array) -> None:
-        samples = self._plan.grid.samples
-        self._heads[windows], self._tails[windows] = widened[..., :samples], widened[..., -samples:]
+        for channel in range(self._n_channels):
+            with self._at(windows.start, channel):
+                self._scratch.write(widened[:, channel].astype(np.float32).tobytes())
 
-    def recorded(self, windows: slice | Array, channel: int | slice = slice(None)) -> Array:
-        """Return (W, K, width), or (W, width) for one channel."""
-        grid = self._plan.grid
-        head = self._heads[windows, channel]
-        if not grid.margin:
-            return np.asarray(head)
-        tail = self._tails[windows, channel, grid.samples - 2 * grid.margin :]
-        return np.concatenate([head, tail], axis=-1)
+    def recorded(self, windows: slice, channel: int) -> Array:
+        """Return these windows of a channel, (W, width)."""
+        widened = np.empty((windows.stop - windows.start, self._plan.grid.width), np.float32)
+        with self._at(windows.start, channel):
+            self._scratch.readinto(widened.data)  # type: ignore[attr-defined]
+        return widened
 
     def cleaned(self, windows: Array, channel: int) -> Array:
         """Return these rising ``windows`` of a channel, (W, width), without the heartbeat."""
-        first, stop = windows[0], windows[-1] + 1
-        adjoining = stop - first == len(windows)
-        widened = self.recorded(slice(first, stop) if adjoining else windows, channel)
+        runs = np.split(windows, np.flatnonzero(np.diff(windows) > 1) + 1)
+        widened = np.concatenate([self.recorded(slice(r[0], r[-1] + 1), channel) for r in runs])
         for rows, wave in self.heartbeat(windows, channel):
             widened[rows] -= wave
         return widened
 
     def heartbeat_sizes(self) -> Array:
         """Return the peak-to-peak size (µV) of the heartbeat around each window (W, K), or 0."""
-        sizes = np.zeros(self._heads.shape[:2], np.float32)
+        sizes = np.zeros((len(self._plan.onset), self._n_channels), np.float32)
         ends = dict(pairwise(self._edges))
         for (channel, first), trains in self.beats.items():
             sizes[first : ends[first], channel] = max(np.ptp(beats.shape) for beats in trains)
@@ -75,3 +75,11 @@ class Signals:
                 waves[~continues[windows[rows]], : grid.margin] = 0
                 waves[~continues[windows[rows] + 1], grid.margin + grid.samples :] = 0
                 yield rows, waves
+
+    @contextmanager
+    def _at(self, window: int, channel: int) -> Iterator[None]:
+        with self._lock:
+            self._scratch.seek(
+                (channel * len(self._plan.onset) + window) * self._plan.grid.width * 4
+            )
+            yield

@@ -1,6 +1,6 @@
-"""The last pass: split every window into its components."""
+"""Splitting every window into its components."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from functools import partial
 
 import h5py
@@ -22,29 +22,27 @@ Progress = Callable[[int, int], None]
 """Called with the windows done and their total."""
 
 
-def split_windows(
-    night: Night,
-    signals: Signals,
-    survey: Survey,
-    file: h5py.File,
-    jobs: int,
-    progress: Progress | None,
-) -> Table:
-    """Write the three parts over the parked signal, and return the figures of each window's fit."""
-    plan, count = night.plan, len(night.plan.onset)
-    fits: Table = {
+def blank_fits(survey: Survey) -> Table:
+    """Make room for the figures of each window's fit."""
+    count = len(survey.usable)
+    return {
         "lambda": np.zeros(count),
         "duality_gap": np.zeros(count),
         "at_grid_end": np.zeros(count, bool),
         "explained_variance": np.zeros(survey.usable.shape),
     }
+
+
+def split_windows(
+    night: Night, signals: Signals, survey: Survey, file: h5py.File, fits: Table, jobs: int
+) -> Generator[int, None, None]:
+    """Write the three parts and fill ``fits``, yielding the number of windows done so far."""
+    plan = night.plan
     split = partial(_split_block, night, signals, survey)
     for block, part in zip(plan.blocks, ordered_map(split, plan.blocks, jobs), strict=True):
         for name, values in part.items():
             (file if name in COMPONENTS else fits)[name][block.windows] = values
-        if progress:
-            progress(block.windows.stop, count)
-    return fits
+        yield block.windows.stop
 
 
 def warn_of_fits(night: Night, fits: Table, warn: Warn) -> None:
@@ -66,7 +64,7 @@ def warn_of_fits(night: Night, fits: Table, warn: Warn) -> None:
 def _split_block(night: Night, signals: Signals, survey: Survey, block: Block) -> Table:
     """A heartbeat is kept out of the fit, and so ends up in the residual."""
     grid, usable = night.plan.grid, survey.usable[block.windows]
-    widened = signals.recorded(block.windows)
+    widened = np.stack([signals.recorded(block.windows, k) for k in range(usable.shape[1])], axis=1)
     cleaned, windows = widened.copy(), np.arange(block.windows.start, block.windows.stop)
     for k in {k for k, _ in signals.beats}:
         for rows, wave in signals.heartbeat(windows, k):

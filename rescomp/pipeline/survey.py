@@ -1,6 +1,5 @@
 """The first pass: read the signal, judge each window, and measure the night's background."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -49,9 +48,9 @@ def survey_windows(night: Night, signals: Signals, jobs: int, warn: Warn) -> Sur
     for chapter in signals.chapters:
         for k in (k for k in range(shape[1]) if (k, chapter.start) in signals.beats):
             cleaned = signals.cleaned(np.arange(chapter.start, chapter.stop), k)
-            spectrum = Spectrum(cleaned, plan.grid.rate)
-            for name, values in _levels(night, spectrum, plan.grid.core).items():
-                measures[name][chapter, k] = values
+            starts = np.arange(len(cleaned)) * plan.grid.width
+            for name, values in _levels(night, cleaned.reshape(1, -1), starts).items():
+                measures[name][chapter, k] = values[:, 0]
     if config.artifacts.reject:
         codes = artifacts.judge_night(measures, config.artifacts)
     else:
@@ -74,9 +73,8 @@ def _survey_block(night: Night, block: Block) -> tuple[Array, Table]:
     signal = -signals.analysed if config.input.polarity == "inverted" else signals.analysed
     widened = cut(signal, signals.starts, grid.width)
     windows = grid.core(widened)
-    cores = partial(cut, starts=signals.starts + grid.margin, length=grid.samples)
     measures = {"artifact": signals.faults, "out_of_range": signals.out_of_range}
-    measures |= _levels(night, Spectrum(signal, grid.rate), cores)
+    measures |= _levels(night, signal, signals.starts)
     # With the margins, since whatever lies in them is fitted too.
     amplitude = artifacts.judge_amplitude(widened, grid.rate, config.artifacts)
     measures |= {
@@ -87,13 +85,15 @@ def _survey_block(night: Night, block: Block) -> tuple[Array, Table]:
     return widened, measures
 
 
-def _levels(night: Night, spectrum: Spectrum, cores: Callable[[Array], Array]) -> Table:
-    """Measure the two bands that a heartbeat raises. ``cores`` cuts the windows from a signal."""
+def _levels(night: Night, signal: Array, starts: Array) -> Table:
+    """Measure the two bands that a heartbeat raises, in the widened windows at ``starts``."""
+    grid, spectrum = night.plan.grid, Spectrum(signal, night.plan.grid.rate)
+    cores = (starts + grid.margin) // spectrum.step, grid.samples // spectrum.step
     spindle, muscle = (
-        np.abs(cores(spectrum.analytic(band)))
+        cut(np.abs(spectrum.coarse(band)), *cores)
         for band in (night.config.spindles.band, artifacts.MUSCLE_BAND)
     )
-    rate = night.plan.grid.rate
+    rate = grid.rate / spectrum.step
     return {"band": quick_median(spindle), "muscle": artifacts.muscle_levels(muscle, rate)}
 
 

@@ -1,8 +1,6 @@
 """The data records of an EDF or BDF file: their samples, time stamps and annotations."""
 
-import io
 import re
-import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -11,11 +9,10 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import RescompError
-from rescomp.recordings.edf_header import BDF_MAGIC, SIGNAL_FIELD_WIDTHS, Header, decode
+from rescomp.recordings.edf_header import Header, decode, number
 from rescomp.recordings.recording import Annotation, Start
 
 MAX_ANNOTATIONS = 1_000_000
-MNE_LOCK = threading.Lock()  # its log level is global: threads would restore it under each other
 _CHUNK_BYTES = 4 * 2**20
 _NUMBER = rb"\d{1,15}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?"
 _STAMP = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
@@ -31,25 +28,27 @@ class Timeline:
 
 
 def read_samples(header: Header, indices: Sequence[int], first: int, stop: int) -> Array:
-    """Return samples ``first:stop`` of signals with one rate, scaled but in the header's unit.
-
-    mne is handed a small file with just these samples under a repaired header, so that none of
-    the original's quirks can reach it.
-    """
-    import mne
-
+    """Return samples ``first:stop`` of signals with one rate, scaled but in the header's unit."""
     per_record, width = header.signals[indices[0]].samples, header.sample_bytes
-    wanted = slice(first % per_record * width, (first % per_record + stop - first) * width)
-    pieces: list[list[Array]] = [[] for _ in indices]
-    for records in _chunks(header, first // per_record, -(-stop // per_record)):
-        for piece, index in zip(pieces, indices, strict=True):
-            piece.append(records[:, header.signals[index].record_bytes].flatten())
-    body = b"".join(np.concatenate(piece)[wanted].tobytes() for piece in pieces)
-    reader = mne.io.read_raw_bdf if width == 3 else mne.io.read_raw_edf
-    file = io.BytesIO(_repaired_header(header, indices, stop - first) + body)
-    with MNE_LOCK:
-        raw = reader(file, preload=True, stim_channel=None, verbose="error")
-        return np.asarray(raw.get_data(verbose="error"))
+    records = first // per_record, -(-stop // per_record)
+    digital = np.empty((len(indices), records[1] - records[0], per_record), np.int32)
+    done = 0
+    for chunk in _chunks(header, *records):
+        for own, index in zip(digital[:, done : done + len(chunk)], indices, strict=True):
+            raw = chunk[:, header.signals[index].record_bytes]
+            if width == 2:
+                own[:] = raw.view("<i2")
+            else:  # the third byte has the sign
+                own[:] = raw[:, 2::3].view("i1").astype(np.int32) << 16
+                own += raw[:, 1::3].astype(np.int32) << 8 | raw[:, ::3]
+        done += len(chunk)
+    ranges = np.array([list(map(number, header.signals[index].ranges)) for index in indices])
+    low, high, digital_low, digital_high = ranges.T[..., None]
+    wanted = digital.reshape(len(indices), -1)[:, first % per_record :][:, : stop - first]
+    samples = wanted - digital_low
+    samples *= (high - low) / (digital_high - digital_low)
+    samples += low
+    return np.asarray(samples)
 
 
 def read_timeline(header: Header) -> Timeline:
@@ -116,13 +115,3 @@ def _chunks(header: Header, first: int, stop: int) -> Iterator[Array]:
                 f"{header.path}: the file shrank while it was read; run again once it is whole"
             )
         yield np.frombuffer(raw, np.uint8).reshape(-1, header.record_bytes)
-
-
-def _repaired_header(header: Header, indices: Sequence[int], samples: int) -> bytes:
-    """Describe one record. The unit "V" stops mne from scaling: we apply the unit ourselves."""
-    count = len(indices)
-    fixed = f"{'X':80}{'X':80}01.01.0000.00.00{256 * (count + 1):<8}{'':44}{1:<8}{1:<8}{count:<4}"
-    rows = [(f"S{i}", "", "V", *header.signals[i].ranges, "", str(samples), "") for i in indices]
-    fields = (row[i].ljust(width) for i, width in enumerate(SIGNAL_FIELD_WIDTHS) for row in rows)
-    magic = BDF_MAGIC if header.sample_bytes == 3 else b"0".ljust(8)
-    return magic + (fixed + "".join(fields)).encode("ascii")

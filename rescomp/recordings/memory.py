@@ -1,6 +1,7 @@
 """Recordings that are Python objects: arrays, and mne's Raw."""
 
 import re
+import threading
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -10,9 +11,9 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, UsageError, Warn
-from rescomp.recordings.edf_records import MNE_LOCK
 from rescomp.recordings.recording import Annotation, Recording, Segment, Signal, Start, check_length
 
+MNE_LOCK = threading.Lock()  # its log level is global: threads would restore it under each other
 _JOIN = re.compile(r"(bad |edge )?boundary|new segment/", re.IGNORECASE)
 
 

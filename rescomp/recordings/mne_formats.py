@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rescomp.errors import RescompError, Warn
-from rescomp.recordings.edf_records import MNE_LOCK
-from rescomp.recordings.memory import from_raw
+from rescomp.recordings.memory import MNE_LOCK, from_raw
 from rescomp.recordings.recording import Recording
 
 FORMATS = {

@@ -32,14 +32,22 @@ def resample(
     its filter off. This does the work of scipy.signal's resample and filtfilt, which cannot
     start between two samples and take a second to import.
     """
-    samples = np.where(np.isfinite(samples), samples, 0)
+    if not (finite := np.isfinite(samples)).all():
+        samples = np.where(finite, samples, 0)
+    mean = samples.mean(axis=1, keepdims=True)
     length = samples.shape[1]
     # Exact for ordinary rates. For others the end of a block is off by under half a sample.
     ratio = Fraction(new_rate / rate).limit_denominator(length)
     periods = fft.next_fast_len(-(-length // ratio.denominator), real=True)
     size, new_size = periods * ratio.denominator, periods * ratio.numerator
-    mean = samples.mean(axis=1, keepdims=True)
-    spectrum = fft.rfft(samples - mean, size, norm="forward")[:, : new_size // 2 + 1]
+    # Without its offset, single precision holds far more digits than any amplifier gives.
+    centred = np.zeros((len(samples), size), np.float32)
+    scale = np.maximum(
+        np.maximum(samples.max(1, keepdims=True) - mean, mean - samples.min(1, keepdims=True)),
+        1e-300,
+    )
+    np.divide(samples - mean, scale, out=centred[:, :length], casting="same_kind")
+    spectrum = fft.rfft(centred, norm="forward", overwrite_x=True)[:, : new_size // 2 + 1]
     frequency = np.arange(spectrum.shape[1]) * rate / size
     gain = np.exp(2j * np.pi * frequency * delay)
     if highpass:
@@ -49,7 +57,9 @@ def resample(
     if size != new_size:  # a hard edge at either Nyquist frequency would ring through the block
         nyquist = min(rate, new_rate) / 2
         gain *= _roll_off(frequency, 0.92 * nyquist, nyquist)
-    result = fft.irfft(spectrum * gain, new_size, norm="forward")[:, :count]
+    result = (
+        scale * fft.irfft(spectrum * gain.astype(np.complex64), new_size, norm="forward")[:, :count]
+    )
     return np.asarray(result if highpass else result + mean)
 
 
