@@ -1,12 +1,14 @@
-"""Print the time and memory table of docs/performance.md. Needs the extra `staging`, for YASA.
+"""Print the time and memory table of docs/performance.md. Needs YASA, and lunapi for Luna.
 
-Usage: python benchmarks/night.py DATA_FOLDER    (about seven minutes, and 2 GB of temporary files)
+Usage: python benchmarks/night.py DATA_FOLDER    (2 GB of temporary files)
 """
 
+import argparse
 import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -38,30 +40,54 @@ def with_channels(excerpt: Excerpt, count: int) -> Excerpt:
     return replace(excerpt, labels=[f"EEG {k}" for k in range(count)], signals=signals)
 
 
-def main(data: Path, folder: Path) -> None:
+def at_200_hz(data: Path) -> Excerpt:
     excerpt = read_excerpt(data, 3)
-    excerpt = replace(excerpt, rate=200, signals=resample_poly(excerpt.signals, 4, 1, axis=1))
-    night = excerpt.write(folder / "night.edf", 16)
+    return replace(excerpt, rate=200, signals=resample_poly(excerpt.signals, 4, 1, axis=1))
+
+
+def write_night(data: Path, folder: Path) -> Path:
+    return at_200_hz(data).write(folder / "night.edf", 16)
+
+
+def main(options: argparse.Namespace, folder: Path) -> None:
+    excerpt, night = at_200_hz(options.data), write_night(options.data, folder)
     decompose = [*RESCOMP, "decompose", "--force", "--quiet"]
-    yasa = [sys.executable, Path(__file__).with_name("yasa_night.py")]
-    commands = {
-        "The night": [*decompose, night],
-        "The night, YASA": [*yasa, night, folder / "Hypnogram_night.txt"],
-        "The night, on one core": [*decompose, night, "--jobs", 1],
-        "The night, a transient per channel": [*decompose, night, "--transient", "per-channel"],
-        "80 hours": [*decompose, excerpt.write(folder / "long.edf", 160)],
-        "19 channels": [*decompose, with_channels(excerpt, 19).write(folder / "wide.edf", 16)],
-        "`rescomp --help`": [*RESCOMP, "--help"],
-    }
+    commands = {"The night": [*decompose, night]}
+    if options.against:
+        commands["The night, another checkout"] = ["env", "-C", options.against, *decompose, night]
+    if not options.only:
+        for peer in ("YASA", "Luna") if find_spec("lunapi") else ("YASA",):
+            script = Path(__file__).with_name(f"{peer.lower()}_night.py")
+            commands[f"The night, {peer}"] = [
+                sys.executable,
+                script,
+                night,
+                folder / "Hypnogram_night.txt",
+            ]
+        commands |= {
+            "The night, on one core": [*decompose, night, "--jobs", 1],
+            "The night, a transient per channel": [*decompose, night, "--transient", "per-channel"],
+            "80 hours": [*decompose, excerpt.write(folder / "long.edf", 160)],
+            "19 channels": [*decompose, with_channels(excerpt, 19).write(folder / "wide.edf", 16)],
+            "`rescomp --help`": [*RESCOMP, "--help"],
+        }
     for command in list(commands.values())[:2]:
         measure(command)  # warms the caches
-    rounds = np.median([list(map(measure, commands.values())) for _ in range(3)], axis=0)
-    print("| Run | Seconds | Times the night | Peak MiB | Times the night |")
-    for name, figures in zip(commands, rounds, strict=True):
-        (seconds, memory), (slower, larger) = figures, figures / rounds[0]
-        print(f"| {name} | {seconds:.2f} | {slower:.2f} | {memory:.0f} | {larger:.2f} |")
+    rounds = np.median(
+        [list(map(measure, commands.values())) for _ in range(options.rounds)], axis=0
+    )
+    print("| Run | Seconds | Times the night | CPU seconds | Peak MiB |")
+    for name, (seconds, cpu, memory) in zip(commands, rounds, strict=True):
+        print(
+            f"| {name} | {seconds:.2f} | {seconds / rounds[0, 0]:.2f} | {cpu:.1f} | {memory:.0f} |"
+        )
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--against", type=Path, help="a checkout of another version, to time too")
+    parser.add_argument("--only", action="store_true", help="leave out the peers and the variants")
+    parser.add_argument("--rounds", type=int, default=3)
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1]), Path(scratch))
+        main(parser.parse_args(), Path(scratch))

@@ -1,8 +1,22 @@
 """Faults that a user can mend. Their text names the cause and the remedy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 Warn = Callable[[str], None]
+
+
+class Flag(str):
+    """A warning that is also stored as a doubt: ``details`` by channel, or by "" for the night."""
+
+    code: str
+    details: Mapping[str, str]
+
+    def __new__(cls, code: str, details: Mapping[str, str]) -> "Flag":
+        _, *others = details
+        likewise = f" (likewise {listing(others)})" if others else ""
+        flag = super().__new__(cls, next(iter(details.values())) + likewise)
+        flag.code, flag.details = code, details
+        return flag
 
 
 class RescompError(Exception):

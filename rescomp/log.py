@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, field
 
-from rescomp.errors import printable
+from rescomp.errors import Flag, printable
 
 LOGGER = logging.getLogger("rescomp")
 
@@ -15,8 +15,11 @@ class Warnings:
     name: str
     live: bool = True
     messages: list[str] = field(default_factory=list)
+    flags: list[tuple[str, str, str]] = field(default_factory=list)  # code, channel and detail
 
     def __call__(self, message: str) -> None:
         self.messages.append(printable(message))
+        if isinstance(message, Flag):
+            self.flags += [(message.code, c, printable(d)) for c, d in message.details.items()]
         if self.live:
             LOGGER.warning("%s: warning: %s", printable(self.name), self.messages[-1])

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from helpers import SAMPLE, run
 from hypothesis import settings
@@ -14,3 +16,21 @@ def sample_result(tmp_path_factory):
     path = tmp_path_factory.mktemp("sample") / "sleep.rescomp.h5"
     run("decompose", SAMPLE, "-o", path)
     return path
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium, which must log no error and ask for nothing but the file itself."""
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+        page, faults = browser.new_page(viewport={"width": 1280, "height": 900}), []
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda own: own.url.startswith("http") and faults.append(own.url))
+        yield page
+        browser.close()
+    assert faults == []

@@ -14,7 +14,6 @@ from rescomp.cli import commands
 
 FOLDER = Path(__file__).with_name("cases")
 CASES = json.loads((FOLDER / "cases.json").read_text())
-CASES = [case for case in CASES if case["topic"] != "flags"]
 
 
 @pytest.fixture(autouse=True)
@@ -41,6 +40,7 @@ def test_the_case_comes_out_right(case, tmp_path):
                 stages[(middles >= onset) & (middles < onset + length)] = stage
             assert " ".join(stages) == case["stages"]
         assert result.channels == case.get("channels", result.channels)
+        assert "flag" not in case or case["flag"] in result.flags["code"]
         least, most = case.get("spindles", [0, np.inf])
         assert least <= len(result.spindles["onset"]) <= most
 

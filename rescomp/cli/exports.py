@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from rescomp.cli.options import PATH, kind_option, marks_options, output_options, split_names
+from rescomp.cli.printing import end_with
 from rescomp.errors import UsageError
 
 _FORMAT_OF = {".csv": "csv", ".annot": "luna", ".edf": "edf"}
@@ -106,14 +107,28 @@ def plot(
         save(output, picture, [result, *marks], force=force)
 
 
-@click.command(short_help="Write an HTML page about a night.")
-@_result_argument
+@click.command(short_help="Write an HTML page about a night or a cohort.")
+@click.argument("result", metavar="RESULT...", type=PATH, nargs=-1, required=True)
 @output_options("FILE.html", "The page to write.")
-def report(result: Path, output: Path, force: bool) -> None:
-    """Write one HTML page about a night, which needs no network and no other file."""
-    from rescomp.results.result import load
-    from rescomp.views.report import render_report
-    from rescomp.views.saving import save
+def report(result: tuple[Path, ...], output: Path, force: bool) -> None:
+    """Write one HTML page, which needs no network and no other file.
 
-    with load(result) as opened:
-        save(output, render_report(opened).encode(), [result], force=force)
+    One result gives the page of that night. Several, or a folder, give the cohort's, which leads
+    with the nights that need a look. The exit status is 1 if a result could not be read.
+    """
+    from rescomp.views.saving import saving
+
+    with saving(output, result, force=force) as path:
+        if len(result) == 1 and not result[0].is_dir():
+            from rescomp.results.result import load
+            from rescomp.views.report import render_report
+
+            with load(result[0]) as opened:
+                path.write_bytes(render_report(opened).encode())
+            return
+        from rescomp.results.cohort import digest, read_cohort
+        from rescomp.views.cohort_page import render_cohort
+
+        cohort = read_cohort(result, digest)
+        path.write_bytes(render_cohort(cohort).encode())
+    end_with(cohort.warnings, cohort.errors)

@@ -21,14 +21,16 @@ def info(file: Path, hypnogram: Path | None, **options: Any) -> None:
     For a recording it takes the same settings as decompose.
     """
     from rescomp.results.result import is_hdf5, load
-    from rescomp.views.overview import details
+    from rescomp.views.overview import details, other_warnings
 
     if not (file.is_file() and is_hdf5(file) and file.suffix.lower() != ".set"):
         _describe_recording(file, hypnogram, config_from(options))
         return
     with load(file) as result:
         echo_fields(details(result))
-        for warning in result.warnings:
+        for code, detail in zip(result.flags["code"], result.flags["detail"], strict=True):
+            click.echo(f"flag {code}: {detail}")
+        for warning in other_warnings(result):
             click.echo(f"warning: {warning}")
 
 

@@ -57,8 +57,8 @@ _SETTINGS = [
         "For a header that gives no unit, or a wrong one.",
     ),
     _setting(
-        "--polarity", "input.polarity", click.Choice(["normal", "inverted"]),
-        "Say inverted for EEG that is stored upside down.",
+        "--polarity", "input.polarity", click.Choice(["normal", "inverted", "auto"]),
+        "inverted turns all EEG over; auto only the channels that are clearly upside down.",
     ),
     _setting("--stages", "input.stages", split_names, "As N2,N3 or all. Default: N2.", "LIST"),
     click.option(

@@ -19,7 +19,7 @@ def summary(paths: tuple[Path, ...], nights: bool) -> None:
     import numpy as np
 
     from rescomp.arrays import joined
-    from rescomp.batch.cohort import read_cohort
+    from rescomp.results.cohort import read_cohort
     from rescomp.results.result import Result
     from rescomp.views.tables import to_tsv
 

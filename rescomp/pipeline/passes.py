@@ -12,11 +12,13 @@ from threadpoolctl import threadpool_limits
 
 from rescomp.log import Warnings
 from rescomp.pipeline.detect import detect_events
+from rescomp.pipeline.doubts import doubt_fit
 from rescomp.pipeline.prepare import Night, prepare
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_fits
 from rescomp.pipeline.survey import survey_windows
 from rescomp.recordings.recording import Recording
+from rescomp.results.columns import FLAG_COLUMNS
 from rescomp.results.writer import create_components, write_attributes, write_dataset, write_table
 from rescomp.scoring.scoring import Scoring
 from rescomp.settings.config import Config
@@ -55,12 +57,17 @@ def decompose_recording(
             events = detect_events(night, signals, survey.usable, max(jobs // 2, 1), advance)
             advance(1)
     warn_of_fits(night, fits, warnings)
+    if not any(code == "band_limited" for code, *_ in warnings.flags):  # it leaves no transient
+        doubt_fit(night, fits, warnings)
     windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
     write_table(file, "windows", windows | fits | {"heartbeat": signals.heartbeat_sizes()})
     write_dataset(file, "background", survey.background)
     for kind, table in events.items():
         write_table(file, kind, table)
     _describe(night, file)
+    write_dataset(file, "turned_over", signals.turned | (config.input.polarity == "inverted"))
+    flags = np.array(warnings.flags, str).reshape(-1, 3).T
+    write_table(file, "flags", dict(zip(FLAG_COLUMNS, flags, strict=True)))
     write_dataset(file, "warnings", np.array(warnings.messages, str))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rescomp.arrays import Array, spread
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.selection import PATH_RULES
-from rescomp.errors import Warn
+from rescomp.errors import Flag, Warn
 from rescomp.pipeline.reading import BlockSignals, block_seconds, read_block
 from rescomp.pipeline.staging import auto_scoring
 from rescomp.pipeline.windows import Block, Plan, plan_windows
@@ -40,13 +40,15 @@ class Night:
     def sample(
         self, channels: Sequence[Channel], stages: Sequence[str], *, most: int
     ) -> Iterator[tuple[float, str, Array]]:
-        """Yield the onset, stage and signal (K, samples) of up to ``most`` 30 s epochs a stage."""
+        """Yield the onset, stage and signal (K, samples) of up to ``most`` sound 30 s epochs."""
         rate = self.plan.grid.rate
         epochs = Grid(rate=rate, samples=round(30 * rate), margin=0)
         for stage in stages:
             plan = plan_windows(self.recording.segments, self.hypnogram, [stage], epochs, 0)
             for i in spread(np.arange(len(plan.blocks)), most):
-                yield plan.onset[i], stage, self.read(channels, plan, plan.blocks[i]).analysed
+                read = self.read(channels, plan, plan.blocks[i])
+                if not read.faults.any():
+                    yield plan.onset[i], stage, read.analysed
 
     def read(self, channels: Sequence[Channel], plan: Plan, block: Block) -> BlockSignals:
         filters = self.config.windows
@@ -75,10 +77,11 @@ def prepare(recording: Recording, scorings: Sequence[Scoring], config: Config, w
         warn("the night is scored already, so --auto-stage is not used")
     if hypnogram is None:
         hypnogram, everything = NO_STAGES, True
-        warn(
+        detail = (
             "no sleep stages found, so the whole recording is analysed, as stage '?'; "
             "supply them with --hypnogram FILE, or score them with --auto-stage"
         )
+        warn(Flag("unstaged", {"": detail}))
     stages = list(Stage) if everything else config.input.stages
     pooled = max(len(channels), len(channels[0].average))
     # A path takes seconds a window: single windows spread it over the cores and show progress.

@@ -4,6 +4,7 @@ import threading
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from typing import IO
 
@@ -29,6 +30,7 @@ class Signals:
         parts = max(round(count * plan.grid.seconds / _CHAPTER_SECONDS), 1) if count else 0
         self._edges = np.linspace(0, count, parts + 1).astype(int).tolist()
         self.chapters = [slice(*pair) for pair in pairwise(self._edges)]
+        self.turned = np.zeros(n_channels, bool)
         self.beats: dict[tuple[int, int], list[Beats]] = {}
         """By channel, and by the first window of the chapter whose stitched samples they count."""
 
@@ -37,12 +39,17 @@ class Signals:
             with self._at(windows.start, channel):
                 self._scratch.write(widened[:, channel].astype(np.float32).tobytes())
 
+    def turn_over(self, channel: int) -> None:
+        self.turned[channel] = True
+        for key in [key for key in self.beats if key[0] == channel]:
+            self.beats[key] = [replace(beats, shape=-beats.shape) for beats in self.beats[key]]
+
     def recorded(self, windows: slice, channel: int) -> Array:
         """Return these windows of a channel, (W, width)."""
         widened = np.empty((windows.stop - windows.start, self._plan.grid.width), np.float32)
         with self._at(windows.start, channel):
             self._scratch.readinto(widened.data)  # type: ignore[attr-defined]
-        return widened
+        return -widened if self.turned[channel] else widened
 
     def cleaned(self, windows: Array, channel: int) -> Array:
         """Return these rising ``windows`` of a channel, (W, width), without the heartbeat."""

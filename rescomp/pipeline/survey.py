@@ -10,14 +10,13 @@ from rescomp.detection import artifacts
 from rescomp.detection.artifacts import Artifact
 from rescomp.detection.background import night_levels, white_noise_level
 from rescomp.detection.bands import Spectrum, quick_median
-from rescomp.errors import Warn
+from rescomp.errors import Warn, listing
 from rescomp.parallel import ordered_map
+from rescomp.pipeline.doubts import doubt_levels, doubt_signals
 from rescomp.pipeline.heart import find_heartbeats
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.windows import Block
-
-_PLAUSIBLE_RMS = (1.0, 500.0)  # µV; sleep EEG has 10 to 100, and a wrong unit is 1000 times off
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,14 @@ def survey_windows(night: Night, signals: Signals, jobs: int, warn: Warn) -> Sur
     )
     noise = float(np.median(known)) if known.size else 0.0
     reasons = artifacts.artifact_names(codes)
-    _warn_of_doubts(night, measures, reasons, warn)
+    if outside := np.compress(measures["out_of_range"].any(axis=0), night.labels).tolist():
+        warn(
+            f"samples of {listing(outside)} exceed the range that the header declares; "
+            "they are scaled like the others"
+        )
+    for k in doubt_signals(night, signals, usable, warn):
+        signals.turn_over(k)
+    doubt_levels(night, measures, reasons, signals.heartbeat_sizes(), warn)
     return Survey(reasons, usable, background, noise)
 
 
@@ -95,25 +101,3 @@ def _levels(night: Night, signal: Array, starts: Array) -> Table:
     )
     rate = grid.rate / spectrum.step
     return {"band": quick_median(spindle), "muscle": artifacts.muscle_levels(muscle, rate)}
-
-
-def _warn_of_doubts(night: Night, measures: Table, reasons: Array, warn: Warn) -> None:
-    labels = np.array(night.labels)
-    if (outside := measures["out_of_range"].any(axis=0)).any():
-        warn(
-            f"samples of {', '.join(labels[outside])} exceed the range that the header declares; "
-            "they are scaled like the others"
-        )
-    rms = night_levels(measures["rms"], np.isfinite(measures["rms"]))
-    if (odd := (rms < _PLAUSIBLE_RMS[0]) | (rms > _PLAUSIBLE_RMS[1])).any():
-        warn(
-            f"the amplitude of {', '.join(labels[odd])} is implausible for EEG ({rms[odd][0]:.3g} "
-            "uV RMS), so the unit may be wrong; --unit, or input.unit in a config, overrides it"
-        )
-    for label, own in zip(labels, reasons.T, strict=True):
-        names, counts = np.unique(own[own != ""], return_counts=True)
-        if 2 * counts.sum() > len(own):
-            warn(
-                f"{counts.sum()} of the {len(own)} windows of {label} are rejected, most as "
-                f"{names[counts.argmax()]}; look at the channel, and at [artifacts] in the config"
-            )

@@ -54,3 +54,5 @@ EVENT_COLUMNS = {
 
 SCORED_KINDS = ("spindles", "k_complexes")
 """The kinds that people mark, that have a score, and that are meant where no kind is named."""
+
+FLAG_COLUMNS = ("code", "channel", "detail")

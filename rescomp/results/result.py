@@ -15,7 +15,7 @@ import numpy as np
 from rescomp.arrays import Array, Table, joined, sorted_by_onset, table_from_rows
 from rescomp.errors import RescompError, UsageError
 from rescomp.recordings.recording import Start
-from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES, SCORED_KINDS
+from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES, FLAG_COLUMNS, SCORED_KINDS
 from rescomp.results.sleep_statistics import sleep_statistics
 from rescomp.results.summary import summarize
 from rescomp.results.writer import COMPONENTS, FORMAT_VERSION
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import mne
 
 _REQUIRED = (*COMPONENTS, *SCORED_KINDS, "channels", "windows", "hypnogram", "warnings")
-_LATER = ("slow_waves",)
+_LATER = ("slow_waves", "flags")
 
 
 class Result:
@@ -72,6 +72,12 @@ class Result:
     def warnings(self) -> list[str]:
         """Every warning of the run."""
         return list(_read(self._file["warnings"]).tolist())
+
+    @property
+    def flags(self) -> Table:
+        """``code``, ``channel`` and ``detail`` of each doubt; no channel means the whole night."""
+        stored = self._table("flags")
+        return {name: stored.get(name, np.empty(0, str)) for name in FLAG_COLUMNS}
 
     @property
     def windows(self) -> Table:
@@ -224,7 +230,22 @@ class Result:
             "rescomp_version": stored["rescomp_version"],
             "settings": short_hash(stored["config"]),
         }
-        return table | {name: np.full(rows, text) for name, text in origin.items()}
+        flags, codes = self._columns("flags"), ["n/a"] * rows
+        if flags is not None:  # a row of one channel has its own, and those of the night
+            listed = list(zip(flags["code"].tolist(), flags["channel"].tolist(), strict=True))
+            codes = [
+                ";".join(
+                    dict.fromkeys(
+                        code for code, own in listed if channel is None or own in ("", channel)
+                    )
+                )
+                for channel in table.get("channel", [None])
+            ]
+        return (
+            table
+            | {"flags": np.array(codes, str)}
+            | {name: np.full(rows, text) for name, text in origin.items()}
+        )
 
 
 class _Columns(Mapping[str, Array]):

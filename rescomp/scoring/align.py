@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.errors import RescompError, Warn
+from rescomp.errors import Flag, RescompError, Warn
 from rescomp.recordings.recording import Recording
 from rescomp.scoring.clock import is_dated, place
 from rescomp.scoring.scoring import Scoring
@@ -78,10 +78,11 @@ def _decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
             f"codes mean with --stage-coding, as in '0=W,1=N1,2=N2,3=N3,4=R,{unknown[0]}=?'"
         )
     if codes and assumed:
-        warn(
+        detail = (
             f"{scoring.source}: assuming the integer coding {coding!r} ({legend}); "
             "set --stage-coding to confirm or change it"
         )
+        warn(Flag("guessed_coding", {"": detail}))
     return np.array([meaning[v] if isinstance(v, int) else v for v in scoring.values], "U2")
 
 

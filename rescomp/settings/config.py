@@ -29,7 +29,7 @@ class InputSettings:
     channels: tuple[str, ...] = setting(list_of(LABEL, at_least=0))
     reference: str = setting(LABEL)
     unit: str = setting(one_of("header", "uV", "mV", "V"))
-    polarity: str = setting(one_of("normal", "inverted"))
+    polarity: str = setting(one_of("normal", "inverted", "auto"))
     stages: tuple[str, ...] = setting(list_of(one_of(*Stage, "all"), at_least=1))
 
 

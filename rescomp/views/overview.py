@@ -43,6 +43,9 @@ def details(result: Result) -> dict[str, str]:
         "slow waves": "n/a"
         if "slow_waves" in result.lacks
         else str(len(result.slow_waves["onset"])),
+        "flags": "n/a"
+        if "flags" in result.lacks
+        else ", ".join(dict.fromkeys(result.flags["code"])) or "none",
         "windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz",
         "common component": attributes["common_component"],
     }
@@ -53,3 +56,9 @@ def details(result: Result) -> dict[str, str]:
         explained = np.median(windows["explained_variance"][fitted])
         lines["explained variance"] = f"{explained:.0%} (median)"
     return lines
+
+
+def other_warnings(result: Result) -> list[str]:
+    """Return the warnings that are no flags."""
+    flagged = tuple(result.flags["detail"].tolist())
+    return [warning for warning in result.warnings if not warning.startswith(flagged)]

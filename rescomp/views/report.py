@@ -1,18 +1,12 @@
 """One self-contained HTML page for a night."""
 
-import base64
-import math
-from typing import Any
-
-import jinja2
-from matplotlib.figure import Figure
-
 from rescomp.arrays import rows_of
 from rescomp.results.result import Result
 from rescomp.views import report_figures as figures
 from rescomp.views.coupling_figures import average_slow_wave, phase_histogram
-from rescomp.views.drawing import NAMES, encoded, style
-from rescomp.views.overview import details
+from rescomp.views.drawing import NAMES, style
+from rescomp.views.overview import details, other_warnings
+from rescomp.views.pages import inline, render
 from rescomp.views.scalp import scalp_maps
 
 
@@ -20,43 +14,28 @@ def render_report(result: Result) -> str:
     events = result.events()
     with style():
         pictures = {
-            "night": _inline(figures.night(result, events)),
-            "distributions": _inline(figures.distributions(events)),
-            "scalp": _inline(scalp_maps(result)),
-            "average": _inline(figures.average_k_complex(result, events)),
-            "slow_wave": _inline(average_slow_wave(result)),
-            "phases": _inline(phase_histogram(result)),
-            "explained": _inline(figures.explained_variance(result)),
+            "night": inline(figures.night(result, events)),
+            "distributions": inline(figures.distributions(events)),
+            "scalp": inline(scalp_maps(result)),
+            "average": inline(figures.average_k_complex(result, events)),
+            "slow_wave": inline(average_slow_wave(result)),
+            "phases": inline(phase_histogram(result)),
+            "explained": inline(figures.explained_variance(result)),
         }
         galleries = {
-            f"{heading}: {name}": _inline(
-                figures.gallery(result, events, kind, strongest=strongest)
-            )
+            f"{heading}: {name}": inline(figures.gallery(result, events, kind, strongest=strongest))
             for kind, name in NAMES.items()
             for heading, strongest in (("Strongest", True), ("Most doubtful", False))
         }
-    loader = jinja2.PackageLoader("rescomp.views", "")
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["figure"] = _figure
-    return environment.get_template("report.html").render(
+    return render(
+        "report",
         attributes=result.attributes,
         details=details(result),
-        warnings=result.warnings,
+        flags=rows_of(result.flags),
+        warnings=other_warnings(result),
         summary=rows_of(result.summary()),
         night=rows_of(result.sleep_statistics())[0],
         lacks=result.lacks,
         pictures=pictures,
         galleries=galleries,
     )
-
-
-def _inline(figure: Figure | None) -> str:
-    if figure is None:
-        return ""
-    return "data:image/png;base64," + base64.b64encode(encoded(figure, "png")).decode()
-
-
-def _figure(value: Any, digits: int) -> str:
-    return "–" if math.isnan(value) else f"{value:.{digits}f}"

@@ -24,7 +24,8 @@ def _delimited(table: Table, delimiter: str, missing: str) -> str:
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerow(table)
     for row in rows_of(table):
-        writer.writerow(_cell(value) or missing for value in row.values())
+        # No flags is an answer, and must differ from the n/a of a result that was never checked.
+        writer.writerow(_cell(value) or missing * (name != "flags") for name, value in row.items())
     return text.getvalue()
 
 

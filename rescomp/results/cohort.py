@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from rescomp.batch.discovery import files_under
+from rescomp.arrays import Table
 from rescomp.errors import RescompError, describe
+from rescomp.folders import files_under
 from rescomp.parallel import available_cpus, process_pool
 from rescomp.results.result import Result, load
 from rescomp.results.writer import RESULT_SUFFIX
@@ -108,3 +109,14 @@ def _mixtures(results: list[dict[str, Any]]) -> list[str]:
         kinds = len({short_hash(own["config"]) for own in results})
         warnings.append(f"these results have {kinds} different settings: {named}")
     return warnings
+
+
+class Digest(NamedTuple):
+    """What the cohort page needs of a night."""
+
+    summary: Table
+    flags: Table
+
+
+def digest(result: Result) -> Digest:
+    return Digest(result.summary(), result.flags)

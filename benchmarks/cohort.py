@@ -1,0 +1,40 @@
+"""Time the summary and the cohort page on 2,000 copies of a whole night's result.
+
+Usage: python benchmarks/cohort.py DATA_FOLDER
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+from night import RESCOMP, measure, write_night
+
+from rescomp import decompose
+from rescomp.results.writer import COMPONENTS
+
+with tempfile.TemporaryDirectory() as scratch:
+    folder, rng = Path(scratch), np.random.default_rng(0)
+    decompose(write_night(Path(sys.argv[1]), folder), output=folder / "night.h5").close()
+    with h5py.File(folder / "night.h5") as night:
+        for number in range(2000):
+            with h5py.File(folder / f"{number}.rescomp.h5", "w") as copy:
+                name = f"night{number}.edf"
+                copy.attrs.update(
+                    {
+                        **night.attrs,
+                        "source_name": name,
+                        "source_path": name,
+                        "source_fingerprint": name,
+                    }
+                )
+                for key in night:  # neither command reads the signals, so they need no room
+                    if key in COMPONENTS:
+                        copy.create_dataset(key, night[key].shape, "f4")
+                    else:
+                        night.copy(key, copy)
+                copy["spindles/amplitude"][...] *= rng.lognormal(0, 0.2)
+    for command in (["summary", folder], ["report", folder, "-o", folder / "cohort.html"]):
+        print(f"{command[0]}: {measure([*RESCOMP, *command])[0]:.0f} s")
+    print(f"the page: {(folder / 'cohort.html').stat().st_size / 1e6:.1f} MB")

@@ -1,0 +1,221 @@
+"""Raising flags, but none on too little evidence: false ones teach people to ignore them."""
+
+import math
+
+import numpy as np
+
+from rescomp.arrays import Array, Table, spread
+from rescomp.detection.background import night_levels
+from rescomp.detection.quality import band_densities, depth_of_sleep, separation, uprightness
+from rescomp.errors import Flag, Warn
+from rescomp.pipeline.prepare import Night
+from rescomp.pipeline.signals import Signals
+from rescomp.recordings.channels import Channel
+from rescomp.recordings.defaults import NOT_SCALP, NUMBERED, RATE_LIMITS, judge_sites
+from rescomp.recordings.labels import Derivation, central_first, microvolts_per, parse_label
+from rescomp.recordings.references import FLAT_RMS, mastoids_of
+from rescomp.stages import Stage
+
+_PLAUSIBLE_RMS = (1.0, 500.0)  # µV; sleep EEG has 10 to 100, and a wrong unit is 1000 times off
+_CLEARLY_INVERTED = -4.5
+_PIECES = (20, 80)  # of 30 s: the fewest that can show a channel's polarity, and the most needed
+_LEAST_AREA = 0.8
+_EPOCHS = (10, 40)  # of a stage: the fewest to compare, and the most to read
+_LEAST_SCORED = 3600  # seconds
+_LEAST_WINDOWS = 10
+_LEAST_EXPLAINED = 0.2
+
+
+def doubt_signals(night: Night, signals: Signals, usable: Array, warn: Warn) -> list[int]:
+    """Judge the channels and the stages. Returns the channels for ``--polarity auto`` to turn."""
+    _doubt_sites(night, warn)
+    filtered = _band_limited(night, signals, usable)
+    warn_of(warn, "band_limited", filtered)
+    unreferenced = _unreferenced(night)
+    warn_of(warn, "unreferenced", unreferenced)
+    if not filtered:
+        _doubt_stages(night, usable, warn)
+    turning, inverted = night.config.input.polarity == "auto", {}
+    for k, label in enumerate(night.labels):
+        # Between two scalp sites, or against their average, a slow wave has no right way up.
+        reference = parse_label(label).reference
+        relative = Derivation(reference, "").on_scalp or reference in ("AV", "AVG", "AVE", "CAR")
+        mastoid = reference in ("TP9", "TP10")
+        if (relative and not mastoid) or label in filtered or label in unreferenced:
+            continue
+        pieces = _nrem_pieces(night, signals, usable[:, k], k)
+        if (
+            len(pieces) >= _PIECES[0]
+            and (z := uprightness(pieces, night.plan.grid.rate)) < _CLEARLY_INVERTED
+        ):
+            remedy = (
+                "--polarity auto has turned it over"
+                if turning
+                else (
+                    "K-complexes, slow waves and coupling are wrong unless --polarity auto "
+                    "turns it over"
+                )
+            )
+            inverted[label] = (
+                f"the slow waves of {label} are upside down (z = {z:.1f} over "
+                f"{len(pieces) / 2:g} min); {remedy}"
+            )
+    warn_of(warn, "inverted", inverted)
+    return [night.labels.index(label) for label in inverted if turning]
+
+
+def doubt_levels(
+    night: Night, measures: Table, reasons: Array, heartbeats: Array, warn: Warn
+) -> None:
+    rms = night_levels(measures["rms"], np.isfinite(measures["rms"]))
+    odd, beating, rejected = {}, {}, {}
+    for label, level, own, sizes in zip(night.labels, rms, reasons.T, heartbeats.T, strict=True):
+        if level < _PLAUSIBLE_RMS[0] or level > _PLAUSIBLE_RMS[1]:
+            odd[label] = (
+                f"the amplitude of {label} is implausible for EEG ({level:.3g} uV RMS), so the "
+                "unit may be wrong; --unit, or input.unit in a config, overrides it"
+            )
+        if 4 * np.count_nonzero(sizes) > len(sizes):
+            beating[label] = (
+                f"{label} has a heartbeat of {np.median(sizes[sizes > 0]):.0f} uV in "
+                f"{np.mean(sizes > 0):.0%} of its windows; it was subtracted, but look at "
+                "a few spindles"
+            )
+        names, counts = np.unique(own[own != ""], return_counts=True)
+        if 2 * counts.sum() > len(own):
+            rejected[label] = (
+                f"{counts.sum()} of the {len(own)} windows of {label} are rejected, most as "
+                f"{names[counts.argmax()]}; look at the channel, and at [artifacts] in the config"
+            )
+    for code, details in (
+        ("odd_amplitude", odd),
+        ("heartbeat", beating),
+        ("mostly_rejected", rejected),
+    ):
+        warn_of(warn, code, details)
+
+
+def doubt_fit(night: Night, fits: Table, warn: Warn) -> None:
+    """A high λ explains little under any model, so only the default one is judged."""
+    model, explained = night.config.model, fits["explained_variance"]
+    shared = explained[np.isfinite(explained).sum(axis=1) > 1]
+    if model.common != "transient" or model.lambda_ != "noise" or len(shared) < _LEAST_WINDOWS:
+        return
+    if (share := np.nanmedian(shared)) < _LEAST_EXPLAINED:
+        detail = (
+            "the channels share little: with a common transient the fit explains "
+            f"{share:.0%} of the "
+            "variance; the events are not affected, but for the components use "
+            "--transient per-channel"
+        )
+        warn(Flag("little_shared", {"": detail}))
+
+
+def warn_of(warn: Warn, code: str, details: dict[str, str]) -> None:
+    if details:
+        warn(Flag(code, details))
+
+
+def _doubt_sites(night: Night, warn: Warn) -> None:
+    sites, details = judge_sites(night.recording.signals), {}
+    for channel in night.channels:
+        if why := sites[next(iter(channel.terms))]:
+            why = {NOT_SCALP: "its label is no 10-20 site", NUMBERED: f"it is {NUMBERED}"}.get(
+                why, why
+            )
+            details[channel.label] = (
+                f"{channel.label} may not be scalp EEG, for which the detectors are made: "
+                f"{why}; check --channels"
+            )
+    warn_of(warn, "not_scalp", details)
+
+
+def _band_limited(night: Night, signals: Signals, usable: Array) -> dict[str, str]:
+    """Sleep EEG has over 4 times more power at 1 Hz than at 6, and a fifth as much at 13."""
+    grid, details = night.plan.grid, {}
+    for k, label in enumerate(night.labels):
+        if usable[:, k].sum() < _LEAST_WINDOWS:
+            continue
+        windows = grid.core(signals.cleaned(spread(np.flatnonzero(usable[:, k]), 24), k))
+        bands = (0.5, 1.5), (4, 8), (12, 15)
+        slow, theta, sigma = np.median(band_densities(windows, grid.rate, *bands), axis=1)
+        if slow < 0.2 * max(theta, sigma) and night.config.windows.highpass < 1:
+            evidence = f"no slow waves ({slow / max(theta, sigma):.1g} of the power at 4-15 Hz)"
+        elif sigma < 0.005 * theta:
+            evidence = f"no spindle band ({sigma / theta:.1g} of the power at 4-8 Hz)"
+        else:
+            continue
+        details[label] = f"{label} seems filtered: it has {evidence}; use an unfiltered export"
+    return details
+
+
+def _unreferenced(night: Night) -> dict[str, str]:
+    """Mastoids that are flat or opposite are the reference already."""
+    recording = night.recording
+    bare = [c.label for c in night.channels if not parse_label(c.label).reference]
+    if not (bare and night.plan.blocks and (pair := mastoids_of(recording))):
+        return {}
+    used = {index for channel in night.channels for index in channel.terms}
+    rates = [recording.signals[index].rate for index in pair]
+    if used & set(pair) or min(rates) < RATE_LIMITS[0] or max(rates) > RATE_LIMITS[1]:
+        return {}
+    ears = [Channel("", {i: microvolts_per(recording.signals[i].unit) or 1.0}) for i in pair]
+    left, right = night.read(
+        ears, night.plan, night.plan.blocks[len(night.plan.blocks) // 2]
+    ).analysed
+    if min(left.std(), right.std()) < FLAT_RMS or (left + right).std() < 0.05 * left.std():
+        return {}
+    names = " and ".join(recording.signals[index].label for index in pair)
+    return {
+        label: f"{label} is against the amplifier's reference while {names} lie unused, which "
+        "changes every amplitude; give --reference contralateral"
+        for label in bare
+    }
+
+
+def _doubt_stages(night: Night, usable: Array, warn: Warn) -> None:
+    hypnogram, duration = night.hypnogram, night.recording.duration
+    scored = np.sum(hypnogram.stop.clip(0, duration) - hypnogram.onset.clip(0, duration))
+    sound = [
+        label
+        for label, own in zip(night.labels, usable.T, strict=True)
+        if 2 * own.sum() >= len(own)
+    ]
+    if scored < _LEAST_SCORED or not sound:
+        return
+    channel = night.channels[night.labels.index(central_first(sound)[0])]
+    epochs = list(night.sample([channel], [Stage.W, Stage.N2, Stage.N3, Stage.R], most=_EPOCHS[1]))
+    if not epochs:
+        return
+    stages = np.array([stage for _, stage, _ in epochs])
+    deep, asleep = depth_of_sleep(np.array([own[0] for *_, own in epochs]), night.plan.grid.rate)
+    for measure, deeper, lighter in ((deep, ["N3"], ["N2"]), (asleep, ["N2"], ["W", "R"])):
+        groups = measure[np.isin(stages, deeper)], measure[np.isin(stages, lighter)]
+        if min(map(len, groups)) >= _EPOCHS[0] and sum(found := separation(*groups)) < _LEAST_AREA:
+            detail = (
+                f"the EEG of {channel.label} contradicts the stages: {deeper[0]} looks deeper than "
+                f"{' or '.join(lighter)} in {found.area:.0%} of pairs of epochs, where "
+                "90% is usual; check "
+                "that the hypnogram is this night's, its start, and its --stage-coding"
+            )
+            warn(Flag("stages_disagree", {"": detail}))
+            return
+
+
+def _nrem_pieces(night: Night, signals: Signals, usable: Array, channel: int) -> Array:
+    """Return pieces (N, samples) of 30 s of adjoining usable windows."""
+    plan = night.plan
+    count = math.ceil(30 / plan.grid.seconds)
+    good = usable & np.isin(plan.stage, [Stage.N2, Stage.N3, Stage.UNSCORED])
+    starts, run = [], 0
+    for window, (own, continues) in enumerate(
+        zip(good.tolist(), plan.continues.tolist(), strict=True)
+    ):
+        run = (run * continues + 1) * own
+        if run == count:
+            starts.append(window + 1 - count)
+            run = 0
+    if len(starts) < _PIECES[0]:
+        return np.empty((0, 0))
+    windows = (spread(np.array(starts), _PIECES[1])[:, None] + np.arange(count)).ravel()
+    return plan.grid.core(signals.cleaned(windows, channel)).reshape(-1, count * plan.grid.samples)

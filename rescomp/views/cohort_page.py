@@ -1,0 +1,182 @@
+"""One self-contained HTML page for a cohort."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rescomp.arrays import Array, Table, joined, rows_of
+from rescomp.errors import printable
+from rescomp.results.cohort import Cohort, Digest
+from rescomp.settings.comparing import differing, short_hash, value_of
+from rescomp.views.drawing import COLOURS, style
+from rescomp.views.pages import inline, render
+
+_MEASURES = {  # title, digits, and the least spread, so that a uniform cohort has no outliers
+    "spindle_density": ("Spindles a minute", 2, 0.3),
+    "spindle_frequency": ("Spindle Hz", 1, 0.25),
+    "spindle_amplitude": ("Spindle µV", 0, 3),
+    "k_complex_density": ("K-complexes a minute", 2, 0.3),
+    "slow_wave_density": ("Slow waves a minute", 2, 1),
+}
+_OTHERS = {"minutes_analysed": ("Minutes", 1), "minutes_rejected": ("Rejected", 1)}
+_OUTLYING = 4.0  # robust standard deviations
+_LEAST_NIGHTS = 8
+_LEAST_MINUTES = 2
+_MOST_GROUPS = 24
+_MOST_REASONS = 4
+
+
+def render_cohort(cohort: Cohort[Digest]) -> str:
+    members = cohort.members
+    tables = [
+        m.content.summary | {"night": np.full(len(m.content.summary["stage"]), i)}
+        for i, m in enumerate(members)
+    ]
+    table = joined(tables) if tables else {}
+    groups = _groups(table) if tables else {}
+    reasons = [_flagged(member.content.flags) for member in members]
+    for night, reason in _outliers(table, groups):
+        reasons[night].append(("outlier", reason))
+    nights = [[printable(m.attributes["source_name"]), printable(str(m.path))] for m in members]
+    doubtful = sorted((i for i, own in enumerate(reasons) if own), key=lambda i: -len(reasons[i]))
+    with style():
+        picture = inline(_distributions(table, groups))
+    return render(
+        "cohort",
+        count=len(members),
+        errors=cohort.errors,
+        warnings=list(map(printable, cohort.warnings)),
+        tally=Counter(code for own in reasons for code in dict(own)).most_common(),
+        doubtful=[
+            (*nights[i], reasons[i][:_MOST_REASONS], len(reasons[i][_MOST_REASONS:]))
+            for i in doubtful
+        ],
+        unchecked=sum("n/a" in member.content.summary["flags"] for member in members),
+        data=_table_data(
+            table, nights, [any(code == "outlier" for code, _ in own) for own in reasons]
+        ),
+        picture=picture,
+        groups=len(groups),
+        most_groups=_MOST_GROUPS,
+        uses=_settings_in_use([member.attributes for member in members]),
+    )
+
+
+def _flagged(flags: Table) -> list[tuple[str, str]]:
+    """Give each code once, with the evidence of its first channel."""
+    counts = Counter(flags["code"].tolist())
+    details = dict(zip(flags["code"].tolist()[::-1], flags["detail"].tolist()[::-1], strict=True))
+    return [
+        (code, details[code] + f" ({count} channels)" * (count > 1))
+        for code, count in counts.items()
+    ]
+
+
+def _groups(table: Table) -> dict[str, Array]:
+    """Return the rows of each channel and stage that have enough sleep, the commonest first."""
+    rows: dict[str, list[int]] = {}
+    for row in np.flatnonzero(table["minutes_analysed"] >= _LEAST_MINUTES).tolist():
+        rows.setdefault(printable(f"{table['channel'][row]}, {table['stage'][row]}"), []).append(
+            row
+        )
+    return {
+        name: np.array(own) for name, own in sorted(rows.items(), key=lambda pair: -len(pair[1]))
+    }
+
+
+def _outliers(table: Table, groups: dict[str, Array]) -> list[tuple[int, str]]:
+    found = []
+    for name, rows in groups.items():
+        for column, (title, digits, least) in _MEASURES.items():
+            own = rows[np.isfinite(table[column][rows])]
+            if len(own) < _LEAST_NIGHTS:
+                continue
+            values = table[column][own]
+            low, middle, high = np.percentile(values, [25, 50, 75])
+            # Each side has a spread of its own, since densities and amplitudes are skewed.
+            deviation = np.maximum(
+                np.where(values > middle, high - middle, middle - low) / 0.6745, least
+            )
+            deviation = np.maximum(deviation, (high - low) / 1.349)
+            for row in own[np.abs(values - middle) > _OUTLYING * deviation]:
+                text = (
+                    f"{title} in {name}: {table[column][row]:.{digits}f}, against the "
+                    f"cohort's median of {middle:.{digits}f}"
+                )
+                found.append((int(table["night"][row]), text))
+    return found
+
+
+def _table_data(table: Table, nights: list[list[str]], outlying: list[bool]) -> dict[str, Any]:
+    """Rows hold the index of each text, which keeps a page of many channels small."""
+    numbers = _OTHERS | {name: own[:2] for name, own in _MEASURES.items()}
+    texts: dict[str, int] = {}
+    rows = []
+    for row in rows_of(
+        {n: table[n] for n in ("night", "channel", "stage", "flags", "settings", *numbers)}
+        if table
+        else {}
+    ):
+        flags = ";".join(filter(None, [row["flags"], "outlier" * outlying[row["night"]]]))
+        words = [
+            texts.setdefault(printable(t), len(texts))
+            for t in (row["channel"], row["stage"], flags, row["settings"])
+        ]
+        figures = [
+            None if np.isnan(row[n]) else round(row[n], digits or None)
+            for n, (_, digits) in numbers.items()
+        ]
+        rows.append([row["night"], *words, *figures])
+    return {"nights": nights, "texts": list(texts), "numbers": list(numbers.values()), "rows": rows}
+
+
+def _distributions(table: Table, groups: dict[str, Array]) -> Figure | None:
+    if not (shown := dict(list(groups.items())[:_MOST_GROUPS])):
+        return None
+    figure = Figure(figsize=(10.5, 0.9 + 0.42 * len(shown)), layout="constrained")
+    panels, rng = figure.subplots(1, len(_MEASURES), sharey=True), np.random.default_rng(0)
+    for panel, (column, (title, *_)) in zip(panels, _MEASURES.items(), strict=True):
+        colour = COLOURS[column.rpartition("_")[0]]
+        for place, rows in enumerate(shown.values()):
+            if (values := table[column][rows][np.isfinite(table[column][rows])]).size:
+                heights = place + rng.uniform(-0.25, 0.25, len(values))
+                panel.plot(
+                    values,
+                    heights,
+                    ".",
+                    color=colour,
+                    markersize=4,
+                    alpha=max(0.1, min(0.7, 30 / len(values))),
+                )
+                low, middle, high = np.percentile(values, [25, 50, 75])
+                panel.plot(
+                    [low, middle, high],
+                    [place] * 3,
+                    "|-",
+                    color=COLOURS["signal"],
+                    markevery=[1],
+                    markersize=12,
+                )
+        panel.set_title(title)
+    labels = [f"{name[:24]} (n = {len(rows)})" for name, rows in shown.items()]
+    panels[0].set(yticks=range(len(shown)), yticklabels=labels, ylim=(len(shown) - 0.5, -0.5))
+    return figure
+
+
+def _settings_in_use(results: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    configs = {short_hash(own["config"]): own["config"] for own in results}
+    keys = list(differing(configs.values()))
+    uses = Counter((own["rescomp_version"], short_hash(own["config"])) for own in results)
+    return [
+        {
+            "version": version,
+            "name": name,
+            "count": count,
+            "differences": "; ".join(f"{key} = {value_of(configs[name], key)}" for key in keys),
+            "config": configs[name] if place < 10 else "",
+        }
+        for place, ((version, name), count) in enumerate(uses.most_common())
+    ]

@@ -1,0 +1,41 @@
+"""What the HTML pages share. Whatever came from a user's file is escaped, in scripts too."""
+
+import base64
+import hashlib
+import math
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from rescomp.results.writer import storable
+from rescomp.views.drawing import encoded
+
+
+def render(name: str, **values: Any) -> str:
+    """Fill the template ``name``.html. Only its own ``name``.js, if it has one, may run."""
+    loader = jinja2.PackageLoader("rescomp.views", "templates")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["figure"] = lambda value, digits: (
+        "–" if math.isnan(value) else f"{value:.{digits}f}"
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    script = (
+        loader.get_source(environment, f"{name}.js")[0]
+        if f"{name}.js" in loader.list_templates()
+        else ""
+    )
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    page = environment.get_template(f"{name}.html").render(
+        script=Markup(script), digest=digest, **values
+    )
+    return storable(page)
+
+
+def inline(figure: Figure | None) -> str:
+    if figure is None:
+        return ""
+    return "data:image/png;base64," + base64.b64encode(encoded(figure, "png")).decode()

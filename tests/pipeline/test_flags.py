@@ -1,0 +1,130 @@
+"""Each flag is raised on its evidence, and not without."""
+
+import numpy as np
+import pytest
+from helpers import (
+    DATA,
+    analysed_signal,
+    decomposed,
+    eeg,
+    needs_data,
+    printed_table,
+    run,
+    write_edf,
+)
+from interface import FORMAT_1
+from make_sample import k_complex, spindle
+from scipy.signal import butter, sosfiltfilt
+
+import rescomp
+
+
+def flags_of(result):
+    return set(zip(result.flags["code"].tolist(), result.flags["channel"].tolist(), strict=True))
+
+
+def n2(seconds=720, seed=0):
+    """K-complexes with a spindle on their positive half, every 10 s."""
+    times = np.arange(1000) / 100
+    pattern = 130 * k_complex(times, 4, 1.1) + 35 * spindle(times, 4.4, 1, 13)
+    return eeg(seconds=seconds, seed=seed)[0] + np.tile(pattern, seconds // 10)
+
+
+def analysed(signals, labels, stages=None, **settings):
+    stages = ["N2"] * (np.shape(signals)[-1] // 3000) if stages is None else stages
+    config = rescomp.load_config("sleep", {"input": settings})
+    return rescomp.decompose(
+        signals, sampling_rate=100, labels=labels, hypnogram=stages, config=config
+    )
+
+
+def test_an_upside_down_channel_is_flagged_and_auto_turns_only_that():
+    signals, labels = np.array([n2(), n2()]), ["C3-M2", "C4-M1"]
+    right, wrong = analysed(signals, labels), analysed(signals * [[1], [-1]], labels)
+    assert flags_of(right) == set()
+    assert ("inverted", "C4-M1") in flags_of(wrong)
+    assert ("inverted", "C3-M2") not in flags_of(wrong)
+    np.testing.assert_allclose(analysed_signal(wrong)[1], -analysed_signal(right)[1], atol=1e-3)
+    turned = analysed(signals * [[1], [-1]], labels, polarity="auto")
+    assert "has turned it over" in turned.flags["detail"][0]
+    np.testing.assert_allclose(turned.transient, right.transient, atol=1e-3)
+    np.testing.assert_equal(turned.k_complexes["onset"], right.k_complexes["onset"])
+
+
+def test_polarity_is_not_judged_on_too_little_or_between_two_scalp_sites():
+    assert flags_of(analysed(-n2(300), ["C3-M2"])) == set()
+    assert flags_of(analysed(-n2(), ["Pz-Oz"])) == set()
+
+
+def test_stages_that_the_eeg_contradicts():
+    stages = np.repeat(["W", "N2", "N3", "R"], 31)
+    tilt = np.repeat([0, 1, 3, 0.3], 31 * 3000)
+    slow = sosfiltfilt(butter(2, 3, fs=100, output="sos"), eeg(seconds=3720, seed=1)[0])
+    signal = 0.5 * eeg(seconds=3720)[0] + tilt * slow
+    assert flags_of(analysed(signal, ["Cz"], stages)) == set()
+    assert flags_of(analysed(signal, ["Cz"], np.roll(stages, 31))) == {("stages_disagree", "")}
+    assert flags_of(analysed(signal[:180_000], ["Cz"], stages[:60][::-1])) == set()  # too short
+
+
+@pytest.mark.parametrize(("kind", "edge"), [("highpass", 3), ("lowpass", 8)])
+def test_a_filtered_signal(kind, edge):
+    signal = sosfiltfilt(butter(4, edge, kind, fs=100, output="sos"), n2(120))
+    assert flags_of(analysed(signal, ["Cz"])) == {("band_limited", "Cz")}
+
+
+def test_unused_mastoids_unless_they_are_the_reference_already(tmp_path):
+    c3, m1, m2 = (eeg(seed=seed)[0] for seed in range(3))
+    for right, expected in ((m2, True), (-m1, False), (0 * m2, False)):
+        path = write_edf(tmp_path / "a.edf", {"C3": c3, "M1": m1, "M2": right})
+        assert (("unreferenced", "C3") in flags_of(decomposed(path, tmp_path))) == expected
+
+
+def test_channels_that_share_nothing():
+    signals = eeg(4, 120)
+    assert flags_of(analysed(signals, ["F3", "F4", "C3", "C4"])) == set()
+    assert flags_of(analysed(signals, ["F3", "F4", "C3", "C4"], reference="average")) == {
+        ("little_shared", "")
+    }
+
+
+def test_flags_reach_info_the_summary_and_the_report(tmp_path, sample_result):
+    path = write_edf(tmp_path / "a.edf", {"C3": eeg()[0], "EOG": eeg()[0], "C4": 0 * eeg()[0]})
+    warned = run("decompose", path, "--channels", "C3,EOG,C4").stderr
+    assert "EOG may not be scalp EEG" in warned
+    result = tmp_path / "a.rescomp.h5"
+    assert "flag mostly_rejected: 12 of the 12 windows of C4" in run("info", result).stdout
+    assert list(printed_table("summary", result)["flags"]) == [
+        "unstaged",
+        "unstaged;not_scalp",
+        "unstaged;mostly_rejected",
+    ]
+    run("report", result, "-o", tmp_path / "a.html")
+    assert "<code>not_scalp</code>" in (tmp_path / "a.html").read_text()
+    cells = [run("summary", own).stdout.split("\t")[-3] for own in (sample_result, FORMAT_1)]
+    assert cells == ["", "n/a"]
+
+
+@needs_data
+@pytest.mark.parametrize("polarity", ["normal", "inverted"])
+def test_real_eeg_is_flagged_when_turned_over_and_not_otherwise(tmp_path, polarity):
+    for name in ("three_stages.edf", "four_channels.set"):
+        result = decomposed(DATA / "other_labs" / name, tmp_path, "--polarity", polarity)
+        expected = {("inverted", label) for label in result.channels if polarity == "inverted"}
+        assert flags_of(result) - {("unstaged", "")} == expected
+
+
+@needs_data
+def test_real_stages_are_flagged_when_shifted_or_exchanged(tmp_path):
+    path, text = (
+        DATA / "other_labs/three_stages.edf",
+        (DATA / "other_labs/three_stages.tsv").read_text(),
+    )
+    (tmp_path / "swapped.tsv").write_text(
+        text.replace("N2", "x").replace("R", "N2").replace("x", "R")
+    )
+    for option in (
+        ["--hypnogram-offset", 900],
+        ["--hypnogram-offset", -900],
+        ["--hypnogram", tmp_path / "swapped.tsv"],
+    ):
+        assert ("stages_disagree", "") in flags_of(decomposed(path, tmp_path, *option))

@@ -1,0 +1,51 @@
+import shutil
+
+import h5py
+import pytest
+from helpers import run
+from interface import FORMAT_1
+
+ODD = "</script><img src=x onerror=alert(1)>&amp;.edf"
+
+
+@pytest.fixture(scope="module")
+def cohort(tmp_path_factory, sample_result):
+    """Twelve nights, of which one has an odd name, one a flag and one huge spindles."""
+    folder = tmp_path_factory.mktemp("cohort")
+    for night in range(12):
+        with h5py.File(shutil.copy(sample_result, folder / f"{night}.rescomp.h5"), "r+") as file:
+            name = ODD if night == 3 else f"night{night}.edf"
+            file.attrs.update(source_name=name, source_path=name, source_fingerprint=name)
+            file["spindles/amplitude"][...] *= 3 if night == 7 else 1 + night / 100
+            if night == 3:
+                for column, text in {"code": "inverted", "channel": "C3-M2", "detail": ODD}.items():
+                    del file["flags"][column]
+                    file["flags"][column] = [text]
+    shutil.copy(FORMAT_1, folder / "old.rescomp.h5")
+    (folder / "cut.rescomp.h5").write_bytes(FORMAT_1.read_bytes()[:9000])
+    outcome = run("report", folder, "-o", folder / "cohort.html", status=1)
+    assert "cut.rescomp.h5: damaged" in outcome.stderr
+    return folder / "cohort.html"
+
+
+def test_the_page_leads_with_what_needs_a_look(cohort):
+    top = cohort.read_text().partition("All nights")[0]
+    assert "cut.rescomp.h5: damaged" in top
+    assert "Spindle µV in C3-M2, N2" in top
+    assert [n for n in range(12) if f"/{n}.rescomp.h5" in top] == [3, 7]
+    assert "different rescomp versions" in top
+    assert "<img src=x" not in cohort.read_text()
+
+
+def test_the_table_sorts_and_filters_in_a_browser_and_names_stay_text(cohort, page):
+    def names():
+        return page.locator("#all tbody td:first-child").all_text_contents()
+
+    page.goto(cohort.as_uri())
+    assert len(names()) == 12 * 3 + 2
+    for _ in range(2):
+        page.get_by_role("button", name="Spindle µV").click()
+    assert names()[:3] == ["night7.edf"] * 3
+    page.fill("#filter", "c3 inverted n2")
+    assert names() == [ODD]
+    assert page.locator("img").count() == 1
