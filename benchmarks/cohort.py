@@ -34,7 +34,7 @@ with tempfile.TemporaryDirectory() as scratch:
                         copy.create_dataset(key, night[key].shape, "f4")
                     else:
                         night.copy(key, copy)
-                copy["spindles/amplitude"][...] *= rng.lognormal(0, 0.2)
+                copy["summary"]["spindle_amplitude"] *= rng.lognormal(0, 0.2)
     for command in (["summary", folder], ["report", folder, "-o", folder / "cohort.html"]):
         print(f"{command[0]}: {measure([*RESCOMP, *command])[0]:.0f} s")
     print(f"the page: {(folder / 'cohort.html').stat().st_size / 1e6:.1f} MB")

@@ -10,6 +10,7 @@ from rescomp.errors import RescompError, UsageError
 from rescomp.version import __version__
 
 if TYPE_CHECKING:
+    from rescomp.api.marks import Calibration, calibrate, evaluate
     from rescomp.api.recordings import decompose
     from rescomp.api.regression import WindowFit, fit_path, fit_window
     from rescomp.core.radwt import RADWT
@@ -19,13 +20,16 @@ if TYPE_CHECKING:
 
 __all__ = [
     "RADWT",
+    "Calibration",
     "Config",
     "RescompError",
     "Result",
     "UsageError",
     "WindowFit",
     "__version__",
+    "calibrate",
     "decompose",
+    "evaluate",
     "fit_path",
     "fit_window",
     "load",
@@ -35,6 +39,9 @@ __all__ = [
 # Imported on first use, so that the command line's help needs no numerical library.
 _MODULES = {
     "RADWT": "core.radwt",
+    "Calibration": "api.marks",
+    "calibrate": "api.marks",
+    "evaluate": "api.marks",
     "Config": "settings.config",
     "Result": "results.result",
     "WindowFit": "api.regression",

@@ -1,7 +1,8 @@
-"""How the tables that rescomp writes begin, so that they are never taken for anyone else's."""
+"""How the files that rescomp writes begin, so that they are never taken for anyone else's."""
 
 import re
 
+CALIBRATION = "# Written by rescomp calibrate"
 _HEADERS = (
     "onset,duration,trial_type,channel,stage,peak_time,",
     "onset,duration,trial_type,channel,stage,negative_time,",

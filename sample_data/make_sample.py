@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-import pyedflib
 from scipy.signal.windows import tukey
 
 RATE = 128
@@ -74,6 +73,8 @@ def make_night(seed: int = 7) -> tuple[np.ndarray, list[tuple[float, float, str]
 
 
 def write_sample(folder: Path) -> None:
+    import pyedflib  # of the extra `test`; make_study.py must run without it
+
     signals, events = make_night()
     with pyedflib.EdfWriter(str(folder / "sleep.edf"), len(LABELS)) as writer:
         writer.setSignalHeaders(

@@ -71,6 +71,8 @@ def test_exit_statuses(tmp_path):
         "plot --at 0 --marks marks.txt -o out.png",
         "report -o out.html",
         "evaluate --marks marks.txt",
+        "review -o out.html",
+        "calibrate --marks marks.txt -o out.toml",
     ],
 )
 def test_every_command_works_on_a_file_of_format_1(tmp_path, monkeypatch, command):

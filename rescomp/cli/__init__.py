@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from rescomp.cli.decompose import decompose
-from rescomp.cli.evaluate import evaluate
+from rescomp.cli.evaluate import calibrate, evaluate, review
 from rescomp.cli.exports import events, export, plot, report
 from rescomp.cli.info import info
 from rescomp.cli.printing import EchoHandler, silence
@@ -56,7 +56,19 @@ def commands() -> None:
     LOGGER.handlers, LOGGER.propagate = [EchoHandler()], False
 
 
-for command in (decompose, info, events, export, summary, evaluate, plot, report, simulate):
+for command in (
+    decompose,
+    info,
+    events,
+    export,
+    summary,
+    report,
+    plot,
+    review,
+    evaluate,
+    calibrate,
+    simulate,
+):
     commands.add_command(command)
 
 

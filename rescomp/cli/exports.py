@@ -92,17 +92,15 @@ def plot(
     form = output.suffix.lower()[1:]
     if form not in ("png", "svg", "pdf"):
         raise UsageError(f"{output}: not a kind of picture that we draw; use .png, .svg or .pdf")
-    from rescomp.results.result import load, start_of
+    from rescomp.results.result import load
     from rescomp.scoring.marks import read_marks
-    from rescomp.views.evaluation import required_label
+    from rescomp.views.evaluation import night_of, required_label
     from rescomp.views.plot import plot_components
     from rescomp.views.saving import save
 
     with load(result) as opened:
         labels = [required_label(name, opened.channels) for name in channels or opened.channels]
-        read = [
-            mark for path in marks for mark in read_marks(path, start_of(opened), opened.duration)
-        ]
+        read = [mark for path in marks for mark in read_marks(path, night_of(opened))]
         picture = plot_components(opened, at, duration, labels, read, form)
         save(output, picture, [result, *marks], force=force)
 

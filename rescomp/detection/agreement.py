@@ -34,6 +34,34 @@ class Agreement:
     def f1(self) -> float:
         return 2 * self.hits / (2 * self.hits + self.false_alarms + self.misses or np.nan)
 
+    @property
+    def count_ratio(self) -> float:
+        return (self.hits + self.false_alarms) / (self.hits + self.misses or np.nan)
+
+    def intervals(self, events: "Agreement") -> dict[str, float]:
+        """Return Wilson's 95% limits, taking the ``events`` behind these counts as independent.
+
+        Those of F1 come from the share of hits among all counts, of which it is a rising function.
+        """
+        share = self.f1 / (2 - self.f1)
+        overall = _wilson(share, events.hits + events.false_alarms + events.misses)
+        limits = {
+            "precision": _wilson(self.precision, events.hits + events.false_alarms),
+            "recall": _wilson(self.recall, events.hits + events.misses),
+            "f1": 2 * overall / (1 + overall),
+        }
+        return {
+            f"{name}_{side}": float(own[i])
+            for name, own in limits.items()
+            for i, side in enumerate(("low", "high"))
+        }
+
+
+def _wilson(share: float, count: float) -> Array:
+    pull = 1.96**2 / (count or np.nan)
+    reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return np.asarray((share + pull / 2 + np.array([-reach, reach])) / (1 + pull)).clip(0, 1)
+
 
 def spans_of(onset: Array, duration: Array | float) -> Array:
     return np.column_stack([onset, onset + duration])
@@ -47,9 +75,16 @@ def merged(spans: Array) -> Array:
     return np.column_stack([spans[first, 0], reached[np.roll(first, -1)]])
 
 
+def common(first: Array, second: Array) -> Array:
+    """Return the time that lies in both of two sets of sorted, disjoint spans."""
+    edges = np.unique(np.concatenate([first, second]))
+    pieces = np.column_stack([edges[:-1], edges[1:]])
+    return np.asarray(pieces[_covers(first, edges[:-1]) & _covers(second, edges[:-1])])
+
+
 def centred_in(spans: Array, periods: Array) -> Array:
     """Keep the spans whose midpoint lies in one of the sorted, disjoint ``periods``."""
-    return np.asarray(spans[_covers(periods, spans.mean(axis=1))])
+    return np.asarray(spans[_covers(periods, spans[:, :2].mean(axis=1))])
 
 
 def by_event(found: Array, marks: Array) -> Agreement:

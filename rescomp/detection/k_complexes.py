@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rescomp.arrays import Table, selected, true_runs
+from rescomp.arrays import Table, true_runs
 from rescomp.detection.bands import quick_median
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import KComplexSettings
@@ -14,6 +14,7 @@ SURROUNDINGS = 10.0  # seconds on either side that it must stand out from
 
 
 def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> Table:
+    """Return the waves of the right shape, whatever their score."""
     rate = stretch.rate
     # The oscillatory frame ends above this band, so this is the slow part of the own transient.
     wave = stretch.spectrum.filtered(_BAND)
@@ -57,4 +58,4 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> Table:
         "amplitude": amplitudes[waves],
         "score": amplitudes[waves] / np.array([row[3] for row in found]),
     }
-    return selected(events, events["score"] >= settings.threshold)
+    return events

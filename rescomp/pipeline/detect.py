@@ -22,7 +22,7 @@ from rescomp.parallel import ordered_map
 from rescomp.pipeline.levels import Peers, backgrounds, peers_of
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
-from rescomp.results.columns import EVENT_COLUMNS
+from rescomp.results.columns import EVENT_COLUMNS, LEAST_CANDIDATE, SCORED_KINDS
 
 _RELATIONS = ("group", "follows_k_complex", "slow_wave_phase")  # they need the whole night's events
 
@@ -40,11 +40,12 @@ class _Channel:
 def detect_events(
     night: Night, signals: Signals, usable: Array, jobs: int, advance: Callable[[float], None]
 ) -> dict[str, Table]:
-    """Return each kind's table, sorted by onset, and that of the tests of coupling.
+    """Return each kind's table, sorted by onset, the weaker candidates and the coupling's tests.
 
     ``advance`` is told what share of the work is done, after each piece.
     """
     pieces = {kind: [_typed(kind, None)] for kind in EVENT_COLUMNS}
+    weaker = {kind: [_candidates(pieces[kind][0], 0, np.zeros(0, bool))] for kind in SCORED_KINDS}
     live, chapters = np.flatnonzero(usable.any(axis=0)).tolist(), signals.chapters
     for done, k in enumerate(live):
         peers = peers_of(night.plan, usable[:, k])
@@ -54,6 +55,12 @@ def detect_events(
             found += part
             advance((done + i / len(chapters)) / len(live))
         for kind, table in _events_of(channel, found).items():
+            if kind in SCORED_KINDS:
+                kept = table["score"] >= getattr(night.config, kind).threshold
+                weaker[kind].append(
+                    _candidates(table, k, ~kept & (table["score"] >= LEAST_CANDIDATE[kind]))
+                )
+                table = selected(table, kept)
             place = {
                 "channel": np.full(len(table["window"]), night.labels[k]),
                 "stage": night.plan.stage[table["window"]],
@@ -65,7 +72,13 @@ def detect_events(
     events["spindles"]["follows_k_complex"] = follows_k_complex(
         events["spindles"], events["k_complexes"]
     )
+    events |= {f"candidates/{kind}": joined(tables) for kind, tables in weaker.items()}
     return events | {"coupling": _couple(events["spindles"], events["slow_waves"], night)}
+
+
+def _candidates(table: Table, channel: int, rows: Array) -> Table:
+    own = {name: table[name][rows].astype(float) for name in ("onset", "duration", "score")}
+    return own | {"channel_index": np.full(rows.sum(), channel, np.int16)}
 
 
 def _couple(spindles: Table, slow_waves: Table, night: Night) -> Table:
@@ -104,7 +117,6 @@ def _events_of(channel: _Channel, found: list[dict[str, Table]]) -> dict[str, Ta
     bursts["score"] = scores(bursts, selected(usual, bursts["window"]))
     config = channel.night.config
     return tables | {
-        "spindles": selected(bursts, bursts["score"] >= config.spindles.threshold),
         "slow_waves": large_enough(tables["slow_waves"], config.slow_waves),
     }
 

@@ -19,7 +19,14 @@ from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_
 from rescomp.pipeline.survey import survey_windows
 from rescomp.recordings.recording import Recording
 from rescomp.results.columns import FLAG_COLUMNS
-from rescomp.results.writer import create_components, write_attributes, write_dataset, write_table
+from rescomp.results.result import Result, computed_summary
+from rescomp.results.writer import (
+    create_components,
+    write_attributes,
+    write_dataset,
+    write_rows,
+    write_table,
+)
 from rescomp.scoring.scoring import Scoring
 from rescomp.settings.config import Config
 
@@ -65,6 +72,7 @@ def decompose_recording(
     for kind, table in events.items():
         write_table(file, kind, table)
     _describe(night, file)
+    write_rows(file, "summary", computed_summary(Result(file)))
     write_dataset(file, "turned_over", signals.turned | (config.input.polarity == "inverted"))
     flags = np.array(warnings.flags, str).reshape(-1, 3).T
     write_table(file, "flags", dict(zip(FLAG_COLUMNS, flags, strict=True)))

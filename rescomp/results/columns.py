@@ -56,3 +56,6 @@ SCORED_KINDS = ("spindles", "k_complexes")
 """The kinds that people mark, that have a score, and that are meant where no kind is named."""
 
 FLAG_COLUMNS = ("code", "channel", "detail")
+
+LEAST_CANDIDATE = {"spindles": 0.18, "k_complexes": 4.0}
+"""Events below the threshold are stored as candidates down to these scores, for calibration."""

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import h5py
 import numpy as np
 
-from rescomp.arrays import Array, Table, joined, sorted_by_onset, table_from_rows
+from rescomp.arrays import Array, Table, joined, selected, sorted_by_onset, table_from_rows
 from rescomp.errors import RescompError, UsageError
 from rescomp.recordings.recording import Start
 from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES, FLAG_COLUMNS, SCORED_KINDS
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import mne
 
 _REQUIRED = (*COMPONENTS, *SCORED_KINDS, "channels", "windows", "hypnogram", "warnings")
-_LATER = ("slow_waves", "flags")
+_LATER = ("slow_waves", "flags", "candidates")
 
 
 class Result:
@@ -76,8 +76,7 @@ class Result:
     @property
     def flags(self) -> Table:
         """``code``, ``channel`` and ``detail`` of each doubt; no channel means the whole night."""
-        stored = self._table("flags")
-        return {name: stored.get(name, np.empty(0, str)) for name in FLAG_COLUMNS}
+        return {name: values.copy() for name, values in self._flags.items()}
 
     @property
     def windows(self) -> Table:
@@ -153,18 +152,11 @@ class Result:
 
     def summary(self) -> Table:
         """Minutes, counts, densities (per minute) and means, a row per channel and stage."""
-        tables = {name: self._columns(kind) for kind, name in EVENT_TYPES.items()}
-        fast_from = value_of(self._file.attrs["config"], "spindles.fast_from")
-        windows = _Columns(self._file["windows"])
-        table = summarize(
-            self.channels,
-            windows,
-            self.window_seconds,
-            tables,
-            self._columns("coupling"),
-            fast_from,
-        )
-        return self._with_origin(table)
+        if "summary" not in self._file:
+            return self._with_origin(computed_summary(self))
+        rows = self._file["summary"][()]
+        decoded = {name: np.char.decode(rows[name], "utf-8") for name in ("channel", "stage")}
+        return self._with_origin({name: rows[name] for name in rows.dtype.names} | decoded)
 
     def sleep_statistics(self) -> Table:
         """One row: time in bed, total sleep time, latencies, and each stage's minutes and share."""
@@ -208,6 +200,14 @@ class Result:
     def _first_samples(self) -> Array:
         return np.rint(_read(self._file["windows/onset"]) * self.sampling_rate).astype(int)
 
+    @cached_property
+    def _flags(self) -> Table:
+        stored = self._columns("flags")
+        raised = stored is not None and len(stored["code"])
+        return {
+            name: stored[name] if stored and raised else np.empty(0, str) for name in FLAG_COLUMNS
+        }
+
     def _columns(self, name: str) -> "_Columns | None":
         return _Columns(self._file[name]) if name in self._file else None
 
@@ -230,8 +230,8 @@ class Result:
             "rescomp_version": stored["rescomp_version"],
             "settings": short_hash(stored["config"]),
         }
-        flags, codes = self._columns("flags"), ["n/a"] * rows
-        if flags is not None:  # a row of one channel has its own, and those of the night
+        flags, codes = self._flags, ["n/a"] * rows
+        if "flags" in self._file:  # a row of one channel has its own, and those of the night
             listed = list(zip(flags["code"].tolist(), flags["channel"].tolist(), strict=True))
             codes = [
                 ";".join(
@@ -307,6 +307,23 @@ def sources_of(result: Result) -> dict[str, list[str]]:
     return {
         c: list(filter(None, own)) or [c] for c, own in zip(result.channels, pairs, strict=True)
     }
+
+
+def computed_summary(result: Result) -> Table:
+    """Reading a night's events takes ten times as long as reading this once it is stored."""
+    tables = {name: result._columns(kind) for kind, name in EVENT_TYPES.items()}
+    fast_from = value_of(result._file.attrs["config"], "spindles.fast_from")
+    windows, coupling = _Columns(result._file["windows"]), result._columns("coupling")
+    return summarize(result.channels, windows, result.window_seconds, tables, coupling, fast_from)
+
+
+def candidates_of(result: Result, kind: str, label: str) -> Table:
+    """Return ``onset``, ``duration`` and ``score`` of a channel's events and weaker candidates."""
+    events, weaker = result._table(kind), result._table(f"candidates/{kind}")
+    tables = [selected(events, events["channel"] == label)]
+    if weaker:
+        tables.append(selected(weaker, weaker["channel_index"] == result.channels.index(label)))
+    return joined([{name: own[name] for name in ("onset", "duration", "score")} for own in tables])
 
 
 def positions_of(result: Result) -> Array:

@@ -96,6 +96,14 @@ def write_table(file: h5py.File, group: str, table: Table) -> None:
         write_dataset(file, f"{group}/{name}", values)
 
 
+def write_rows(file: h5py.File, path: str, table: Table) -> None:
+    """Store a small table as one dataset, which is one read."""
+    columns = [
+        np.char.encode(own, "utf-8") if own.dtype.kind == "U" else own for own in table.values()
+    ]
+    file[path] = np.rec.fromarrays(columns, names=list(table))
+
+
 def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
     array = np.asarray(values)
     if array.dtype.kind == "U":

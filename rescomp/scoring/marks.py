@@ -1,22 +1,25 @@
 """Reading a scorer's marks, in any of the formats."""
 
 import re
+from itertools import compress
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from rescomp.errors import RescompError
+from rescomp.recordings.files import stem_of
 from rescomp.recordings.recording import Start
 from rescomp.scoring.clock import place
 from rescomp.scoring.formats import read_events
 from rescomp.scoring.names import kind_named
 
+REVIEWED = "reviewed"
 _OTHER_EVENTS = r"arous|pno?ea|pnoe|arte?i?fa|desat|movement|snor|stage"
 _LONGEST_USUAL_MARK = 10  # seconds
 
 
 class Mark(NamedTuple):
-    """``kind`` is the name of an event table; ``channel`` is empty if the file names none."""
+    """``kind`` is an event table's name or REVIEWED; ``channel`` may be empty."""
 
     onset: float
     duration: float
@@ -24,10 +27,30 @@ class Mark(NamedTuple):
     channel: str
 
 
-def read_marks(
-    path: Path, start: Start, room: float, unnamed_kind: str | None = None
-) -> list[Mark]:
-    """Return marks in seconds after the ``start`` of a recording that lasts ``room`` seconds.
+class Night(NamedTuple):
+    """The recording that marks are read for, which lasts ``room`` seconds."""
+
+    start: Start
+    room: float
+    name: str
+    fingerprint: str
+
+    def is_named_by(self, owner: tuple[str, str]) -> bool:
+        """Go by the content where both know it, since two nights may have one name."""
+        name, fingerprint = owner
+        if self.fingerprint and fingerprint.startswith("sha256:"):
+            return fingerprint == self.fingerprint
+        return Path(name).name in (self.name, stem_of(Path(self.name)))
+
+
+def owners_of(path: Path) -> list[tuple[str, str]]:
+    """List the recordings that a file of marks names."""
+    listed = read_events(path)
+    return list(dict.fromkeys(listed.owners or [])) if listed else []
+
+
+def read_marks(path: Path, night: Night, unnamed_kind: str | None = None) -> list[Mark]:
+    """Return the marks for this ``night``, and any spans that were REVIEWED, in its seconds.
 
     Marks that do not say what they are take the kind in the file's title, or else
     ``unnamed_kind``, or else the kind in the file's name, or else are spindles.
@@ -36,14 +59,22 @@ def read_marks(
         raise RescompError(
             f"{path}: no marks found; it needs columns onset and duration in seconds"
         )
-    events, title = listed.items, listed.title
+    events, title, start, room = listed.items, listed.title, night.start, night.room
+    if listed.owners:
+        events = list(compress(events, map(night.is_named_by, listed.owners)))
+        if not events:
+            other = listed.owners[0][0]
+            raise RescompError(
+                f"{path}: these marks are for {'another file called ' * (other == night.name)}"
+                f"{other}, and not this result's {night.name}; give the result of that recording"
+            )
     length = max((event.onset + min(event.duration, room) for event in events), default=0)
     shift = place(str(path), listed.origin, start, length, room)
     if shift is None and title is not None:
         raise RescompError(
             f"{path}: has times of day, but the recording's start is unknown; write seconds instead"
         )
-    names = {event.text.partition("@@")[0] for event in events}
+    names = {event.text.partition("@@")[0] for event in events} - {REVIEWED}
     unnamed = ""
     foreign = any(re.search(_OTHER_EVENTS, name.lower()) for name in names)
     if (
@@ -56,7 +87,7 @@ def read_marks(
     marks = []
     for onset, duration, text in events:
         name, _, channel = text.partition("@@")
-        if kind := unnamed or kind_named(name):
+        if kind := REVIEWED if name == REVIEWED else unnamed or kind_named(name):
             marks.append(
                 Mark(onset + (shift or 0), duration, kind, channel or (titled[1] if titled else ""))
             )
@@ -64,8 +95,8 @@ def read_marks(
         raise RescompError(
             f"{path}: no event is a spindle or a K-complex; name them spindle or k_complex"
         )
-    lengths = [mark.duration for mark in marks]
-    if marks and not (min(lengths) > 0 and median(lengths) < _LONGEST_USUAL_MARK):
+    lengths = [mark.duration for mark in marks if mark.kind != REVIEWED]
+    if lengths and not (min(lengths) > 0 and median(lengths) < _LONGEST_USUAL_MARK):
         raise RescompError(
             f"{path}: its marks last from {min(lengths):g} to {max(lengths):g} s; "
             "give each an onset and a duration above 0, both in seconds"

@@ -42,8 +42,10 @@ class Events:
     """Whatever a file lists with a time. A text may end in ``@@`` and a channel.
 
     ``title`` is the text above a table, and None in a format whose events always have names.
+    ``owners`` has the name and the fingerprint of each item's recording, if the file says.
     """
 
     items: list[Annotation]
     origin: Origin | None = None
     title: str | None = None
+    owners: list[tuple[str, str]] | None = None

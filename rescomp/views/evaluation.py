@@ -1,52 +1,132 @@
 """A result's events against files of marks."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from itertools import combinations, product
+from pathlib import Path
 
 import numpy as np
 
 from rescomp.arrays import Array, Table, table_from_rows
-from rescomp.detection.agreement import by_event, by_sample, centred_in, merged, spans_of
-from rescomp.errors import RescompError, Warn
+from rescomp.detection.agreement import (
+    Agreement,
+    by_event,
+    by_sample,
+    centred_in,
+    common,
+    merged,
+    spans_of,
+)
+from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.recordings.labels import central_first, parse_label
 from rescomp.results.columns import SCORED_KINDS
-from rescomp.results.result import Result
-from rescomp.scoring.marks import Mark
+from rescomp.results.result import Result, start_of
+from rescomp.scoring.marks import REVIEWED, Mark, Night, read_marks
+
+EVERYTHING = (0.0, math.inf)
+
+
+def night_of(result: Result) -> Night:
+    attributes = result.attributes
+    return Night(
+        start_of(result),
+        result.duration,
+        attributes["source_name"],
+        attributes["source_fingerprint"],
+    )
 
 
 def evaluate(
     result: Result,
-    marks: Mapping[str, Sequence[Mark]],
+    files: Sequence[Path],
     *,
     kind: str | None,
     channel: str | None,
+    within: tuple[float, float] = EVERYTHING,
     warn: Warn,
 ) -> Table:
     """Score each file, and their union if there are several, by event and by sample."""
+    marks = {str(path): read_marks(path, night_of(result), kind) for path in files}
     everything = [mark for own in marks.values() for mark in own]
-    label = _scored_channel(result, everything, channel, warn)
-    windows = result.windows
-    onsets = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
-    periods = spans_of(onsets, result.window_seconds)
+    label = scored_channel(result, everything, channel, warn)
     present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
     rows = []
     for name in [kind] if kind else present or ["spindles"]:
         events = getattr(result, name)
         found = spans_of(events["onset"], events["duration"])[events["channel"] == label]
-        sources = {source: own for source, own in marks.items() if _bears_on(own, name, present)}
-        if len(sources) > 1:
-            sources = {"union": everything} | sources
-        for source, own in sources.items():
-            spans = mark_spans([m for m in own if m.kind == name], label, result.channels)
+        truths = {
+            source: truth_of(result, [own], name, label, within)
+            for source, own in marks.items()
+            if bears_on(own, name, present)
+        }
+        between = _between_scorers(truths)
+        if len(truths) > 1:
+            truths = {
+                "union": truth_of(result, [marks[s] for s in truths], name, label, within)
+            } | truths
+        for source, (spans, periods) in truths.items():
             scored = centred_in(spans, periods)
             if not len(scored):
                 warn(f"{source} marks no {name} in the time analysed on {label}")
-            levels = {"event": by_event(found, scored), "sample": by_sample(found, spans, periods)}
-            for level, counts in levels.items():
+            events_agree = by_event(centred_in(found, periods), scored)
+            for level, counts in {
+                "event": events_agree,
+                "sample": by_sample(found, spans, periods),
+            }.items():
                 ratios = {name: getattr(counts, name) for name in ("precision", "recall", "f1")}
                 place = {"marks": source, "kind": name, "channel": label, "by": level}
-                rows.append(place | ratios | asdict(counts))
+                rest = {
+                    "minutes": float(np.diff(periods).sum() / 60),
+                    "f1_between_scorers": between.get((source, level), Agreement()).f1,
+                }
+                rows.append(place | ratios | asdict(counts) | counts.intervals(events_agree) | rest)
     return table_from_rows(rows)
+
+
+def truth_of(
+    result: Result,
+    files: Sequence[Sequence[Mark]],
+    kind: str,
+    label: str,
+    within: tuple[float, float],
+) -> tuple[Array, Array]:
+    """Return the union of the files' marks, and the periods that count: usable, and reviewed.
+
+    A file that does not say what was reviewed covers the whole night.
+    """
+    if not within[0] < within[1]:
+        raise UsageError(f"--from {within[0]:g} is not before --to {within[1]:g}; correct them")
+    windows = result.windows
+    usable = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
+    periods = common(merged(spans_of(usable, result.window_seconds)), np.array([within]))
+    reviewed = [[mark for mark in own if mark.kind == REVIEWED] for own in files]
+    if all(reviewed):
+        periods = common(
+            periods, mark_spans([m for own in reviewed for m in own], label, result.channels)
+        )
+    marks = [mark for own in files for mark in own if mark.kind == kind]
+    if all(reviewed):  # then no mark on this channel means that it has none
+        named = {find_label(mark.channel, result.channels) for own in reviewed for mark in own}
+        if label in named:
+            marks = [
+                m for m in marks if not m.channel or find_label(m.channel, result.channels) == label
+            ]
+    return mark_spans(marks, label, result.channels), periods
+
+
+def _between_scorers(truths: Mapping[str, tuple[Array, Array]]) -> dict[tuple[str, str], Agreement]:
+    """Pool each scorer's agreement with every other, where both reviewed; all for the union."""
+    pooled: dict[tuple[str, str], Agreement] = {}
+    for (first, (ours, here)), (second, (theirs, there)) in combinations(truths.items(), 2):
+        both = common(here, there)
+        levels = {
+            "event": by_event(centred_in(ours, both), centred_in(theirs, both)),
+            "sample": by_sample(ours, theirs, both),
+        }
+        for source, level in product((first, second, "union"), levels):
+            pooled[source, level] = pooled.get((source, level), Agreement()) + levels[level]
+    return pooled
 
 
 def mark_spans(marks: Sequence[Mark], label: str, labels: Sequence[str]) -> Array:
@@ -76,12 +156,12 @@ def required_label(name: str, labels: Sequence[str]) -> str:
     return label
 
 
-def _bears_on(marks: Sequence[Mark], kind: str, present: list[str]) -> bool:
+def bears_on(marks: Sequence[Mark], kind: str, present: list[str]) -> bool:
     """A file of K-complexes says nothing about spindles."""
     return not marks or kind not in present or any(mark.kind == kind for mark in marks)
 
 
-def _scored_channel(result: Result, marks: Sequence[Mark], chosen: str | None, warn: Warn) -> str:
+def scored_channel(result: Result, marks: Sequence[Mark], chosen: str | None, warn: Warn) -> str:
     labels = result.channels
     if chosen:
         return required_label(chosen, labels)

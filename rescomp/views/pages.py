@@ -13,7 +13,7 @@ from rescomp.results.writer import storable
 from rescomp.views.drawing import encoded
 
 
-def render(name: str, **values: Any) -> str:
+def render(name: str, /, **values: Any) -> str:
     """Fill the template ``name``.html. Only its own ``name``.js, if it has one, may run."""
     loader = jinja2.PackageLoader("rescomp.views", "templates")
     environment = jinja2.Environment(

@@ -73,7 +73,7 @@ def plot_components(
                         spans_of(events["onset"][own], events["duration"][own]),
                         COLOURS[kind],
                     )
-                    marked = [mark for mark in marks if EVENT_TYPES[mark.kind] == kind]
+                    marked = [mark for mark in marks if EVENT_TYPES.get(mark.kind) == kind]
                     spans = mark_spans(marked, label, result.channels)
                     _shade(panel, spans, COLOURS["mark"], alpha=1, ymax=0.05)
             waves = spans_of(slow["onset"], slow["duration"])[slow["channel"] == label]

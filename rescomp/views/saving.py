@@ -12,7 +12,7 @@ from rescomp.recordings.edf_records import read_timeline
 from rescomp.results.atomic import draft_of
 from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES
 from rescomp.results.protection import check_replaceable
-from rescomp.signatures import is_own_table
+from rescomp.signatures import CALIBRATION, is_own_table
 
 MAKER = "rescomp"
 """What our pictures name as the program that drew them."""
@@ -57,6 +57,7 @@ def _is_view(path: Path) -> bool:
     return (
         any(re.fullmatch(form, whole_lines) for form in _LISTS)
         or (text.startswith("<!DOCTYPE html>") and " – rescomp</title>" in text)
+        or text.startswith(CALIBRATION)
         or _is_picture(raw, tail)
     )
 

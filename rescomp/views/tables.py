@@ -19,6 +19,11 @@ def to_csv(table: Table) -> str:
     return _delimited(table, ",", "")
 
 
+def as_text(text: str) -> str:
+    """A spreadsheet would run text that starts like a formula, also after a semicolon."""
+    return re.sub(r"(^|;)(?=[\s\"]*[=+\-@])", r"\1'", printable(text))
+
+
 def _delimited(table: Table, delimiter: str, missing: str) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
@@ -31,8 +36,7 @@ def _delimited(table: Table, delimiter: str, missing: str) -> str:
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        # A spreadsheet would run text that starts like a formula, also after a semicolon.
-        return re.sub(r"(^|;)(?=[\s\"]*[=+\-@])", r"\1'", printable(value))
+        return as_text(value)
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.5f}".rstrip("0").rstrip(".")
     return str(int(value))

@@ -39,3 +39,9 @@ def test_components_are_stitched_with_nan_where_nothing_was_analysed(sample_resu
         np.testing.assert_array_equal(parts["transient"][2, -300:], result.transient[30, 0, :300])
         assert np.isnan(parts["signal"][:, 200:-300]).all()
         assert parts["time"][[0, -1]] == pytest.approx([208, 242.99])
+
+
+def test_the_stored_summary_is_that_of_the_stored_events(sample_result, tmp_path):
+    with h5py.File(shutil.copy(sample_result, tmp_path / "a.h5"), "r+") as file:
+        del file["summary"]
+    np.testing.assert_equal(load(sample_result).summary(), load(tmp_path / "a.h5").summary())

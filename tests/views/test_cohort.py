@@ -16,7 +16,7 @@ def cohort(tmp_path_factory, sample_result):
         with h5py.File(shutil.copy(sample_result, folder / f"{night}.rescomp.h5"), "r+") as file:
             name = ODD if night == 3 else f"night{night}.edf"
             file.attrs.update(source_name=name, source_path=name, source_fingerprint=name)
-            file["spindles/amplitude"][...] *= 3 if night == 7 else 1 + night / 100
+            file["summary"]["spindle_amplitude"] *= 3 if night == 7 else 1 + night / 100
             if night == 3:
                 for column, text in {"code": "inverted", "channel": "C3-M2", "detail": ODD}.items():
                     del file["flags"][column]

@@ -135,8 +135,10 @@ def events_of(table: TextTable) -> Events | None:
     times = read_times(table)
     if times is None or (table.find(ONSET) is None and any(table.names) and times.onsets[0] == 0):
         return None
-    channel = table.find(CHANNEL)
-    wordy = [i for i in range(len(table.names)) if i != channel and not table.is_numeric(i)]
+    channel, owner = table.find(CHANNEL), table.find("recording")
+    wordy = [
+        i for i in range(len(table.names)) if i not in (channel, owner) and not table.is_numeric(i)
+    ]
     wordy = [i for i in wordy if not re.fullmatch(f"{STAGE}|{REMARK}", table.names[i])]
     texts = [[row.cell(i) for i in wordy] for row in table.rows]
     named = table.find(r"trialtype|type|description|annotation|event|class|label|name")
@@ -149,7 +151,8 @@ def events_of(table: TextTable) -> Events | None:
         text = next(filter(kind_named, cells), text) if by_content else text
         label = "" if channel is None or row.cell(channel) in MISSING else row.cell(channel)
         items.append(Annotation(onset, duration, f"{text}@@{label}"))
-    return Events(items, times.origin, title)
+    owners = None if owner is None else [(name, "") for name in table.column(owner)]
+    return Events(items, times.origin, title, owners)
 
 
 def _without_untimed(table: TextTable) -> TextTable:

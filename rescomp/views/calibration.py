@@ -1,0 +1,219 @@
+"""Fitting the detectors' thresholds to a laboratory's marks, from results alone."""
+
+import re
+import textwrap
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import tomli_w
+
+from rescomp.arrays import Array, Table, table_from_rows
+from rescomp.detection.agreement import spans_of
+from rescomp.detection.thresholds import Fit, counts_by_piece, fit_threshold
+from rescomp.errors import RescompError, Warn
+from rescomp.recordings.files import stem_of
+from rescomp.results.cohort import Member, read_cohort
+from rescomp.results.columns import LEAST_CANDIDATE, SCORED_KINDS
+from rescomp.results.result import candidates_of, load
+from rescomp.scoring.marks import Night, owners_of, read_marks
+from rescomp.settings.comparing import differing, value_of
+from rescomp.settings.loading import load_config
+from rescomp.signatures import CALIBRATION
+from rescomp.version import __version__
+from rescomp.views.evaluation import EVERYTHING, bears_on, night_of, scored_channel, truth_of
+
+LEAST_MARKS = 50
+_LEAST_GAIN = 0.02
+_GRID = np.geomspace(1, 6, 61)  # times the least score of a candidate
+_NAMES = {"spindles": "spindles", "k_complexes": "K-complexes"}
+_OF_ONE_RECORDING = ("input", "hypnogram")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """``table`` has a row for each kind that was marked. ``toml`` is a file for ``--config``."""
+
+    table: Table
+    verdicts: list[str]
+    toml: str
+
+
+class _Counts(NamedTuple):
+    before: Array
+    on_grid: Array
+
+
+def calibrate(
+    paths: Sequence[Path],
+    files: Sequence[Path],
+    *,
+    kind: str | None,
+    channel: str | None,
+    within: tuple[float, float] = EVERYTHING,
+    warn: Warn,
+) -> Calibration:
+    cohort = read_cohort(paths, night_of)
+    if cohort.errors:
+        raise RescompError(cohort.errors[0])
+    marked = _paired(cohort.members, files, warn)
+    members = [member for member in cohort.members if member.path in marked]
+    configs = [member.attributes["config"] for member in members]
+    if keys := [k for k in differing(configs) if k.partition(".")[0] not in _OF_ONE_RECORDING]:
+        raise RescompError(
+            f"these results differ in {', '.join(keys)}, so no one config suits them; "
+            "decompose them alike"
+        )
+    counts: dict[str, list[_Counts]] = {name: [] for name in SCORED_KINDS}
+    for member in members:
+        for name, own in _count(
+            member.path, marked[member.path], kind, channel, within, warn
+        ).items():
+            counts[name].append(own)
+    rows, verdicts, chosen = [], {}, {}
+    for name in (name for name in SCORED_KINDS if counts[name]):
+        before, on_grid = map(np.array, zip(*counts[name], strict=True))
+        fit = fit_threshold(before, on_grid, _grid(name))
+        old = value_of(configs[0], f"{name}.threshold")
+        chosen[name], verdicts[name] = _verdict(name, fit, old)
+        rows.append(_row(name, len(before), fit, old, chosen[name]))
+    return Calibration(
+        table_from_rows(rows), list(verdicts.values()), _toml(configs[0], chosen, verdicts)
+    )
+
+
+def _paired(
+    members: Sequence[Member[Night]], files: Sequence[Path], warn: Warn
+) -> dict[Path, list[Path]]:
+    """Give each file to the nights that it names, or else to the one whose name is in its own."""
+    paired: dict[Path, list[Path]] = {}
+    unnamed = []
+    for file in files:
+        owners = owners_of(file)
+        own = [m for m in members if any(map(m.content.is_named_by, owners))]
+        own = own or ([] if owners else _named_in(file, members))
+        if owners and not own:
+            raise RescompError(
+                f"{file}: these marks are for {owners[0][0]}, and none of the results is of that "
+                "recording; give its result too"
+            )
+        unnamed += [file] * (not own)
+        for member in own:
+            paired.setdefault(member.path, []).append(file)
+    if unnamed and len(unnamed) == len(files) == len(members):
+        warn("the marks name no recording, so they are paired with the results in order")
+        return {member.path: [file] for member, file in zip(members, files, strict=True)}
+    if unnamed:
+        raise RescompError(
+            f"{unnamed[0]}: it is unclear whose marks these are; put the recording's name "
+            "in the file's"
+        )
+    return paired
+
+
+def _named_in(file: Path, members: Sequence[Member[Night]]) -> list[Member[Night]]:
+    stems = [stem_of(Path(member.content.name)) for member in members]
+    fitting = [
+        i
+        for i, stem in enumerate(stems)
+        if re.search(rf"(?<![^\W_]){re.escape(stem)}(?![^\W_])", file.name)
+    ]
+    longest = [members[i] for i in fitting if len(stems[i]) == max(len(stems[j]) for j in fitting)]
+    return list(members) if len(members) == 1 else longest if len(longest) == 1 else []
+
+
+def _count(
+    path: Path,
+    files: list[Path],
+    kind: str | None,
+    channel: str | None,
+    within: tuple[float, float],
+    warn: Warn,
+) -> dict[str, _Counts]:
+    with load(path) as result:
+        marks = [read_marks(file, night_of(result), kind) for file in files]
+        everything = [mark for own in marks for mark in own]
+        label = scored_channel(result, everything, channel, warn)
+        if "candidates" in result.lacks:
+            warn(
+                f"{path} is of an older rescomp, whose scores differ and whose weaker candidates "
+                "are missing; decompose it again with --force"
+            )
+        present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
+        counts = {}
+        for name in [kind] if kind else present or ["spindles"]:
+            relevant = [own for own in marks if bears_on(own, name, present)]
+            found = candidates_of(result, name, label)
+            thresholds = np.append(
+                value_of(result.attributes["config"], f"{name}.threshold"), _grid(name)
+            )
+            own = counts_by_piece(
+                spans_of(found["onset"], found["duration"]),
+                found["score"],
+                *truth_of(result, relevant, name, label, within),
+                thresholds,
+            )
+            counts[name] = _Counts(own[:, 0], own[:, 1:])
+    return counts
+
+
+def _grid(kind: str) -> Array:
+    return np.array([float(f"{value:.3g}") for value in LEAST_CANDIDATE[kind] * _GRID])
+
+
+def _verdict(kind: str, fit: Fit, old: float) -> tuple[float, str]:
+    """Return the threshold to use, and why."""
+    marks, name = int(fit.before.hits + fit.before.misses), _NAMES[kind]
+    if marks < LEAST_MARKS:
+        return old, (
+            f"Too few marks: {marks} {name}, where it takes {LEAST_MARKS}, and better 200 from "
+            f"several nights. The threshold stays at {old:g}."
+        )
+    change = (
+        f"F1 goes from {fit.before.f1:.2f} to {fit.after.f1:.2f}, and the count from "
+        f"{fit.before.count_ratio:.2f} to {fit.after.count_ratio:.2f} times the scorer's"
+    )
+    if not (fit.sure and fit.after.f1 - fit.before.f1 >= _LEAST_GAIN):
+        return old, (
+            f"No gain for {name} that could not be chance. Cross-validated on {marks} marks, "
+            f"{change}. The threshold stays at {old:g}; the best fit was {fit.threshold:g}."
+        )
+    return fit.threshold, (
+        f"The threshold for {name} is now {fit.threshold:g}, and was {old:g}. Cross-validated on "
+        f"{marks} marks, {change}."
+    )
+
+
+def _row(kind: str, nights: int, fit: Fit, old: float, new: float) -> dict[str, Any]:
+    row = {"kind": kind, "nights": nights, "marks": int(fit.before.hits + fit.before.misses)}
+    row |= {
+        "threshold_before": float(old),
+        "threshold_fitted": fit.threshold,
+        "threshold": float(new),
+    }
+    for name in ("precision", "recall", "f1", "count_ratio"):
+        row |= {f"{name}_{when}": getattr(getattr(fit, when), name) for when in ("before", "after")}
+    return row
+
+
+def _toml(stored: str, thresholds: dict[str, float], verdicts: dict[str, str]) -> str:
+    """The thresholds hold only under the settings that they were fitted with, so keep those."""
+    defaults = tomllib.loads(load_config().to_toml())
+    parts = [f"{CALIBRATION} {__version__}. Use it with: rescomp decompose --config FILE\n"]
+    for section, keys in tomllib.loads(stored).items():
+        changed = {
+            key: value for key, value in keys.items() if value != defaults.get(section, {}).get(key)
+        }
+        if section == "input":  # the others belong to one recording
+            changed = {key: changed[key] for key in changed if key in ("stages", "reference")}
+        if section in thresholds:
+            changed["threshold"] = thresholds[section]
+        if changed and section != "hypnogram":
+            comment = "".join(
+                f"# {line}\n" for line in textwrap.wrap(verdicts.get(section, ""), 90)
+            )
+            parts.append(comment + tomli_w.dumps({section: changed}))
+    return "\n".join(parts)

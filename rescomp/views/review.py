@@ -1,0 +1,115 @@
+"""One self-contained page on which a person marks spindles and K-complexes."""
+
+import base64
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.errors import RescompError, Warn, printable
+from rescomp.recordings.labels import central_first
+from rescomp.results.result import Result, start_of
+from rescomp.views.evaluation import required_label
+from rescomp.views.pages import render
+from rescomp.views.tables import as_text
+
+_PAGE_SECONDS = 30
+_CONTEXT_SECONDS = 1
+_STEP = 0.05  # µV
+_MISSING = -32768
+_MOST_BYTES = 400e6  # a browser holds no longer text
+
+
+def render_review(
+    result: Result,
+    *,
+    pages: int | None,
+    channels: Sequence[str] | None,
+    seed: int,
+    blind: bool,
+    warn: Warn,
+) -> str:
+    """Hold a seeded sample of so many ``pages``, or all that were analysed if that is None."""
+    labels = [
+        required_label(name, result.channels)
+        for name in channels or central_first(result.channels)[:1]
+    ]
+    rows = [result.channels.index(label) for label in dict.fromkeys(labels)]
+    windows, attributes = result.windows, result.attributes
+    usable = windows["artifact"][:, rows] == ""
+    chosen = _choose(_pages(windows["onset"], result.window_seconds), usable, pages, seed)
+    if not chosen:
+        raise RescompError(
+            f"{attributes['source_name']}: nothing usable was analysed on {', '.join(labels)}; "
+            "choose other --channels, or decompose other --stages"
+        )
+    if pages and len(chosen) < pages:
+        warn(f"it has only {len(chosen)} usable pages, so the review holds those")
+    if len(chosen) * len(rows) * _PAGE_SECONDS * result.sampling_rate * 8 > _MOST_BYTES:
+        raise RescompError(
+            "that is more than a browser can hold; choose fewer --channels or --pages"
+        )
+    clock, events = start_of(result).clock, result.events()
+    data: dict[str, Any] = {
+        "recording": as_text(attributes["source_name"]),
+        "fingerprint": attributes["source_fingerprint"] or "n/a",
+        "labels": [printable(result.channels[k]) for k in rows],
+        "cells": [as_text(result.channels[k]) for k in rows],
+        "rate": result.sampling_rate,
+        "step": _STEP,
+        "missing": _MISSING,
+        "seconds": math.ceil(_PAGE_SECONDS / result.window_seconds - 1e-6) * result.window_seconds,
+        "context": _CONTEXT_SECONDS,
+        "clock": clock and 3600 * clock.hour + 60 * clock.minute + clock.second,
+        "blind": blind,
+        "pages": [_page(result, windows, own, rows) for own in chosen],
+        "candidates": [],
+    }
+    starts, stops = np.array([[page["onset"], page["stop"]] for page in data["pages"]]).T
+    middles = events["onset"] + events["duration"] / 2
+    shown = middles < np.append(stops, -np.inf)[np.searchsorted(starts, middles, "right") - 1]
+    for row, k in enumerate([] if blind else rows):
+        for i in np.flatnonzero(shown & (events["channel"] == result.channels[k])):
+            span = {name: round(float(events[name][i]), 3) for name in ("onset", "duration")}
+            data["candidates"].append(span | {"kind": str(events["trial_type"][i]), "row": row})
+    return render("review", name=printable(attributes["source_name"]), data=data)
+
+
+def _pages(onsets: Array, window_seconds: float) -> list[Array]:
+    """Cut each run of adjoining windows into pages, which so follow the epochs."""
+    count = math.ceil(_PAGE_SECONDS / window_seconds - 1e-6)
+    runs = np.split(
+        np.arange(len(onsets)), np.flatnonzero(np.diff(onsets) > window_seconds + 1e-3) + 1
+    )
+    return [run[first : first + count] for run in runs for first in range(0, len(run), count)]
+
+
+def _choose(pages: list[Array], usable: Array, count: int | None, seed: int) -> list[Array]:
+    """Draw among the whole pages without an artifact, and only then among the others."""
+    pages = [page for page in pages if usable[page].any()]
+    longest = max(map(len, pages), default=0)
+    flawed = [len(page) < longest or not usable[page].all() for page in pages]
+    order = sorted(np.random.default_rng(seed).permutation(len(pages)), key=flawed.__getitem__)
+    return [pages[i] for i in sorted(order[:count])]
+
+
+def _page(result: Result, windows: dict[str, Array], own: Array, rows: list[int]) -> dict[str, Any]:
+    onsets = windows["onset"][own]
+    onset, stop = float(onsets[0]), float(onsets[-1] + result.window_seconds)
+    parts = result.components(onset - _CONTEXT_SECONDS, stop + _CONTEXT_SECONDS)
+    signals = np.stack(
+        [parts[name][rows] for name in ("signal", "transient", "oscillatory")], axis=1
+    )
+    steps = np.nan_to_num(np.rint(signals / _STEP).clip(_MISSING + 1, -_MISSING - 1), nan=_MISSING)
+    rejected = windows["artifact"][own][:, rows] != ""
+    return {
+        "onset": round(onset, 3),
+        "stop": round(stop, 3),
+        "stage": ", ".join(dict.fromkeys(windows["stage"][own].tolist())),
+        "rejected": [
+            [[t, t + result.window_seconds] for t in onsets[bad].tolist()] for bad in rejected.T
+        ],
+        "samples": base64.b64encode(steps.astype("<i2").tobytes()).decode(),
+    }

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from helpers import DATA, TRUTH, needs_data, refusal, run, scores
+from make_study import make_night, write_edf
+from scipy.stats import binomtest
+
+import rescomp
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    for night in (1, 2, 3, 11):
+        write_edf(folder / f"n{night}.edf", make_night(night)[0])
+        (folder / f"n{night}.eannot").write_text("W\n" * 3 + "N2\n" * 24 + "R\n" * 3)
+        run("decompose", folder / f"n{night}.edf", "--channels", "C3", "--spindle-threshold", 0.5)
+    return folder
+
+
+def marks_of(folder, least, nights=(11, 1, 2, 3)):
+    """A simulated scorer, who marks every spindle of at least so many microvolts."""
+    for night in nights:
+        rows = [f"{t} {d}\n" for t, d, size in make_night(night)[1] if size >= least]
+        (folder / f"scored_n{night}.txt").write_text("".join(rows))
+    return [folder / f"scored_n{night}.txt" for night in nights]
+
+
+@pytest.mark.parametrize(("least", "sign"), [(40, 1), (0, -1)], ids=["strict", "lenient"])
+def test_the_threshold_follows_the_scorer_and_the_config_gives_what_was_promised(
+    study, tmp_path, least, sign
+):
+    marks = marks_of(tmp_path, least)
+    printed = run("calibrate", study, "--marks", *marks, "-o", tmp_path / "lab.toml").stdout
+    assert "is now" in printed
+    row = {name: own[0] for name, own in rescomp.calibrate(study, marks).table.items()}
+    assert np.sign(row["threshold"] - 0.5) == sign
+    assert row["f1_after"] > row["f1_before"] + 0.05
+    assert abs(row["count_ratio_after"] - 1) < abs(row["count_ratio_before"] - 1)
+    pooled = np.zeros(3)
+    for night, file in zip((11, 1, 2, 3), marks, strict=True):
+        again = rescomp.decompose(
+            study / f"n{night}.edf", channels="C3", config=tmp_path / "lab.toml"
+        )
+        table = rescomp.evaluate(again, file)
+        pooled += [table[name][0] for name in ("hits", "false_alarms", "misses")]
+    assert 2 * pooled[0] / (pooled[0] + pooled.sum()) == pytest.approx(row["f1_after"], abs=0.04)
+
+
+def test_no_gain_and_too_few_marks_are_said_and_change_nothing(study, tmp_path, sample_result):
+    run("decompose", study / "n11.edf", "--channels", "C3", "-o", tmp_path / "a.h5")
+    run("events", tmp_path / "a.h5", "-o", tmp_path / "ours.tsv")
+    for result, marks, expected in (
+        (sample_result, TRUTH, "Too few marks: 24 spindles"),
+        (tmp_path / "a.h5", tmp_path / "ours.tsv", "No gain for spindles"),
+    ):
+        assert (
+            expected
+            in run("calibrate", result, "--marks", marks, "-o", tmp_path / "lab.toml").stdout
+        )
+        assert expected in (tmp_path / "lab.toml").read_text()
+        assert rescomp.load_config(tmp_path / "lab.toml").spindles.threshold == 0.37
+
+
+def test_marks_that_fit_no_night_are_refused(study, tmp_path):
+    (tmp_path / "a.csv").write_text("onset,duration,recording\n100,1,n7.edf\n")
+    options = "-o", tmp_path / "lab.toml"
+    assert "are for n7.edf" in refusal("calibrate", study, "--marks", tmp_path / "a.csv", *options)
+    assert "are for n7.edf" in refusal(
+        "evaluate", study / "n1.rescomp.h5", "--marks", tmp_path / "a.csv"
+    )
+    assert "unclear whose" in refusal("calibrate", study, "--marks", TRUTH, *options)
+
+
+def test_evaluate_counts_a_span_and_gives_intervals_and_the_scorers_agreement(study, tmp_path):
+    [every] = marks_of(tmp_path, 0, [1])
+    strict = marks_of(tmp_path, 35, [1])[0].rename(tmp_path / "strict.txt")
+    marks_of(tmp_path, 0, [1])
+    table = scores(study / "n1.rescomp.h5", "--marks", every, strict, "--from", 150, "--to", 450)
+    counts = [
+        sum(150 < t + d / 2 < 450 and size >= least for t, d, size in make_night(1)[1])
+        for least in (0, 35)
+    ]
+    row = table.iloc[2]
+    assert (row["minutes"], row["hits"] + row["misses"]) == (5, counts[0])
+    assert row["f1_between_scorers"] == pytest.approx(2 * counts[1] / sum(counts), abs=1e-4)
+    wilson = binomtest(int(row["hits"]), counts[0]).proportion_ci(method="wilson")
+    assert [row["recall_low"], row["recall_high"]] == pytest.approx(list(wilson), abs=1e-3)
+    assert ((table["f1_low"] < table["f1"]) & (table["f1"] <= table["f1_high"])).all()
+
+
+@needs_data
+def test_each_dreams_expert(tmp_path):
+    run(
+        "decompose",
+        *(DATA / f"dreams/excerpt{n}.edf" for n in (2, 3, 4, 5)),
+        "--output-dir",
+        tmp_path,
+    )
+    for expert, stop in ((1, 1000), (2, np.inf)):
+        marks = sorted(DATA.glob(f"dreams/Visual_scoring{expert}_*"))
+        row = {
+            name: own[0]
+            for name, own in rescomp.calibrate(tmp_path, marks, stop=stop).table.items()
+        }
+        assert row["nights"] == 4
+        assert row["f1_before"] > 0.6
+        assert 0.3 < row["threshold_fitted"] < 0.5
+        assert row["threshold"] == 0.37 or row["f1_after"] > row["f1_before"]

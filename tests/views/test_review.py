@@ -1,0 +1,98 @@
+"""The review page in a real browser, from marking to evaluate."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+from helpers import decomposed, eeg, refusal, run, scores, write_edf
+
+import rescomp
+
+
+def written(result, folder, *options):
+    run("review", result, "-o", folder / "review.html", *options)
+    return folder / "review.html"
+
+
+def data_of(path):
+    return json.loads(re.search(r'id="data">(.*?)</script>', path.read_text())[1])
+
+
+def drag(page, first, last):
+    """From one second of the page to another."""
+    box = page.locator("canvas").bounding_box()
+    for action, second in ((page.mouse.down, first), (page.mouse.up, last)):
+        page.mouse.move(
+            box["x"] + 9 + (second + 1) * (box["width"] - 18) / 32, box["y"] + 150, steps=3
+        )
+        action()
+
+
+def press(page, keys):
+    for key in keys.split():
+        page.keyboard.press(key)
+
+
+def saved(page, path):
+    with page.expect_download() as download:
+        page.click("#save")
+    download.value.save_as(path)
+    return pd.read_csv(path, sep="\t")
+
+
+def test_the_sample_is_seeded_and_blind_pages_hold_no_candidates(sample_result, tmp_path):
+    def onsets(*options):
+        return [
+            page["onset"] for page in data_of(written(sample_result, tmp_path, *options))["pages"]
+        ]
+
+    assert onsets("--pages", 3) == onsets("--pages", 3) != onsets("--pages", 3, "--seed", 1)
+    assert onsets("--pages", "all") == [*range(60, 210, 30), 240, 270, 300]
+    assert len(data_of(written(sample_result, tmp_path, "--channels", "F3,C3"))["candidates"]) == 64
+    assert data_of(written(sample_result, tmp_path, "--blind"))["candidates"] == []
+
+
+def test_from_marking_to_evaluate(sample_result, tmp_path, page):
+    page.goto(written(sample_result, tmp_path).as_uri())
+    assert page.text_content("#place") == "Page 1 of 8 · N2 · 23:01:00"
+    press(page, "a a a a Enter")  # three spindles and a K-complex
+    press(page, "r u a")  # a change of mind
+    drag(page, 27, 28)
+    drag(page, 28, 29)  # by its edge
+    press(page, "p + c b b Enter a")  # the third page is not done
+    page.reload()
+    assert page.text_content("#progress") == "2 done, 7 marks"
+    table = saved(page, tmp_path / "marks.tsv")
+    assert "1 pages have marks but are not done" in page.text_content("#message")
+    drawn = table[table["onset"].between(116, 118)]
+    assert drawn[["onset", "duration"]].to_numpy()[0] == pytest.approx([117, 2], abs=0.08)
+    row = scores(sample_result, "--marks", tmp_path / "marks.tsv").iloc[0]
+    assert row[["minutes", "hits", "false_alarms", "misses"]].tolist() == [1, 4, 2, 1]
+
+    page.evaluate("localStorage.clear()")
+    page.reload()
+    assert page.text_content("#progress") == "0 done, 0 marks"
+    page.set_input_files("#file", tmp_path / "marks.tsv")
+    page.get_by_text("Loaded.").wait_for()
+    assert page.text_content("#place").startswith("Page 3 of 8")
+    pd.testing.assert_frame_equal(saved(page, tmp_path / "again.tsv"), table)
+
+    decomposed(write_edf(tmp_path / "sleep.edf", {"C3-M2": eeg()[0]}), tmp_path)
+    assert "another file called sleep.edf" in refusal(
+        "evaluate", tmp_path / "result0.h5", "--marks", tmp_path / "marks.tsv"
+    )
+    page.goto(written(tmp_path / "result0.h5", tmp_path).as_uri())
+    page.set_input_files("#file", tmp_path / "marks.tsv")
+    page.get_by_text("for another recording").wait_for()
+
+
+def test_labels_stay_text_and_a_page_without_events_counts(tmp_path, page):
+    label = '=</script><b>"x"'
+    rescomp.decompose(
+        eeg(2), sampling_rate=100, labels=[label, "b"], output=tmp_path / "a.h5"
+    ).close()
+    page.goto(written(tmp_path / "a.h5", tmp_path, "--blind").as_uri())
+    press(page, "Enter")
+    assert list(saved(page, tmp_path / "marks.tsv")["channel"]) == [f"'{label}"]
+    assert scores(tmp_path / "a.h5", "--marks", tmp_path / "marks.tsv")["minutes"][0] == 0.5
