@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rescomp.arrays import Array
-from rescomp.core.radwt import RADWT, analyze_finest, spectral_extents
+from rescomp.core.radwt import RADWT, spectral_extents
 
 MAX_WINDOW_SAMPLES = 4096
 MAX_ATOMS = 20_000
@@ -28,7 +28,7 @@ class Dictionary:
             raise ValueError(f"the frames have {self.size} atoms, and the limit is {MAX_ATOMS}")
         self.low, self.high = slice(0, low.size), slice(low.size, self.size)
         self.finest = low.subbands[0]
-        self._frames, self._centres = (low, high), low.frequencies()
+        self._frames = low, high
         norms = np.concatenate([low.atom_norms(), high.atom_norms()])
         self._scale = (1 / norms[: self.size]).astype(dtype)
 
@@ -38,13 +38,6 @@ class Dictionary:
         Most subbands have awkward lengths for an FFT, so a matrix product is several times faster.
         """
         return _times(signals.astype(self.dtype, copy=False), self.atoms)
-
-    def strongest_low_atom(self, signals: Array, frequency: float) -> Array:
-        """Return the largest inner product of each of ``signals`` (..., n) with a low-Q atom whose
-        centre is above ``frequency``, in cycles a sample."""
-        levels = max(int(np.sum(self._centres >= frequency)), 1)
-        products = analyze_finest(self._frames[0], signals.astype(self.dtype, copy=False), levels)
-        return np.asarray(np.abs(products * self._scale[: products.shape[-1]]).max(axis=-1))
 
     def low_signal(self, coefficients: Array) -> Array:
         """Return the signal (..., n) of the low-Q atoms among ``coefficients`` (..., size)."""

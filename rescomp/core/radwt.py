@@ -55,7 +55,13 @@ class RADWT:
 
     def analyze(self, signal: ArrayLike) -> Array:
         """Return the coefficients (..., size) of ``signal`` (..., n). They keep its energy."""
-        return analyze_finest(self, _last_axis(signal, self.n), len(self._bands))
+        spectrum = fft.rfft(_last_axis(signal, self.n), norm="ortho")
+        real = spectrum.real.dtype
+        parts = [
+            fft.irfft(spectrum[..., band.bins] * band.gain.astype(real), band.size, norm="ortho")
+            for band in self._bands
+        ]
+        return np.concatenate(parts, axis=-1)
 
     def synthesize(self, coefficients: ArrayLike) -> Array:
         """Return the signal (..., n) for ``coefficients`` (..., size); undoes ``analyze``."""
@@ -129,15 +135,3 @@ def _last_axis(values: ArrayLike, length: int) -> Array:
     if array.shape[-1:] != (length,):
         raise ValueError(f"expected a last axis of length {length}, not shape {array.shape}")
     return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
-
-
-def analyze_finest(frame: RADWT, signal: Array, levels: int) -> Array:
-    """Return only the coefficients of the first ``levels`` subbands."""
-    spectrum = fft.rfft(signal, norm="ortho")
-    parts = [
-        fft.irfft(
-            spectrum[..., band.bins] * band.gain.astype(signal.dtype), band.size, norm="ortho"
-        )
-        for band in frame._bands[:levels]
-    ]
-    return np.concatenate(parts, axis=-1)

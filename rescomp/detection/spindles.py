@@ -13,11 +13,11 @@ from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms, window_
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
-_EDGE = 1.4  # a burst lasts while its envelope is this far above the background,
+_EDGE = 1.5  # a burst lasts while its envelope is this far above the background,
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
-_SHRINKAGE = 0.15  # the penalty leaves about this much more of a transient in the signal
+_SHRINKAGE = 0.1  # the penalty leaves about this much more of a transient in the signal
 _CORE_SECONDS = 0.5  # the shortest spindle of the scoring rules
 _CREST = 0.8  # the amplitude is averaged above this share of the peak, as noise lifts a maximum
 _MEASURING_ROOM = 1.0  # Hz on either side, so that a spindle at the band's edge keeps its size
@@ -42,12 +42,9 @@ def find_bursts(
     """
     rate, band, spectrum = stretch.rate, settings.band, stretch.spectrum
     rhythm = _by_stage(spectrum.analytic, band, shapings)
-    if transient.any():
-        ringing = _by_stage(Spectrum(transient, rate).analytic, band, shapings)
-        usual = np.abs(rhythm - ringing)
-        envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
-    else:
-        usual = envelope = np.abs(rhythm)
+    ringing = _by_stage(Spectrum(transient, rate).analytic, band, shapings)
+    usual = np.abs(rhythm - ringing)
+    envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
     level = _smoothed(envelope, rate) / np.repeat(background, len(envelope) // len(background))
     shortest, longest = (round(seconds * rate) for seconds in settings.duration)
     spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)

@@ -1,34 +1,46 @@
-"""A channel's own sharp transients, which would ring in the spindle band.
+"""A channel's own transient, which would ring in the spindle band.
 
-The stored transient cannot serve: it is shared with whatever other channels are analysed.
+The stored one cannot serve: it is shared with whatever other channels are analysed. This fit has
+the default frames, but only for 2 to 25 Hz, which makes it several times cheaper.
 """
+
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array
 from rescomp.core.dictionary import Dictionary
+from rescomp.core.radwt import RADWT, levels_down_to
 from rescomp.core.solver import GroupLasso, Model
+from rescomp.detection.background import white_noise_level
+from rescomp.detection.bands import Band
 
-_PENALTY = 2.0  # times the noise level: the fit takes what stands out, and leaves the background
-_STANDS_OUT = 5.0  # times the noise level; a window with nothing this sharp needs no fit
+_RATE = 50.0
+_PENALTY = 1.6  # times the noise level: the fit takes what stands out, and leaves the background
 _SLOWEST = 2.0  # Hz; slow waves are filtered out, so that they cannot change the fit
-_MODEL = Model(common="none", weight="K", tolerance=1e-2, max_sweeps=1000)
+_MODEL = Model(common="none", weight="K", tolerance=0.03, max_sweeps=1000)
 
 
-def sharp_transients(
-    windows: Array, noise: Array, dictionary: Dictionary, rate: float, above: float
-) -> Array:
-    """Fit each of ``windows`` (W, n) alone, against its ``noise`` (W,), and return the transient.
+def own_transient(windows: Array, background: Array, rate: float, band: Band) -> Array:
+    """Fit each of ``windows`` (W, n) alone, given its ``background`` (W,) in the ``band``."""
+    n = windows.shape[1]
+    short = min(2 * round(n * _RATE / rate / 2), n)
+    dictionary = _dictionary(short, round(rate * short / n))
+    penalty = _PENALTY * white_noise_level(background, rate * short / n, band)[:, None]
+    frequency = fft.rfftfreq(n, 1 / rate)[: short // 2 + 1].astype(np.float32)
+    gain = np.minimum(frequency / _SLOWEST - 0.5, (frequency[-1] - frequency) / 3).clip(0, 1)
+    spectrum = fft.rfft(windows, norm="forward")[:, : gain.size] * gain
+    scaled = fft.irfft(spectrum, short, norm="forward") / penalty
+    solution = GroupLasso(dictionary, _MODEL, scaled[:, None]).solve(1)
+    transient = dictionary.low_signal(solution.coefficients)[:, 0] * penalty
+    return np.asarray(fft.irfft(fft.rfft(transient, norm="forward"), n, norm="forward"), np.float32)
 
-    A window is passed over if no transient atom centred ``above`` this many Hz stands out in it.
-    """
-    scaled = windows / (_PENALTY * noise[:, None])
-    sharp = dictionary.strongest_low_atom(scaled, above / rate) > _STANDS_OUT / _PENALTY
-    transient = np.zeros_like(windows)
-    if sharp.any():
-        gain = np.clip(fft.rfftfreq(dictionary.n, 1 / rate) / _SLOWEST - 0.5, 0, 1)
-        fast = fft.irfft(fft.rfft(scaled[sharp]) * gain.astype(np.float32), dictionary.n)
-        solution = GroupLasso(dictionary, _MODEL, fast[:, None]).solve(1)
-        transient[sharp] = dictionary.low_signal(solution.coefficients)[:, 0]
-    return np.asarray(transient * (_PENALTY * noise[:, None]), np.float32)
+
+@lru_cache(maxsize=1)
+def _dictionary(n: int, rate: int) -> Dictionary:
+    low, high = (
+        RADWT(n, levels=levels_down_to(lowest / rate, n, **shape), **shape)
+        for shape, lowest in (({"p": 1, "q": 2, "s": 1}, _SLOWEST), ({"p": 8, "q": 9, "s": 3}, 7.0))
+    )
+    return Dictionary(low, high, high_remainder=False)

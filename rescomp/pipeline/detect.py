@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from rescomp.arrays import Array, Table, joined, selected, sorted_by_onset
-from rescomp.detection.background import Background, white_noise_level
+from rescomp.detection.background import Background
 from rescomp.detection.bands import taper
 from rescomp.detection.coupling import coupling_p, slow_wave_phases
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
@@ -17,7 +17,7 @@ from rescomp.detection.relations import coincidence_groups, follows_k_complex
 from rescomp.detection.slow_waves import find_waves, large_enough
 from rescomp.detection.spindles import find_bursts, scores
 from rescomp.detection.stretch import Stretch
-from rescomp.detection.transients import sharp_transients
+from rescomp.detection.transients import own_transient
 from rescomp.parallel import ordered_map
 from rescomp.pipeline.levels import Peers, backgrounds, peers_of
 from rescomp.pipeline.prepare import Night
@@ -147,9 +147,8 @@ def _search_stretch(channel: _Channel, windows: Array, widened: Array) -> dict[s
     settings, stages = night.config.spindles, night.plan.stage[windows].tolist()
     stretch = Stretch(grid.core(widened).ravel(), grid.rate)
     background = np.array([channel.backgrounds[stage].level for stage in stages], np.float32)
-    noise = white_noise_level(background, grid.rate, settings.band)
     faded = widened * taper(grid.width, grid.margin // 2)
-    transient = sharp_transients(faded, noise, night.dictionary, grid.rate, settings.band[0])
+    transient = own_transient(faded, background, grid.rate, settings.band)
     shapings = {stage: channel.backgrounds[stage].shaping for stage in stages}
     bursts, levels = find_bursts(
         stretch, grid.core(transient).ravel(), background, [shapings[s] for s in stages], settings

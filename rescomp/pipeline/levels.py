@@ -15,7 +15,7 @@ Peers = dict[str, Array]
 """For each stage, the windows that say what is usual in it."""
 
 _LEAST_SECONDS = 60  # a stage with less has no levels of its own
-_QUIETEST = 0.9  # of the background of N2
+_QUIETEST = 0.95  # of the background of N2
 _MOST_WINDOWS = 300  # their median is within 1% of the whole night's
 
 

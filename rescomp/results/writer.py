@@ -101,7 +101,9 @@ def write_rows(file: h5py.File, path: str, table: Table) -> None:
     columns = [
         np.char.encode(own, "utf-8") if own.dtype.kind == "U" else own for own in table.values()
     ]
-    file[path] = np.rec.fromarrays(columns, names=list(table))
+    file[path] = np.rec.fromarrays(
+        columns, [(n, c.dtype) for n, c in zip(table, columns, strict=True)]
+    )
 
 
 def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
