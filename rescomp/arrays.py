@@ -37,7 +37,9 @@ def sorted_by_onset(table: Table) -> Table:
 
 def true_runs(mask: Array) -> tuple[Array, Array]:
     """Return the starts and the exclusive stops of each run of True in a 1-D mask."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 

@@ -232,8 +232,17 @@ def _sweep(gram: Array, gradient: Array, x: Array, threshold: Array, n_wide: int
     for a in range(count):
         if gram[a, a] <= 0:
             continue
-        rows = x.shape[0] if a < n_wide else 1
         step = real(_RELAXATION) / gram[a, a]
+        if a >= n_wide or x.shape[0] == 1:  # one coefficient needs no norm, which is slow to take
+            old = x[0, a]
+            moved, limit = old + step * gradient[0, a], step * threshold[a]
+            new = moved - min(max(moved, -limit), limit)
+            if new != old:
+                x[0, a], change = new, new - old
+                for b in range(numba.uint64(padded)):  # type: ignore[call-overload]
+                    gradient[0, b] -= change * gram[a, b]
+            continue
+        rows = x.shape[0]
         square = real(0)
         for k in range(rows):
             square += (x[k, a] + step * gradient[k, a]) ** 2

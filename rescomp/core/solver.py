@@ -71,7 +71,7 @@ class GroupLasso:
         self._energy = energy_of(signals)
         self._separate = model.separate_atoms(dictionary)
         self._rotation = _rotation(n_channels).astype(dictionary.dtype)
-        self._correlation = self._rotation @ dictionary.correlate(signals)
+        self._correlation = dictionary.correlate(self._rotation @ signals)
         self._correlation[..., 1:, : self._separate.start] = 0
         self._correlation[..., 1:, self._separate.stop :] = 0
         common = model.common_weight(n_channels) / np.sqrt(n_channels)

@@ -1,6 +1,7 @@
 """Zero-phase band-pass filters and smoothing, along the last axis."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -23,12 +24,16 @@ class Spectrum:
         self.step = max(int(rate // _COARSE_RATE), 1)
         self._length, pad = signal.shape[-1], round(_PADDING * rate / self.step) * self.step
         steps = -(-(self._length + 2 * pad) // self.step)
-        self._size = self.step * fft.next_fast_len(steps, real=True)
+        self._size = self.step * _usual_size(steps)
         self._kept = slice(pad, pad + self._length)
         # A mirror image continues the signal without the step that would ring in every band.
-        widths = [(0, 0)] * (signal.ndim - 1) + [(pad, self._size - self._length - pad)]
-        self._values = fft.rfft(np.pad(signal, widths, mode="reflect"))
-        self._resolution = float(rate / self._size)
+        mirrored = min(pad, self._length - 1)
+        padded = np.zeros((*signal.shape[:-1], self._size), signal.dtype)
+        padded[..., self._kept] = signal
+        padded[..., pad - mirrored : pad] = signal[..., mirrored:0:-1]
+        padded[..., self._kept.stop :][..., :mirrored] = signal[..., -2 : -2 - mirrored : -1]
+        self._values = fft.rfft(padded, overwrite_x=True)
+        self._rate = rate
 
     def filtered(self, band: Band) -> Array:
         """Keep ``band``, with half of the power at its edges. From 0 Hz it is a low-pass."""
@@ -36,8 +41,8 @@ class Spectrum:
 
     def shaped(self, shaping: Shaping) -> Array:
         """Apply these gains alone, and keep nothing above the last frequency."""
-        bins, frequency = self._between(0, shaping[0][-1])
-        gain = np.interp(frequency, *shaping).astype(frequency.dtype)
+        bins, frequency = _between(self._size, self._rate, 0, shaping[0][-1])
+        gain = np.interp(frequency, *shaping).astype(np.float32)
         return self._real(bins, self._values[..., bins] * gain)
 
     def analytic(self, band: Band, shaping: Shaping | None = None) -> Array:
@@ -51,9 +56,12 @@ class Spectrum:
         """Return every ``step``-th sample of ``analytic``, which is that many times faster."""
         bins, values = self._passed(band, shaping, 2 / self.step)
         size = self._size // self.step
-        whole = np.zeros((*values.shape[:-1], -(-bins.stop // size) * size), values.dtype)
-        whole[..., bins] = values
-        folded = whole.reshape(*values.shape[:-1], -1, size).sum(axis=-2)
+        folded = np.zeros((*values.shape[:-1], size), values.dtype)
+        for first in range(bins.start // size * size, bins.stop, size):
+            start, stop = max(first, bins.start), min(first + size, bins.stop)
+            folded[..., start - first : stop - first] += values[
+                ..., start - bins.start : stop - bins.start
+            ]
         kept = slice(self._kept.start // self.step, -(-self._kept.stop // self.step))
         return np.asarray(fft.ifft(folded, overwrite_x=True)[..., kept])
 
@@ -62,21 +70,35 @@ class Spectrum:
         whole[..., bins] = values
         return np.asarray(fft.irfft(whole, self._size, overwrite_x=True)[..., self._kept])
 
-    def _between(self, low: float, high: float) -> tuple[slice, Array]:
-        stop = min(math.ceil(high / self._resolution), self._values.shape[-1])
-        first = min(max(math.floor(low / self._resolution), 0), stop)
-        frequency = np.arange(first, stop, dtype=self._values.real.dtype) * self._resolution
-        return slice(first, stop), frequency
-
     def _passed(
         self, band: Band, shaping: Shaping | None = None, factor: float = 1
     ) -> tuple[slice, Array]:
-        bins, frequency = self._between(band[0] - _TRANSITION / 2, band[1] + _TRANSITION / 2)
-        inside = np.minimum(frequency - band[0] if band[0] else np.inf, band[1] - frequency)
-        gain = factor * np.sin(np.pi / 2 * np.clip(0.5 + inside / _TRANSITION, 0, 1))
+        bins, frequency, gain = _gain(self._size, self._rate, *band, factor)
         if shaping:
-            gain *= np.interp(frequency, *shaping)
+            gain = gain * np.interp(frequency, *shaping).astype(np.float32)
         return bins, self._values[..., bins] * gain
+
+
+def _usual_size(least: int) -> int:
+    """Round up to one of few sizes, since planning an FFT takes as long as running it."""
+    unit = 2 ** max(least.bit_length() - 3, 0)
+    return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= least)
+
+
+def _between(size: int, rate: float, low: float, high: float) -> tuple[slice, Array]:
+    stop = min(math.ceil(high * size / rate), size // 2 + 1)
+    first = min(max(math.floor(low * size / rate), 0), stop)
+    return slice(first, stop), np.arange(first, stop) * (rate / size)
+
+
+@lru_cache(maxsize=128)
+def _gain(
+    size: int, rate: float, low: float, high: float, factor: float
+) -> tuple[slice, Array, Array]:
+    bins, frequency = _between(size, rate, low - _TRANSITION / 2, high + _TRANSITION / 2)
+    inside = np.minimum(frequency - low if low else np.inf, high - frequency)
+    gain = factor * np.sin(np.pi / 2 * np.clip(0.5 + inside / _TRANSITION, 0, 1))
+    return bins, frequency, gain.astype(np.float32)
 
 
 def moving_rms(values: Array, rate: float, seconds: float) -> Array:

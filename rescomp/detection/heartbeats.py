@@ -14,6 +14,7 @@ from rescomp.detection.bands import Spectrum, quick_median, taper
 
 _BAND = (15.0, 40.0)  # a QRS complex is strong here, and sleep EEG weak
 _INTERVALS = (0.33, 1.7)  # seconds: from an infant's 180 beats a minute to an athlete's 35
+_SAMPLE = 155.0  # seconds: enough to show a rhythm
 _LEAST_RHYTHM = 4.0  # standard errors of the autocorrelation; noise seldom gets further than this
 _LEAST_LIKENESS = 0.11  # of the autocorrelation itself; a fainter beat cannot be timed
 _SPIKY = 10.0  # the top 3% of the power, over its median; noise has under 5
@@ -50,11 +51,14 @@ def beat_times(signal: Array, rate: float) -> Array | None:
     """Find the heartbeats in a few minutes of ECG or EEG, or return None if it shows none."""
     if len(signal) < _LEAST_BEATS * _INTERVALS[0] * rate:
         return None
-    spectrum, half = Spectrum(signal, rate), round(_HALF * rate / 2)
-    sharp = spectrum.filtered(_BAND)
-    if (interval := _usual_interval(sharp, rate)) is None:
+    spare = max(len(signal) - round(_SAMPLE * rate), 0) // 2
+    interval = _usual_interval(
+        Spectrum(signal[spare : len(signal) - spare], rate).filtered(_BAND), rate
+    )
+    if interval is None:
         return None
-    times = _peaks(np.abs(spectrum.analytic(_BAND)), _NEAREST * interval)
+    analytic, half = Spectrum(signal, rate).analytic(_BAND), round(_HALF * rate / 2)
+    sharp, times = analytic.real.copy(), _peaks(np.abs(analytic), _NEAREST * interval)
     for _ in range(2):  # the beats' own shape is the filter that shows them best
         if len(times) < _LEAST_BEATS:
             return None

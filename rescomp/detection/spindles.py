@@ -13,7 +13,7 @@ from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms, window_
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
-_EDGE = 1.5  # a burst lasts while its envelope is this far above the background,
+_EDGE = 1.46  # a burst lasts while its envelope is this far above the background,
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
@@ -42,9 +42,11 @@ def find_bursts(
     """
     rate, band, spectrum = stretch.rate, settings.band, stretch.spectrum
     rhythm = _by_stage(spectrum.analytic, band, shapings)
-    ringing = _by_stage(Spectrum(transient, rate).analytic, band, shapings)
-    usual = np.abs(rhythm - ringing)
-    envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
+    usual = envelope = np.abs(rhythm)
+    if transient.any():
+        ringing = _by_stage(Spectrum(transient, rate).analytic, band, shapings)
+        usual = np.abs(rhythm - ringing)
+        envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
     level = _smoothed(envelope, rate) / np.repeat(background, len(envelope) // len(background))
     shortest, longest = (round(seconds * rate) for seconds in settings.duration)
     spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)

@@ -18,6 +18,7 @@ from rescomp.detection.bands import Band
 
 _RATE = 50.0
 _PENALTY = 1.6  # times the noise level: the fit takes what stands out, and leaves the background
+_SHARP = 4.5  # backgrounds; without so sharp a wave, next to nothing rings
 _SLOWEST = 2.0  # Hz; slow waves are filtered out, so that they cannot change the fit
 _MODEL = Model(common="none", weight="K", tolerance=0.03, max_sweeps=1000)
 
@@ -31,10 +32,17 @@ def own_transient(windows: Array, background: Array, rate: float, band: Band) ->
     frequency = fft.rfftfreq(n, 1 / rate)[: short // 2 + 1].astype(np.float32)
     gain = np.minimum(frequency / _SLOWEST - 0.5, (frequency[-1] - frequency) / 3).clip(0, 1)
     spectrum = fft.rfft(windows, norm="forward")[:, : gain.size] * gain
-    scaled = fft.irfft(spectrum, short, norm="forward") / penalty
-    solution = GroupLasso(dictionary, _MODEL, scaled[:, None]).solve(1)
-    transient = dictionary.low_signal(solution.coefficients)[:, 0] * penalty
-    return np.asarray(fft.irfft(fft.rfft(transient, norm="forward"), n, norm="forward"), np.float32)
+    edge = ((frequency - band[0] + 6) / 14).clip(0, 1)  # a rising gain favours what is sharp
+    sharp = (
+        np.abs(fft.irfft(spectrum * edge, short, norm="forward")).max(axis=1) > _SHARP * background
+    )
+    transient = np.zeros_like(windows)
+    if sharp.any():
+        scaled = fft.irfft(spectrum[sharp], short, norm="forward") / penalty[sharp]
+        solution = GroupLasso(dictionary, _MODEL, scaled[:, None]).solve(1)
+        fitted = dictionary.low_signal(solution.coefficients)[:, 0] * penalty[sharp]
+        transient[sharp] = fft.irfft(fft.rfft(fitted, norm="forward"), n, norm="forward")
+    return transient
 
 
 @lru_cache(maxsize=1)
