@@ -13,7 +13,7 @@ from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms, window_
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
-_EDGE = 1.46  # a burst lasts while its envelope is this far above the background,
+_EDGE = 1.5  # a burst lasts while its envelope is this far above the background,
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
