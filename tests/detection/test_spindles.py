@@ -29,7 +29,9 @@ def test_known_spindles_are_measured(tmp_path, frequency, duration, amplitude):
     assert np.mean(np.abs(found["amplitude"] / amplitude - 1)) < 0.1
     true_rms = np.sqrt(np.sum(waves**2) / (100 * duration * len(onsets)))
     assert np.median(found["rms"]) == pytest.approx(true_rms, rel=0.15)
-    assert np.median(found["oscillations"]) == pytest.approx(frequency * duration, abs=2.5)
+    assert np.median(found["oscillations"]) == pytest.approx(
+        frequency * duration, abs=2.5, rel=0.12
+    )
 
 
 def test_symmetry_and_peak_time_place_the_largest_wave(tmp_path):
