@@ -24,7 +24,9 @@ class _OptionalCache(FunctionCache):
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     fastmath = {"contract", "reassoc", "nsz", "arcp"}
-    kernel: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    # A call that is not inlined reaches other machine code once cached, which rounds otherwise.
+    options: Any = {"nogil": True, "error_model": "numpy", "forceinline": True}
+    kernel: Any = numba.njit(fastmath=fastmath, **options)(function)
     with suppress(RuntimeError):  # with no writable folder, every process compiles
         kernel._cache = _OptionalCache(function)
     return kernel
