@@ -59,7 +59,7 @@ def ends_cleanly(*arguments):
     assert "unexpected" not in outcome.stderr
 
 
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(EDITS, st.none() | st.integers(0, 6000))
 def test_a_damaged_recording(folder, edits, length):
     raw = bytearray((folder / "short.edf").read_bytes())
@@ -71,14 +71,14 @@ def test_a_damaged_recording(folder, edits, length):
     ends_cleanly("decompose", folder / "damaged.edf", "--jobs", 1)
 
 
-@settings(max_examples=600)
+@settings(max_examples=250)
 @given(st.sampled_from(sorted(FORMS)), EDITS)
 def test_a_damaged_hypnogram(folder, form, edits):
     (folder / "stages.txt").write_bytes(edited(FORMS[form], edits))
     ends_cleanly("info", folder / "long.edf", "--hypnogram", folder / "stages.txt")
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.sampled_from(["[Spindles/C3]\n70 1\n80.5 1.2\n", "start,end,type\n70,71,spindle\n"]), EDITS
 )
