@@ -25,7 +25,7 @@ _STRAY = 0.5  # Hz; a burst further outside the band has only leaked into it
 
 EXPONENTS = {"duration": 0.55, "delta": -0.15, "theta": -0.3}
 """How much each term counts in the score, against the burst's strength."""
-_SCALE, _SPREAD = 2.815, 0.87  # these only put the score on the scale of spindles.threshold
+_SCALE, _SPREAD = 2.805, 0.87  # these only put the score on the scale of spindles.threshold
 
 
 def find_bursts(
