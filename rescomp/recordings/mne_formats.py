@@ -61,6 +61,7 @@ def starts_a_recording(path: Path) -> bool:
 
 def _read_raw(path: Path, suffix: str) -> Any:
     """Read the header. The samples stay on disk, except those inside an EEGLAB file."""
+    import defusedxml.ElementTree  # noqa: F401  # mne 1.11 needs it for MFF, but forgets to import
     import mne
 
     name, reader = FORMATS[suffix]
