@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array
-from rescomp.detection.bands import Band, Shaping, Spectrum, window_medians
+from rescomp.detection.bands import Band, Shaping, Spectrum, quick_median
 
 _SKIRT_ALLOWANCE = 1.3  # ordinary 1/f EEG has this much more power at 10.5 Hz than at 12 Hz
 
@@ -36,7 +36,8 @@ def background_of(windows: Array, rate: float, band: Band) -> Background:
     core = np.interp(np.linspace(band[0] + inset, band[1] - inset, 30), frequency, power)
     shaping = frequency, np.sqrt(np.minimum(_SKIRT_ALLOWANCE * core.max() / power, 1))
     envelope = np.abs(Spectrum(windows.ravel(), rate).coarse(band, shaping))
-    level = np.median(window_medians(envelope, len(windows)))
+    each = envelope[: len(envelope) // len(windows) * len(windows)].reshape(len(windows), -1)
+    level = np.median(quick_median(each))
     return Background(max(float(level), 1e-6), shaping)
 
 

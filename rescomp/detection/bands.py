@@ -13,7 +13,7 @@ Shaping = tuple[Array, Array]
 """Frequencies, and a further gain at each."""
 
 _TRANSITION = 2.0  # Hz, centred on each edge of a band
-_PADDING = 2.0  # seconds
+PADDING = 2.0  # seconds in which a filter dies away
 _COARSE_RATE = 20  # Hz; enough for the envelope of a band that is up to 18 Hz wide
 
 
@@ -22,7 +22,7 @@ class Spectrum:
 
     def __init__(self, signal: Array, rate: float) -> None:
         self.step = max(int(rate // _COARSE_RATE), 1)
-        self._length, pad = signal.shape[-1], round(_PADDING * rate / self.step) * self.step
+        self._length, pad = signal.shape[-1], round(PADDING * rate / self.step) * self.step
         steps = -(-(self._length + 2 * pad) // self.step)
         self._size = self.step * _usual_size(steps)
         self._kept = slice(pad, pad + self._length)
@@ -81,8 +81,8 @@ class Spectrum:
 
 def _usual_size(least: int) -> int:
     """Round up to one of few sizes, since planning an FFT takes as long as running it."""
-    unit = 2 ** max(least.bit_length() - 3, 0)
-    return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= least)
+    unit = 2 ** max(least.bit_length() - 4, 0)
+    return next(unit * factor for factor in (8, 9, 10, 12, 16) if unit * factor >= least)
 
 
 def _between(size: int, rate: float, low: float, high: float) -> tuple[slice, Array]:
@@ -124,8 +124,3 @@ def taper(width: int, fade: int) -> Array:
     """Return ones whose first and last ``fade`` samples rise from zero and fall to it."""
     ramp = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / max(fade, 1)) ** 2
     return np.concatenate([ramp, np.ones(width - 2 * fade), ramp[::-1]]).astype(np.float32)
-
-
-def window_medians(values: Array, windows: int) -> Array:
-    """The median in each of so many equal parts of a 1-D signal."""
-    return quick_median(values[: len(values) // windows * windows].reshape(windows, -1))

@@ -17,9 +17,10 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> Table:
     """Return the waves of the right shape, whatever their score."""
     rate = stretch.rate
     # The oscillatory frame ends above this band, so this is the slow part of the own transient.
-    wave = stretch.spectrum.filtered(_BAND)
+    wave = stretch.blank_gaps(stretch.spectrum.filtered(_BAND))
     falls, rises = true_runs(wave < 0)
-    ends = np.append(falls, len(wave))[1:]
+    firsts, stops = stretch.run_around(falls)
+    ends = np.minimum(np.append(falls, len(wave))[1:], stops)
     troughs, crests = np.minimum.reduceat(wave, falls), np.maximum.reduceat(wave, falls)
     durations, amplitudes = (ends - falls) / rate, crests - troughs
     shaped = (
@@ -27,8 +28,8 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> Table:
         & (durations >= settings.duration[0])
         & (durations <= settings.duration[1])
         & (-troughs >= _LEAST_NEGATIVE_SHARE * amplitudes)
-        & (falls > 0)
-        & (rises < len(wave))
+        & (falls > firsts)
+        & (rises < stops)
     )
     found = []
     for i in np.flatnonzero(shaped):
@@ -45,7 +46,9 @@ def find_k_complexes(stretch: Stretch, settings: KComplexSettings) -> Table:
         ):
             continue
         reach = round(SURROUNDINGS * rate)
-        usual = quick_median(np.abs(wave[max(trough - reach, 0) : trough + reach]))
+        usual = quick_median(
+            np.abs(wave[max(trough - reach, firsts[i]) : min(trough + reach, stops[i])])
+        )
         found.append((i, trough, crest, usual))
     waves, trough_at, crest_at = np.array([row[:3] for row in found], int).reshape(-1, 3).T
     events: Table = {

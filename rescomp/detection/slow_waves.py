@@ -22,9 +22,10 @@ def find_waves(stretch: Stretch, settings: SlowWaveSettings, highpass: float) ->
     gain *= np.minimum(1 + (highpass / np.maximum(frequency, 0.01)) ** 4, 2)
     wave = stretch.spectrum.shaped((frequency, gain))
     falls, rises = true_runs(wave < 0)
-    whole = slice(int(falls.size > 0 and falls[0] == 0), -1)
-    falls, rises, ends = falls[whole], rises[whole], falls[1:][whole.start :]
-    lasting = _within((rises - falls) / rate, settings.negative_duration)
+    falls, rises, ends = falls[:-1], rises[:-1], falls[1:]
+    firsts, stops = stretch.run_around(falls)
+    lasting = (falls > firsts) & (ends < stops)
+    lasting &= _within((rises - falls) / rate, settings.negative_duration)
     lasting &= _within((ends - rises) / rate, settings.positive_duration)
     falls, rises, ends = falls[lasting], rises[lasting], ends[lasting]
     places = np.minimum(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from rescomp.arrays import Array, Table, selected, true_runs
-from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms, window_medians
+from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
@@ -37,31 +37,31 @@ def find_bursts(
 ) -> tuple[Table, Table]:
     """Return the bursts, and the stretch's usual levels in each of its windows.
 
-    ``background`` and ``shapings`` have an item for each window. The bursts' ``strength``,
-    ``delta`` and ``theta`` are in microvolts, like the columns of the second table.
+    ``transient``, ``background`` and ``shapings`` have an item for each window. The bursts'
+    ``strength``, ``delta`` and ``theta`` are in microvolts, like the second table.
     """
     rate, band, spectrum = stretch.rate, settings.band, stretch.spectrum
-    rhythm = _by_stage(spectrum.analytic, band, shapings)
+    rhythm = _by_stage(stretch, spectrum.analytic, band, shapings)
     usual = envelope = np.abs(rhythm)
     if transient.any():
-        ringing = _by_stage(Spectrum(transient, rate).analytic, band, shapings)
+        sharp = Spectrum(stretch.laid_out(transient), rate)
+        ringing = _by_stage(stretch, sharp.analytic, band, shapings)
         usual = np.abs(rhythm - ringing)
         envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
-    level = _smoothed(envelope, rate) / np.repeat(background, len(envelope) // len(background))
+    level = stretch.blank_gaps(_smoothed(envelope, rate) / stretch.by_sample(background))
     shortest, longest = (round(seconds * rate) for seconds in settings.duration)
     spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)
 
     wide = band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM
-    bursts = _measure(
-        _by_stage(spectrum.coarse, wide, shapings), spectrum.step, wide, level, spans, rate
-    )
+    waves = _by_stage(stretch, spectrum.coarse, wide, shapings)
+    bursts = _measure(waves, spectrum.step, wide, level, spans, rate)
     bursts["strength"] = _reduced(np.maximum, moving_rms(envelope, rate, _CORE_SECONDS), spans)
-    levels = {"strength": window_medians(usual[:: spectrum.step], len(background))}
+    levels = {"strength": stretch.medians(usual[:: spectrum.step])}
     for name, slower in {"delta": (0.5, 4.0), "theta": (2.5, min(8.0, band[0] - 2))}.items():
         own = np.abs(spectrum.coarse(slower))
         coarse = (spans + np.array([0, spectrum.step - 1])) // spectrum.step
         bursts[name] = np.sqrt(_reduced(np.add, own**2, coarse) / np.diff(coarse)[:, 0])
-        levels[name] = window_medians(own, len(background))
+        levels[name] = stretch.medians(own)
     inside = np.abs(bursts["frequency"] - np.mean(band)) <= (band[1] - band[0]) / 2 + _STRAY
     return selected(bursts, inside), levels
 
@@ -77,14 +77,17 @@ def scores(bursts: Table, usual: Table) -> Array:
 
 
 def _by_stage(
-    filtered: Callable[[Band, Shaping], Array], band: Band, shapings: Sequence[Shaping]
+    stretch: Stretch,
+    filtered: Callable[[Band, Shaping], Array],
+    band: Band,
+    shapings: Sequence[Shaping],
 ) -> Array:
     """Filter each window with the shaping of its own stage."""
     first, *others = {id(shaping): shaping for shaping in shapings}.values()
     signal = filtered(band, first)
     for other in others:
-        windows = np.arange(len(signal)) * len(shapings) // len(signal)
-        own = np.array([shaping is other for shaping in shapings])[windows]
+        own = stretch.by_sample(np.array([shaping is other for shaping in shapings]))
+        own = own if len(own) == len(signal) else own[:: stretch.spectrum.step]
         signal[own] = filtered(band, other)[own]
     return signal
 

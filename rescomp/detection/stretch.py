@@ -1,20 +1,67 @@
 """What the detectors look at."""
 
+import math
 from functools import cached_property
 
-from rescomp.arrays import Array
-from rescomp.detection.bands import Spectrum
+import numpy as np
+
+from rescomp.arrays import Array, cut
+from rescomp.detection.bands import PADDING, Spectrum, quick_median
 
 
 class Stretch:
-    """Adjoining windows of one channel, stitched, in microvolts and without any heartbeat.
+    """A few minutes of one channel's windows, in microvolts and without any heartbeat.
 
-    A detector's ``onset`` and every ``*_time`` count from the start of the stretch.
+    Runs of adjoining windows lie in one ``signal``, since a call for each would cost more than
+    the filtering. The gap between two runs holds their mirror images, and no event may reach
+    into it. A detector's ``onset`` and every ``*_time`` count from the start of ``signal``.
     """
 
-    def __init__(self, signal: Array, rate: float) -> None:
-        self.signal, self.rate = signal, rate
+    def __init__(self, windows: Array, continues: Array, rate: float) -> None:
+        """Take ``windows`` (W, n), and for each whether it ``continues`` the one before."""
+        count, self._length = windows.shape
+        breaks = np.append(False, ~continues[1:])
+        gap = math.ceil(2 * PADDING * rate / self._length)
+        self.rate, self.starts = rate, (np.arange(count) + gap * np.cumsum(breaks)) * self._length
+        self._firsts = np.append(0, self.starts[breaks])
+        self._stops = self.starts[np.append(breaks[1:], True)] + self._length
+        self.signal = self.laid_out(windows)
 
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum(self.signal, self.rate)
+
+    def laid_out(self, windows: Array) -> Array:
+        """Place other ``windows`` (W, n) as those of the signal are placed."""
+        signal = np.zeros(self._stops[-1], windows.dtype)
+        signal.reshape(-1, self._length)[self.starts // self._length] = windows
+        for stop, first in zip(self._stops[:-1].tolist(), self._firsts[1:].tolist(), strict=True):
+            half = min((first - stop) // 2, stop - 1, len(signal) - first - 1)
+            signal[stop : stop + half] = signal[stop - 1 - half : stop - 1][::-1]
+            signal[first - half : first] = signal[first + 1 : first + 1 + half][::-1]
+        return signal
+
+    def blank_gaps(self, values: Array) -> Array:
+        """Set ``values``, which has an item for each sample, to zero between the runs."""
+        for stop, first in zip(self._stops[:-1].tolist(), self._firsts[1:].tolist(), strict=True):
+            values[stop:first] = 0
+        return values
+
+    def run_around(self, samples: Array) -> tuple[Array, Array]:
+        """Return the start and the stop of the run that holds each of ``samples``."""
+        runs = np.searchsorted(self._firsts, samples, "right") - 1
+        return self._firsts[runs], self._stops[runs]
+
+    def window_at(self, samples: Array) -> Array:
+        """Return the window that holds each of ``samples``, or in a gap the one before."""
+        return np.searchsorted(self.starts, samples, "right") - 1
+
+    def by_sample(self, values: Array) -> Array:
+        """Repeat each window's item of ``values`` for its samples, and for half of a gap."""
+        middles = (self.starts[:-1] + self._length + self.starts[1:]) // 2
+        return np.repeat(values, np.diff(middles, prepend=0, append=len(self.signal)))
+
+    def medians(self, coarse: Array) -> Array:
+        """Return each window's median of a signal that has every ``spectrum.step``-th sample."""
+        step = self.spectrum.step
+        return quick_median(cut(coarse[None], self.starts // step, self._length // step)[:, 0])

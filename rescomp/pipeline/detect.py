@@ -1,10 +1,9 @@
 """Finding each channel's events, with no regard to the other channels."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -52,7 +51,7 @@ def detect_events(
         usual = backgrounds(night, signals, k, peers)
         channel, found = _Channel(night, signals, k, usable[:, k], peers, usual), []
         for i, part in enumerate(ordered_map(partial(_search, channel), chapters, jobs), 1):
-            found += part
+            found += [part] if part else []
             advance((done + i / len(chapters)) / len(live))
         for kind, table in _events_of(channel, found).items():
             if kind in SCORED_KINDS:
@@ -121,51 +120,45 @@ def _events_of(channel: _Channel, found: list[dict[str, Table]]) -> dict[str, Ta
     }
 
 
-def _search(channel: _Channel, chapter: slice) -> list[dict[str, Table]]:
+def _search(channel: _Channel, chapter: slice) -> dict[str, Table]:
     """Search the windows around a chapter, and keep what is centred in it."""
     plan, config = channel.night.plan, channel.night.config
     reach = math.ceil(max(SURROUNDINGS, config.spindles.duration[1]) / plan.grid.seconds)
-    around = np.arange(max(chapter.start - reach, 0), min(chapter.stop + reach, len(plan.onset)))
-    widened, found = channel.signals.cleaned(around, channel.index), []
-    for rows in _runs(channel.usable[around], plan.continues[around]):
-        windows = around[rows]
-        tables = _search_stretch(channel, windows, widened[rows])
-        for name, table in tables.items():
-            if name != "levels":
-                middle = (table["onset"] + table["duration"] / 2) / plan.grid.seconds
-                table["window"] = windows[0] + (middle + 1e-6).astype(int)
-                for time in (n for n in table if n == "onset" or n.endswith("_time")):
-                    table[time] = np.round(table[time] + plan.onset[windows[0]], 6)
-            own = (table["window"] >= chapter.start) & (table["window"] < chapter.stop)
-            tables[name] = selected(table, own)
-        found.append(tables)
-    return found
-
-
-def _search_stretch(channel: _Channel, windows: Array, widened: Array) -> dict[str, Table]:
-    night, grid = channel.night, channel.night.plan.grid
-    settings, stages = night.config.spindles, night.plan.stage[windows].tolist()
-    stretch = Stretch(grid.core(widened).ravel(), grid.rate)
-    background = np.array([channel.backgrounds[stage].level for stage in stages], np.float32)
-    faded = widened * taper(grid.width, grid.margin // 2)
-    transient = own_transient(faded, background, grid.rate, settings.band)
-    shapings = {stage: channel.backgrounds[stage].shaping for stage in stages}
-    bursts, levels = find_bursts(
-        stretch, grid.core(transient).ravel(), background, [shapings[s] for s in stages], settings
-    )
-    return {
+    windows = np.arange(max(chapter.start - reach, 0), min(chapter.stop + reach, len(plan.onset)))
+    windows = windows[channel.usable[windows]]
+    if not windows.size:
+        return {}
+    widened = channel.signals.cleaned(windows, channel.index)
+    continues = plan.continues[windows] & (np.diff(windows, prepend=0) == 1)
+    stretch = Stretch(plan.grid.core(widened), continues, plan.grid.rate)
+    bursts, levels = _bursts_in(stretch, channel, windows, widened)
+    tables = {
         "spindles": bursts,
-        "k_complexes": find_k_complexes(stretch, night.config.k_complexes),
-        "slow_waves": find_waves(stretch, night.config.slow_waves, night.config.windows.highpass),
-        "levels": levels | {"window": windows},
+        "k_complexes": find_k_complexes(stretch, config.k_complexes),
+        "slow_waves": find_waves(stretch, config.slow_waves, config.windows.highpass),
+    }
+    shifts = plan.onset[windows] - stretch.starts / stretch.rate
+    for table in tables.values():
+        rows = stretch.window_at((table["onset"] + table["duration"] / 2) * stretch.rate + 1e-4)
+        for time in (name for name in table if name == "onset" or name.endswith("_time")):
+            table[time] = np.round(table[time] + shifts[rows], 6)
+        table["window"] = windows[rows]
+    tables["levels"] = levels | {"window": windows}
+    return {
+        name: selected(table, (table["window"] >= chapter.start) & (table["window"] < chapter.stop))
+        for name, table in tables.items()
     }
 
 
-def _runs(usable: Array, continues: Array) -> Iterator[slice]:
-    """Yield each run of adjoining usable windows."""
-    joins = continues[1:] & usable[1:] & usable[:-1]
-    edges = [0, *(np.flatnonzero(~joins) + 1).tolist(), len(usable)]
-    return (slice(first, stop) for first, stop in pairwise(edges) if usable[first])
+def _bursts_in(
+    stretch: Stretch, channel: _Channel, windows: Array, widened: Array
+) -> tuple[Table, Table]:
+    grid, settings = channel.night.plan.grid, channel.night.config.spindles
+    usual = [channel.backgrounds[stage] for stage in channel.night.plan.stage[windows].tolist()]
+    background = np.array([own.level for own in usual], np.float32)
+    faded = widened * taper(grid.width, grid.margin // 2)
+    transient = grid.core(own_transient(faded, background, grid.rate, settings.band))
+    return find_bursts(stretch, transient, background, [own.shaping for own in usual], settings)
 
 
 def _typed(kind: str, table: Table | None) -> Table:
