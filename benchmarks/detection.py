@@ -30,7 +30,7 @@ NUISANCES = {
     "Alpha": nuisances.alpha,
     "Heartbeat": nuisances.heartbeat,
 }
-TRIED = {"duration": (0.4, 0.55, 0.7), "delta": (-0.1, -0.2, -0.3), "theta": (-0.15, -0.25, -0.35)}
+TRIED = {"duration": (0.2, 0.4, 0.6), "delta": (-0.1, -0.2, -0.3), "theta": (-0.2, -0.35, -0.5)}
 
 
 def spans(events, rows=slice(None)):

@@ -15,15 +15,17 @@ _SKIRT_ALLOWANCE = 1.3  # ordinary 1/f EEG has this much more power at 10.5 Hz t
 class Background:
     """One channel in one stage: the median envelope (µV) after ``shaping``.
 
-    ``floor`` is a level that bursts are held against even if the stage's own is lower.
+    ``between_transients`` is the same without the channel's own transient. ``floor`` is a level
+    that bursts are held against even if the stage's own is lower.
     """
 
     level: float
+    between_transients: float
     shaping: Shaping
     floor: float = 0.0
 
 
-def background_of(windows: Array, rate: float, band: Band) -> Background:
+def shaping_for(windows: Array, rate: float, band: Band) -> Shaping:
     """Measure typical ``windows`` (W, n), and turn down any steady rhythm beside the band.
 
     No filter is steep enough to keep strong alpha out. So each frequency outside the band's core
@@ -34,11 +36,13 @@ def background_of(windows: Array, rate: float, band: Band) -> Background:
     power = np.median(np.abs(fft.rfft(pieces * np.hanning(length))) ** 2, axis=0) + 1e-30
     frequency, inset = fft.rfftfreq(length, 1 / rate), min(1, (band[1] - band[0]) / 3)
     core = np.interp(np.linspace(band[0] + inset, band[1] - inset, 30), frequency, power)
-    shaping = frequency, np.sqrt(np.minimum(_SKIRT_ALLOWANCE * core.max() / power, 1))
+    return frequency, np.sqrt(np.minimum(_SKIRT_ALLOWANCE * core.max() / power, 1))
+
+
+def median_envelope(windows: Array, rate: float, band: Band, shaping: Shaping) -> float:
     envelope = np.abs(Spectrum(windows.ravel(), rate).coarse(band, shaping))
     each = envelope[: len(envelope) // len(windows) * len(windows)].reshape(len(windows), -1)
-    level = np.median(quick_median(each))
-    return Background(max(float(level), 1e-6), shaping)
+    return max(float(np.median(quick_median(each))), 1e-6)
 
 
 def night_levels(window_levels: Array, usable: Array) -> Array:

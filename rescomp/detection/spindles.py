@@ -9,61 +9,57 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from rescomp.arrays import Array, Table, selected, true_runs
+from rescomp.detection.background import Background
 from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
-_EDGE = 1.5  # a burst lasts while its envelope is this far above the background,
+_EDGE = 1.43  # a burst lasts while its envelope is this far above the background,
+_TAIL = 0.2  # above this share of its peak, or a chance ripple would lengthen a strong one,
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
-_SHRINKAGE = 0.1  # the penalty leaves about this much more of a transient in the signal
+_DELTA, _THETA = (0.5, 4.0), (3.0, 9.0)  # theta ends at least 2 Hz below the spindle band
 _CORE_SECONDS = 0.5  # the shortest spindle of the scoring rules
 _CREST = 0.8  # the amplitude is averaged above this share of the peak, as noise lifts a maximum
 _MEASURING_ROOM = 1.0  # Hz on either side, so that a spindle at the band's edge keeps its size
 _STRAY = 0.5  # Hz; a burst further outside the band has only leaked into it
 
-EXPONENTS = {"duration": 0.55, "delta": -0.15, "theta": -0.3}
+EXPONENTS = {"duration": 0.35, "delta": -0.18, "theta": -0.4}
 """How much each term counts in the score, against the burst's strength."""
-_SCALE, _SPREAD = 2.805, 0.87  # these only put the score on the scale of spindles.threshold
+_SCALE, _SPREAD = 3.23, 0.95  # these only put the score on the scale of spindles.threshold
 
 
 def find_bursts(
-    stretch: Stretch,
-    transient: Array,
-    background: Array,
-    shapings: Sequence[Shaping],
-    settings: SpindleSettings,
+    stretch: Stretch, rest: Array, backgrounds: Sequence[Background], settings: SpindleSettings
 ) -> tuple[Table, Table]:
     """Return the bursts, and the stretch's usual levels in each of its windows.
 
-    ``transient``, ``background`` and ``shapings`` have an item for each window. The bursts'
-    ``strength``, ``delta`` and ``theta`` are in microvolts, like the second table.
+    ``rest`` holds those windows without their transient, and ``backgrounds`` has an item for each.
+    The bursts' ``strength``, ``delta`` and ``theta`` are in microvolts, like the second table.
     """
     rate, band, spectrum = stretch.rate, settings.band, stretch.spectrum
-    rhythm = _by_stage(stretch, spectrum.analytic, band, shapings)
-    usual = envelope = np.abs(rhythm)
-    if transient.any():
-        sharp = Spectrum(stretch.laid_out(transient), rate)
-        ringing = _by_stage(stretch, sharp.analytic, band, shapings)
-        usual = np.abs(rhythm - ringing)
-        envelope = np.maximum(usual - _SHRINKAGE * np.abs(ringing), 0)
+    shapings, step = [own.shaping for own in backgrounds], spectrum.step
+    rhythms = Spectrum(stretch.laid_out(rest), rate)
+    envelope = np.abs(_by_stage(stretch, rhythms.analytic, band, shapings))
+    background = np.array([own.between_transients for own in backgrounds], np.float32)
     level = stretch.blank_gaps(_smoothed(envelope, rate) / stretch.by_sample(background))
     shortest, longest = (round(seconds * rate) for seconds in settings.duration)
     spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)
 
     wide = band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM
     waves = _by_stage(stretch, spectrum.coarse, wide, shapings)
-    bursts = _measure(waves, spectrum.step, wide, level, spans, rate)
+    bursts = _measure(waves, step, wide, level, spans, rate)
+    delta = np.abs(spectrum.coarse(_DELTA))
+    theta = np.abs(spectrum.coarse((_THETA[0], min(_THETA[1], band[0] - 2))))
+    coarse = (spans + np.array([0, step - 1])) // step
     bursts["strength"] = _reduced(np.maximum, moving_rms(envelope, rate, _CORE_SECONDS), spans)
-    levels = {"strength": stretch.medians(usual[:: spectrum.step])}
-    for name, slower in {"delta": (0.5, 4.0), "theta": (2.5, min(8.0, band[0] - 2))}.items():
-        own = np.abs(spectrum.coarse(slower))
-        coarse = (spans + np.array([0, spectrum.step - 1])) // spectrum.step
-        bursts[name] = np.sqrt(_reduced(np.add, own**2, coarse) / np.diff(coarse)[:, 0])
-        levels[name] = stretch.medians(own)
+    bursts["delta"] = np.sqrt(_means(delta**2, coarse))
+    # A geometric mean, so that one sharp wave beside a spindle does not outweigh the rest of it.
+    bursts["theta"] = np.exp(_means(np.log(theta + 1e-9), coarse))
+    envelopes = {"strength": envelope[::step], "delta": delta, "theta": theta}
     inside = np.abs(bursts["frequency"] - np.mean(band)) <= (band[1] - band[0]) / 2 + _STRAY
-    return selected(bursts, inside), levels
+    return selected(bursts, inside), {name: stretch.medians(own) for name, own in envelopes.items()}
 
 
 def scores(bursts: Table, usual: Table) -> Array:
@@ -102,12 +98,14 @@ def _smoothed(envelope: Array, rate: float) -> Array:
 def _bursts(
     level: Array, offset: int, cut: float, shortest: int, longest: int
 ) -> Iterator[tuple[int, int]]:
-    """Yield the stretches above ``cut``, raising it to split those that are too long."""
+    """Yield the stretches above ``cut``, raising it for the strong and to split the too long."""
     spans = np.column_stack(true_runs(level > cut))
     peaks = _reduced(np.maximum, level, spans)
     kept = (np.diff(spans)[:, 0] >= shortest) & (peaks >= _LEAST_PEAK)
     for (start, stop), peak in zip(spans[kept].tolist(), peaks[kept].tolist(), strict=True):
-        if stop - start <= longest:
+        if cut < _TAIL * peak:
+            yield from _bursts(level[start:stop], offset + start, _TAIL * peak, shortest, longest)
+        elif stop - start <= longest:
             yield offset + start, offset + stop
         elif 1.2 * cut <= peak / 2:  # beyond that we would cut a steady rhythm into pieces
             yield from _bursts(level[start:stop], offset + start, 1.2 * cut, shortest, longest)
@@ -149,3 +147,7 @@ def _measure(
 def _reduced(operation: np.ufunc, values: Array, spans: Array) -> Array:
     """Apply ``operation`` over each span (start, stop) of ``values``."""
     return np.asarray(operation.reduceat(np.append(values, 0), spans.ravel())[::2])
+
+
+def _means(values: Array, spans: Array) -> Array:
+    return np.asarray(_reduced(np.add, values, spans) / np.diff(spans)[:, 0])

@@ -9,7 +9,6 @@ import numpy as np
 
 from rescomp.arrays import Array, Table, joined, selected, sorted_by_onset
 from rescomp.detection.background import Background
-from rescomp.detection.bands import taper
 from rescomp.detection.coupling import coupling_p, slow_wave_phases
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
 from rescomp.detection.relations import coincidence_groups, follows_k_complex
@@ -156,9 +155,8 @@ def _bursts_in(
     grid, settings = channel.night.plan.grid, channel.night.config.spindles
     usual = [channel.backgrounds[stage] for stage in channel.night.plan.stage[windows].tolist()]
     background = np.array([own.level for own in usual], np.float32)
-    faded = widened * taper(grid.width, grid.margin // 2)
-    transient = grid.core(own_transient(faded, background, grid.rate, settings.band))
-    return find_bursts(stretch, transient, background, [own.shaping for own in usual], settings)
+    transient = own_transient(widened, grid.margin, background, grid.rate, settings.band)
+    return find_bursts(stretch, grid.core(widened) - transient, usual, settings)
 
 
 def _typed(kind: str, table: Table | None) -> Table:

@@ -1,11 +1,10 @@
 """What is usual for one channel in each stage."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rescomp.arrays import Array, spread
-from rescomp.detection.background import Background, background_of
+from rescomp.detection.background import Background, median_envelope, shaping_for
+from rescomp.detection.transients import own_transient
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.windows import Plan
@@ -36,22 +35,35 @@ def backgrounds(
 
     The band is quiet in a stage without spindles, so by its own level any ripple would be one.
     """
-    grid, band = night.plan.grid, night.config.spindles.band
-    usual = {}
-    for stage, windows in peers.items():
-        sample = signals.cleaned(spread(windows, _MOST_WINDOWS), channel)
-        usual[stage] = background_of(grid.core(sample), grid.rate, band)
+    usual = {
+        stage: _background(night, signals.cleaned(spread(windows, _MOST_WINDOWS), channel))
+        for stage, windows in peers.items()
+    }
     if others := set(usual) - {Stage.N2, Stage.UNSCORED}:
         floor = usual[Stage.N2].level if Stage.N2 in usual else _sampled_n2(night, channel)
         floor *= _QUIETEST
         for stage in others:
-            usual[stage] = replace(usual[stage], level=max(usual[stage].level, floor), floor=floor)
+            own = usual[stage]
+            levels = max(own.level, floor), max(own.between_transients, floor)
+            usual[stage] = Background(*levels, own.shaping, floor)
     return usual
+
+
+def _background(night: Night, widened: Array) -> Background:
+    grid, band = night.plan.grid, night.config.spindles.band
+    windows = grid.core(widened)
+    shaping = shaping_for(windows, grid.rate, band)
+    level = median_envelope(windows, grid.rate, band, shaping)
+    levels = np.full(len(windows), level, np.float32)
+    rest = windows - own_transient(widened, grid.margin, levels, grid.rate, band)
+    return Background(level, median_envelope(rest, grid.rate, band, shaping), shaping)
 
 
 def _sampled_n2(night: Night, channel: int) -> float:
     """Read a little of N2, which is not being analysed. A night without it gives 0."""
     epochs = night.sample([night.channels[channel]], [Stage.N2], most=40)
-    windows = [epoch[0] for _, _, epoch in epochs]
+    windows = np.array([epoch[0] for _, _, epoch in epochs])
+    if not windows.size:
+        return 0.0
     rate, band = night.plan.grid.rate, night.config.spindles.band
-    return background_of(np.array(windows), rate, band).level if windows else 0.0
+    return median_envelope(windows, rate, band, shaping_for(windows, rate, band))

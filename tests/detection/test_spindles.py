@@ -24,14 +24,11 @@ def test_known_spindles_are_measured(tmp_path, frequency, duration, amplitude):
     found = spindles_in(tmp_path, 0.7 * eeg(seconds=120)[0] + waves)
     assert found["onset"] == pytest.approx(onsets, abs=0.3)
     assert found["frequency"] == pytest.approx(frequency, abs=0.3)
-    # The longer a spindle, the longer the tails that are lost in the background.
-    assert np.median(np.abs(found["duration"] - duration)) < max(0.2, 0.11 * duration)
+    assert np.median(np.abs(found["duration"] - duration)) < 0.2
     assert np.mean(np.abs(found["amplitude"] / amplitude - 1)) < 0.1
     true_rms = np.sqrt(np.sum(waves**2) / (100 * duration * len(onsets)))
     assert np.median(found["rms"]) == pytest.approx(true_rms, rel=0.15)
-    assert np.median(found["oscillations"]) == pytest.approx(
-        frequency * duration, abs=2.5, rel=0.12
-    )
+    assert np.median(found["oscillations"]) == pytest.approx(frequency * duration, abs=2.5)
 
 
 def test_symmetry_and_peak_time_place_the_largest_wave(tmp_path):
