@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -72,9 +73,8 @@ def _read_raw(path: Path, suffix: str) -> Any:
         raise
     except Exception as error:  # a damaged file fails in any way
         cause = str(error).strip().partition("\n")[0][:300] or type(error).__name__
-        needed = re.search("pymatreader|mffpy|defusedxml", str(error))
-        if needed or "HDF reader" in cause:
-            library = needed[0] if needed else "pymatreader"
+        named = re.search("pymatreader|mffpy", str(error).replace("HDF reader", "pymatreader"))
+        if named and not find_spec(library := named[0]):
             raise RescompError(
                 f"{path}: reading this {name} file needs {library}; pip install {library}"
             ) from None

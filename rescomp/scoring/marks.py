@@ -1,7 +1,7 @@
 """Reading a scorer's marks, in any of the formats."""
 
 import re
-from itertools import compress
+from itertools import compress, filterfalse
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -11,9 +11,8 @@ from rescomp.recordings.files import stem_of
 from rescomp.recordings.recording import Start
 from rescomp.scoring.clock import place
 from rescomp.scoring.formats import read_events
-from rescomp.scoring.names import kind_named
+from rescomp.scoring.names import REVIEWED, is_reviewed, kind_named
 
-REVIEWED = "reviewed"
 _OTHER_EVENTS = r"arous|pno?ea|pnoe|arte?i?fa|desat|movement|snor|stage"
 _LONGEST_USUAL_MARK = 10  # seconds
 
@@ -62,6 +61,8 @@ def read_marks(path: Path, night: Night, unnamed_kind: str | None = None) -> lis
     events, title, start, room = listed.items, listed.title, night.start, night.room
     if listed.owners:
         events = list(compress(events, map(night.is_named_by, listed.owners)))
+        if not all(name for name, _ in listed.owners):
+            raise RescompError(f"{path}: some rows do not name their recording; fill them in")
         if not events:
             other = listed.owners[0][0]
             raise RescompError(
@@ -74,7 +75,8 @@ def read_marks(path: Path, night: Night, unnamed_kind: str | None = None) -> lis
         raise RescompError(
             f"{path}: has times of day, but the recording's start is unknown; write seconds instead"
         )
-    names = {event.text.partition("@@")[0] for event in events} - {REVIEWED}
+    texts = {event.text.partition("@@")[0] for event in events}
+    names = set(filterfalse(is_reviewed, texts))
     unnamed = ""
     foreign = any(re.search(_OTHER_EVENTS, name.lower()) for name in names)
     if (
@@ -87,7 +89,7 @@ def read_marks(path: Path, night: Night, unnamed_kind: str | None = None) -> lis
     marks = []
     for onset, duration, text in events:
         name, _, channel = text.partition("@@")
-        if kind := REVIEWED if name == REVIEWED else unnamed or kind_named(name):
+        if kind := REVIEWED if is_reviewed(name) else unnamed or kind_named(name):
             marks.append(
                 Mark(onset + (shift or 0), duration, kind, channel or (titled[1] if titled else ""))
             )
@@ -101,4 +103,6 @@ def read_marks(path: Path, night: Night, unnamed_kind: str | None = None) -> lis
             f"{path}: its marks last from {min(lengths):g} to {max(lengths):g} s; "
             "give each an onset and a duration above 0, both in seconds"
         )
+    if any(mark.kind == REVIEWED and not mark.duration > 0 for mark in marks):
+        raise RescompError(f"{path}: a {REVIEWED} span has no duration; give it one in seconds")
     return marks

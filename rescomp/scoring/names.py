@@ -19,6 +19,7 @@ _NAMES = {
     r"|unscorable|unknown(stage)?|undefined|unstaged|nostage|inconclusive|indeterminate|art"
     r"|arti?e?fa[ck]t|l|a|lights(on|off)?|na|nan|none)|",
 }
+REVIEWED = "reviewed"
 _KINDS = {"spindles": r"spindle|spindel|fuseau|^s[sp]$", "k_complexes": r"k.?[ck]ompl|^kc$"}
 _LONGEST_NAME = 60
 
@@ -83,6 +84,11 @@ def legend_in(text: str) -> str | None:
         readings.append({int(n): stage for n, label in pairs if (stage := stage_named(label))})
     known = max(readings, key=len)
     return ",".join(f"{code}={stage}" for code, stage in known.items()) if len(known) >= 3 else None
+
+
+def is_reviewed(text: str) -> bool:
+    """Whether a row of this name is a span that a scorer looked through."""
+    return text.lower() == REVIEWED
 
 
 def kind_named(text: str) -> str:

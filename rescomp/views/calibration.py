@@ -24,7 +24,14 @@ from rescomp.settings.comparing import differing, value_of
 from rescomp.settings.loading import load_config
 from rescomp.signatures import CALIBRATION
 from rescomp.version import __version__
-from rescomp.views.evaluation import EVERYTHING, bears_on, night_of, scored_channel, truth_of
+from rescomp.views.evaluation import (
+    EVERYTHING,
+    bears_on,
+    doubt_coverage,
+    night_of,
+    scored_channel,
+    truth_of,
+)
 
 LEAST_MARKS = 50
 _LEAST_GAIN = 0.02
@@ -134,8 +141,8 @@ def _count(
     warn: Warn,
 ) -> dict[str, _Counts]:
     with load(path) as result:
-        marks = [read_marks(file, night_of(result), kind) for file in files]
-        everything = [mark for own in marks for mark in own]
+        marks = {str(file): read_marks(file, night_of(result), kind) for file in files}
+        everything = [mark for own in marks.values() for mark in own]
         label = scored_channel(result, everything, channel, warn)
         if "candidates" in result.lacks:
             warn(
@@ -145,17 +152,17 @@ def _count(
         present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
         counts = {}
         for name in [kind] if kind else present or ["spindles"]:
-            relevant = [own for own in marks if bears_on(own, name, present)]
+            relevant = {file: own for file, own in marks.items() if bears_on(own, name, present)}
             found = candidates_of(result, name, label)
             thresholds = np.append(
                 value_of(result.attributes["config"], f"{name}.threshold"), _grid(name)
             )
-            own = counts_by_piece(
-                spans_of(found["onset"], found["duration"]),
-                found["score"],
-                *truth_of(result, relevant, name, label, within),
-                thresholds,
-            )
+            spans = spans_of(found["onset"], found["duration"])
+            for file, its in relevant.items():
+                truth = truth_of(result, [its], name, label, within)
+                doubt_coverage(file, its, spans[found["score"] >= thresholds[0]], *truth, warn)
+            truth = truth_of(result, list(relevant.values()), name, label, within)
+            own = counts_by_piece(spans, found["score"], *truth, thresholds)
             counts[name] = _Counts(own[:, 0], own[:, 1:])
     return counts
 

@@ -22,9 +22,11 @@ from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.recordings.labels import central_first, parse_label
 from rescomp.results.columns import SCORED_KINDS
 from rescomp.results.result import Result, start_of
-from rescomp.scoring.marks import REVIEWED, Mark, Night, read_marks
+from rescomp.scoring.marks import Mark, Night, read_marks
+from rescomp.scoring.names import REVIEWED
 
 EVERYTHING = (0.0, math.inf)
+_UNMARKED = 10  # detections in a row without a mark, or as many times the detections to a mark
 
 
 def night_of(result: Result) -> Night:
@@ -60,6 +62,8 @@ def evaluate(
             for source, own in marks.items()
             if bears_on(own, name, present)
         }
+        for source, truth in truths.items():
+            doubt_coverage(source, marks[source], found, *truth, warn)
         between = _between_scorers(truths)
         if len(truths) > 1:
             truths = {
@@ -113,6 +117,26 @@ def truth_of(
                 m for m in marks if not m.channel or find_label(m.channel, result.channels) == label
             ]
     return mark_spans(marks, label, result.channels), periods
+
+
+def doubt_coverage(
+    source: str, marks: Sequence[Mark], found: Array, spans: Array, periods: Array, warn: Warn
+) -> None:
+    """Warn of a scorer who seems to have started late or stopped early, and did not say so."""
+    spans, middles = centred_in(spans, periods), centred_in(found, periods).mean(axis=1)
+    if not len(spans) or any(mark.kind == REVIEWED for mark in marks):
+        return
+    first, last = spans.min(), spans.max()
+    least = _UNMARKED * max(1, len(middles) / len(spans))
+    for count, side, option in (
+        (np.sum(middles < first), f"before {first:.0f}", "--from"),
+        (np.sum(middles > last), f"after {last:.0f}", "--to"),
+    ):
+        if count >= least:
+            warn(
+                f"{source} marks nothing {side} s, where {count} of the {len(middles)} detections "
+                f"lie; if that time was not scored, leave it out with {option}"
+            )
 
 
 def _between_scorers(truths: Mapping[str, tuple[Array, Array]]) -> dict[tuple[str, str], Agreement]:

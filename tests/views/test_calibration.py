@@ -13,7 +13,7 @@ def study(tmp_path_factory):
     for night in (1, 2, 3, 11):
         write_edf(folder / f"n{night}.edf", make_night(night)[0])
         (folder / f"n{night}.eannot").write_text("W\n" * 3 + "N2\n" * 24 + "R\n" * 3)
-        run("decompose", folder / f"n{night}.edf", "--channels", "C3", "--spindle-threshold", 0.5)
+        run("decompose", folder / f"n{night}.edf", "--channels", "C3", "--spindle-threshold", 0.45)
     return folder
 
 
@@ -33,7 +33,7 @@ def test_the_threshold_follows_the_scorer_and_the_config_gives_what_was_promised
     printed = run("calibrate", study, "--marks", *marks, "-o", tmp_path / "lab.toml").stdout
     assert "is now" in printed
     row = {name: own[0] for name, own in rescomp.calibrate(study, marks).table.items()}
-    assert np.sign(row["threshold"] - 0.5) == sign
+    assert np.sign(row["threshold"] - 0.45) == sign
     assert row["f1_after"] > row["f1_before"] + 0.05
     assert abs(row["count_ratio_after"] - 1) < abs(row["count_ratio_before"] - 1)
     pooled = np.zeros(3)
@@ -106,3 +106,60 @@ def test_each_dreams_expert(tmp_path):
         assert row["f1_before"] > 0.6
         assert 0.3 < row["threshold_fitted"] < 0.5
         assert row["threshold"] == 0.37 or row["f1_after"] > row["f1_before"]
+
+
+def test_a_scorer_who_stopped_early_is_noticed(study, tmp_path):
+    rows = [f"{t} {d}\n" for t, d, _ in make_night(1)[1] if t < 300]
+    (tmp_path / "n1.txt").write_text("".join(rows))
+    inputs = study / "n1.rescomp.h5", "--marks", tmp_path / "n1.txt"
+    for command in (["evaluate"], ["calibrate", "-o", tmp_path / "lab.toml"]):
+        assert "leave it out with --to" in run(*command, *inputs).stderr
+        assert "leave it out" not in run(*command, *inputs, "--to", 300).stderr
+    assert "leave it out" not in run("evaluate", *inputs[:2], *marks_of(tmp_path, 40, [1])).stderr
+
+
+@pytest.mark.parametrize("saved_by_the_page", [True, False])
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (["n/a,30,reviewed", "100,1,spindle"], "line 2"),
+        (["90,30,reviewed", "n/a,1,spindle"], "line 3"),
+        (["90,0,reviewed", "100,1,spindle"], "has no duration"),
+        (["90,30,Reviewed", "100,1,Spindle"], None),
+    ],
+)
+def test_no_row_of_marks_is_lost(study, tmp_path, saved_by_the_page, rows, message):
+    path = reviewed_table(tmp_path, rows, saved_by_the_page)
+    if message:
+        assert message in refusal("evaluate", study / "n1.rescomp.h5", "--marks", path)
+    else:
+        row = scores(study / "n1.rescomp.h5", "--marks", path).iloc[0]
+        assert (row["minutes"], row["hits"] + row["misses"]) == (0.5, 1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (["90,30,reviewd", "100,1,spindle"], "line 2: the trial_type 'reviewd' is unknown"),
+        (["90,30,reviewed", "100,1,"], "line 3: the trial_type '' is unknown"),
+        (["100,1,spindle"], "no row says which time was reviewed"),
+        ([], "no row says which time was reviewed"),
+    ],
+)
+def test_a_damaged_review_never_stands_for_the_whole_night(study, tmp_path, rows, message):
+    path = reviewed_table(tmp_path, rows, True)
+    assert message in refusal("evaluate", study / "n1.rescomp.h5", "--marks", path)
+
+
+def test_a_review_that_has_lost_a_column_is_refused(study, tmp_path):
+    (tmp_path / "a.csv").write_text("onset,duration,recording,fingerprint\n90,9,n1.edf,n/a\n")
+    assert "needs the columns" in refusal(
+        "evaluate", study / "n1.rescomp.h5", "--marks", tmp_path / "a.csv"
+    )
+
+
+def reviewed_table(folder, rows, saved_by_the_page):
+    header = "onset,duration,trial_type,channel,recording" + ",fingerprint" * saved_by_the_page
+    lines = [header, *(f"{row},C3-M2,n1.edf" + ",n/a" * saved_by_the_page for row in rows)]
+    (folder / "marks.csv").write_text("\n".join(lines) + "\n")
+    return folder / "marks.csv"

@@ -49,7 +49,9 @@ def test_the_sample_is_seeded_and_blind_pages_hold_no_candidates(sample_result, 
 
     assert onsets("--pages", 3) == onsets("--pages", 3) != onsets("--pages", 3, "--seed", 1)
     assert onsets("--pages", "all") == [*range(60, 210, 30), 240, 270, 300]
-    assert len(data_of(written(sample_result, tmp_path, "--channels", "F3,C3"))["candidates"]) == 64
+    shown = data_of(written(sample_result, tmp_path, "--channels", "F3,C3"))["candidates"]
+    with rescomp.load(sample_result) as result:
+        assert len(shown) == sum(result.events()["channel"] != "O1-M2") > 60
     assert data_of(written(sample_result, tmp_path, "--blind"))["candidates"] == []
 
 

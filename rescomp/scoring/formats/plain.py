@@ -13,7 +13,7 @@ from rescomp.scoring.cells import parse_number
 from rescomp.scoring.clock import Origin, parse_moment
 from rescomp.scoring.document import Document, Format, by_number
 from rescomp.scoring.events import scoring_from_events
-from rescomp.scoring.names import Names, kind_named, legend_in, stage_named
+from rescomp.scoring.names import Names, is_reviewed, kind_named, legend_in, stage_named
 from rescomp.scoring.scoring import Events, Scoring
 from rescomp.scoring.stage_column import stage_column
 from rescomp.scoring.tables import (
@@ -129,6 +129,7 @@ def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) ->
 def events_of(table: TextTable) -> Events | None:
     """Read rows with an onset, named by the column that is headed so or else is text."""
     title = "\n".join(table.notes)
+    _refuse_untimed_marks(table)
     table = _without_untimed(table)
     if not table.rows:
         return Events([], None, title) if any(table.names) or title.startswith("[") else None
@@ -153,6 +154,13 @@ def events_of(table: TextTable) -> Events | None:
         items.append(Annotation(onset, duration, f"{text}@@{label}"))
     owners = None if owner is None else [(name, "") for name in table.column(owner)]
     return Events(items, times.origin, title, owners)
+
+
+def _refuse_untimed_marks(table: TextTable) -> None:
+    if (onset := table.find(ONSET)) is not None:
+        for row in (row for row in table.rows if row.cell(onset).lower() == "n/a"):
+            if any(kind_named(cell) or is_reviewed(cell) for cell in row.cells if " " not in cell):
+                raise RescompError(f"{table.where(row)}: this mark has no onset; give it one")
 
 
 def _without_untimed(table: TextTable) -> TextTable:

@@ -107,6 +107,8 @@ function load(text) {
   const items = lines.map(([onset, duration, kind, channel]) => ({ onset: +onset, duration: +duration, kind, channel }));
   const broken = items.findIndex((item) => !Number.isFinite(item.onset) || !(item.duration > 0));
   if (broken >= 0) return say(`Line ${broken + 2} of that file has no onset or no duration.`);
+  const unknown = items.findIndex((item) => !/^(reviewed|(not_)?(spindle|k_complex))$/.test(item.kind));
+  if (unknown >= 0) return say(`Line ${unknown + 2} of that file has an unknown trial_type.`);
   change(items);
   turn(donePages().indexOf(false));
   say("Loaded. Undo brings back what was here before.");
