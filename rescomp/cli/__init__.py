@@ -1,5 +1,7 @@
 """The command line: parse, call, print. Commands import what they need, so that help is instant."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -78,4 +80,7 @@ def main() -> None:
         os.environ.setdefault(f"{name}_NUM_THREADS", "1")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it copes with a read-only home
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # clean up first
+    # Importing makes many objects and no garbage, and an ending process need not look for any.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     commands(prog_name="rescomp")

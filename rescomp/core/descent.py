@@ -14,10 +14,10 @@ from rescomp.arrays import Array
 from rescomp.core.compiling import compiled
 
 _RELAXATION = 1.6  # overshooting each step halves the sweeps on these coherent frames
-_SWEEPS_PER_CHECK = 5
-_FIRST_WORKING_SET = 100
-_NEARLY_ACTIVE = 0.9  # atoms this close to their threshold tend to enter before the next check
-_INNER_GAIN = 0.035  # how far a working set is solved, relative to the full problem's gap
+_SWEEPS_PER_CHECK = 4
+_FIRST_WORKING_SET = 150
+_NEARLY_ACTIVE = 0.97  # atoms this close to their threshold tend to enter before the next check
+_INNER_GAIN = 0.05  # how far a working set is solved, relative to the full problem's gap
 _NEGLIGIBLE = 0.4  # a step under this share of the wanted gap cannot keep that gap from closing
 
 
@@ -216,7 +216,7 @@ def _solve_subset(
     """Solve for the ``chosen`` atoms alone, on compact copies that stay in cache."""
     rows, count = x.shape[0], chosen.size
     padded = (count + 31) // 32 * 32  # whole vectors, so that no loop has a scalar tail
-    small_gram = np.empty((count, padded), x.dtype)
+    small_gram = np.empty((count, padded + 16), x.dtype)  # or a column would share cache sets
     small = np.zeros((3, rows, padded), x.dtype)
     small_x, small_gradient, small_correlation = small[0], small[1], small[2]
     small_threshold, steps = np.ones(padded, x.dtype), np.zeros(count, x.dtype)
@@ -266,7 +266,7 @@ def _sweep(
 
     An atom whose gradient is within ``least`` thresholds of its optimum is left as it is.
     """
-    count, padded = gram.shape
+    count, padded = len(gram), x.shape[1]
     rows, real = x.shape[0], x.dtype.type
     n_groups = n_wide if rows > 1 else 0  # one coefficient needs no norm, which is slow to take
     wide_padded = (n_groups + 31) // 32 * 32
@@ -286,7 +286,7 @@ def _sweep(
             for b in range(numba.uint64(padded if k == 0 else wide_padded)):
                 gradient[k, b] -= change * gram[a, b]
     gradient[1:, n_groups:wide_padded] = 0
-    for a in range(numba.uint64(n_groups), numba.uint64(count)):  # type: ignore[call-overload]
+    for a in range(numba.uint64(n_groups), numba.uint64(count)):
         old, limit = x[0, a], steps[a] * threshold[a]
         moved = old + steps[a] * gradient[0, a]
         new = moved - min(max(moved, -limit), limit)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rescomp.arrays import Array
+from rescomp.core.compiling import compiled
 from rescomp.core.radwt import RADWT, spectral_extents
 
 MAX_WINDOW_SAMPLES = 4096
@@ -37,23 +38,30 @@ class Dictionary:
 
         Most subbands have awkward lengths for an FFT, so a matrix product is several times faster.
         """
-        return _times(signals.astype(self.dtype, copy=False), self.atoms)
+        flat = signals.astype(self.dtype, copy=False).reshape(-1, self.n)  # one product, not many
+        return np.asarray((flat @ self.atoms).reshape(*signals.shape[:-1], self.size))
 
     def low_signal(self, coefficients: Array) -> Array:
         """Return the signal (..., n) of the low-Q atoms among ``coefficients`` (..., size)."""
-        return _times(coefficients[..., self.low], self.atoms[:, self.low].T)
+        return self._signal(coefficients, self.low)
 
     def high_signal(self, coefficients: Array) -> Array:
-        return _times(coefficients[..., self.high], self.atoms[:, self.high].T)
+        return self._signal(coefficients, self.high)
 
     def components(self, coefficients: Array) -> tuple[Array, Array]:
         return self.low_signal(coefficients), self.high_signal(coefficients)
 
+    def _signal(self, coefficients: Array, part: slice) -> Array:
+        flat = np.ascontiguousarray(coefficients, self.dtype).reshape(-1, self.size)
+        signals = np.zeros((len(flat), self.n), self.dtype)
+        _add_atoms(self.atoms.T, flat, part.start, part.stop, signals)
+        return signals.reshape(*coefficients.shape[:-1], self.n)
+
     @cached_property
     def atoms(self) -> Array:
-        """The explicit design matrix, (n, size)."""
+        """The explicit design matrix, (n, size), stored atom by atom."""
         both = [frame.analyze(np.eye(self.n, dtype=self.dtype)) for frame in self._frames]
-        return np.asarray(np.concatenate(both, axis=-1)[:, : self.size] * self._scale)
+        return np.asfortranarray(np.concatenate(both, axis=-1)[:, : self.size] * self._scale)
 
     @cached_property
     def gram(self) -> Array:
@@ -80,7 +88,14 @@ class Dictionary:
         return np.repeat(rows, np.vstack(extents)[:, 2], axis=0)[: self.size]
 
 
-def _times(stack: Array, matrix: Array) -> Array:
-    """One large product, where ``@`` would take one for each item of the stack."""
-    flat = stack.reshape(-1, stack.shape[-1]) @ matrix
-    return np.asarray(flat.reshape(*stack.shape[:-1], matrix.shape[1]))
+@compiled
+def _add_atoms(atoms: Array, coefficients: Array, start: int, stop: int, signals: Array) -> None:
+    """Nine in ten coefficients are zero, so this beats a matrix product."""
+    for row in range(len(signals)):
+        signal = signals[row]
+        for j in range(start, stop):
+            weight = coefficients[row, j]
+            if weight != 0:
+                atom = atoms[j]
+                for i in range(len(signal)):
+                    signal[i] += weight * atom[i]

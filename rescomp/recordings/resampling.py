@@ -49,21 +49,20 @@ def resample(
     np.divide(samples - mean, scale, out=centred[:, :length], casting="same_kind")
     spectrum = fft.rfft(centred, norm="forward", overwrite_x=True)[:, : new_size // 2 + 1]
     frequency = np.arange(spectrum.shape[1]) * rate / size
-    gain = np.exp(2j * np.pi * frequency * delay)
+    angle = (2 * np.pi * (frequency * delay % 1)).astype(np.float32)
+    gain = np.ones_like(frequency)
     if highpass:
-        gain *= frequency**4 / (frequency**4 + highpass**4)
+        gain -= 1 / (1 + np.square(np.square(frequency / highpass)))
     if lowpass:
         gain *= _roll_off(frequency, lowpass, lowpass * _ROLL_OFF)
     if size != new_size:  # a hard edge at either Nyquist frequency would ring through the block
         nyquist = min(rate, new_rate) / 2
         gain *= _roll_off(frequency, 0.92 * nyquist, nyquist)
-    result = (
-        scale * fft.irfft(spectrum * gain.astype(np.complex64), new_size, norm="forward")[:, :count]
-    )
+    spectrum *= gain.astype(np.float32) * (np.cos(angle) + 1j * np.sin(angle))
+    result = scale * fft.irfft(spectrum, new_size, norm="forward")[:, :count]
     return np.asarray(result if highpass else result + mean)
 
 
 def _roll_off(frequency: Array, start: float, stop: float) -> Array:
-    return np.asarray(
-        0.5 + 0.5 * np.cos(np.pi * np.clip((frequency - start) / (stop - start), 0, 1))
-    )
+    share = np.clip((frequency - start) / (stop - start), 0, 1).astype(np.float32)
+    return np.asarray(0.5 + 0.5 * np.cos(np.pi * share))
