@@ -22,11 +22,24 @@ class _OptionalCache(FunctionCache):
             super().save_overload(*arguments)
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    fastmath = {"contract", "reassoc", "nsz", "arcp"}
+_OPTIONS: Any = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
     # A call that is not inlined reaches other machine code once cached, which rounds otherwise.
-    options: Any = {"nogil": True, "error_model": "numpy", "forceinline": True}
-    kernel: Any = numba.njit(fastmath=fastmath, **options)(function)
+    "forceinline": True,
+}
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    kernel: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # with no writable folder, every process compiles
         kernel._cache = _OptionalCache(function)
     return kernel
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a part of a kernel, quicker to compile since Python must never call it."""
+    options: Any = _OPTIONS | {"no_cpython_wrapper": True}
+    part: Any = numba.njit(**options)(function)
+    return part

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.core.compiling import compiled
+from rescomp.core.compiling import compiled, inlined
 
 _RELAXATION = 1.6  # overshooting each step halves the sweeps on these coherent frames
 _SWEEPS_PER_CHECK = 4
@@ -35,47 +35,37 @@ def descend_each(
     max_sweeps: int,
     gaps: Array,
 ) -> None:
-    """Solve a stack of problems in one call, so that threads seldom need the interpreter."""
+    """Improve each of a stack of ``x`` in place, and fill in its relative duality gap.
+
+    With one call for many problems, threads seldom need the interpreter.
+    """
+    gradient, pressure = np.empty(x.shape[1:], x.dtype), np.empty_like(threshold)
     for i in range(len(gaps)):
-        gaps[i] = _descend(
-            gram, overlap, correlation[i], energy[i], threshold, wide_start, wide_stop, x[i],
-            tolerance, max_sweeps,
-        )  # fmt: skip
+        chosen, sweeps = _first(len(threshold)), 0
+        own, wanted, total = x[i], correlation[i], energy[i]
+        while True:
+            active = _active(own, chosen)
+            _full_gradient(gram, overlap, wanted, own, active, wide_start, wide_stop, gradient)
+            largest = _pressures(gradient, threshold, pressure)
+            gaps[i] = gap = _relative_gap(wanted, gradient, own, threshold, total, active, largest)
+            if gap <= tolerance or sweeps >= max_sweeps or not np.isfinite(gap):
+                break
+            chosen, n_wide = _working_set(active, pressure, wide_start, wide_stop)
+            sweeps += _solve_subset(
+                gram, wanted, gradient, total, threshold, own, chosen, n_wide,
+                max(_INNER_GAIN * gap, 0.8 * tolerance), max_sweeps - sweeps,
+            )  # fmt: skip
 
 
-@compiled
-def _descend(
-    gram: Array,
-    overlap: Array,
-    correlation: Array,
-    energy: float,
-    threshold: Array,
-    wide_start: int,
-    wide_stop: int,
-    x: Array,
-    tolerance: float,
-    max_sweeps: int,
-) -> float:
-    """Improve ``x`` in place, and return its relative duality gap."""
-    gradient = np.empty_like(x)
-    pressure = np.empty_like(threshold)
-    chosen, sweeps = np.arange(len(threshold)).astype(np.uint32), 0
-    while True:
-        active = _active(x, chosen)
-        _full_gradient(gram, overlap, correlation, x, active, wide_start, wide_stop, gradient)
-        largest = _pressures(gradient, threshold, pressure)
-        gap = _relative_gap(correlation, gradient, x, threshold, energy, active, largest)
-        if gap <= tolerance or sweeps >= max_sweeps or not np.isfinite(gap):
-            return gap
-        chosen, n_wide = _working_set(active, pressure, wide_start, wide_stop)
-        target = max(_INNER_GAIN * gap, 0.8 * tolerance)
-        sweeps += _solve_subset(
-            gram, correlation, gradient, energy, threshold, x, chosen, n_wide, target,
-            max_sweeps - sweeps,
-        )  # fmt: skip
+@inlined
+def _first(count: int) -> Array:
+    atoms = np.empty(count, np.uint32)
+    for j in range(count):
+        atoms[j] = j
+    return atoms
 
 
-@compiled
+@inlined
 def _active(x: Array, among: Array) -> Array:
     """Return those of the atoms ``among`` that have a coefficient."""
     active, count = np.empty_like(among), 0
@@ -88,7 +78,7 @@ def _active(x: Array, among: Array) -> Array:
     return active[:count]
 
 
-@compiled
+@inlined
 def _full_gradient(
     gram: Array,
     overlap: Array,
@@ -126,7 +116,7 @@ def _full_gradient(
                     target[i] -= xa * ga[i] + xb * gb[i] + xc * gc[i] + xd * gd[i]
 
 
-@compiled
+@inlined
 def _pressures(gradient: Array, threshold: Array, pressure: Array) -> float:
     """Fill in each atom's gradient norm over its threshold. Return the largest, or 1."""
     size = numba.uint64(len(pressure))
@@ -142,7 +132,7 @@ def _pressures(gradient: Array, threshold: Array, pressure: Array) -> float:
     return float(largest)
 
 
-@compiled
+@inlined
 def _relative_gap(
     correlation: Array,
     gradient: Array,
@@ -168,7 +158,7 @@ def _relative_gap(
     return 0.0 if primal == 0 else max(primal - dual, 0.0) / primal
 
 
-@compiled
+@inlined
 def _working_set(
     active: Array, pressure: Array, wide_start: int, wide_stop: int
 ) -> tuple[Array, int]:
@@ -200,7 +190,7 @@ def _working_set(
     return chosen, n_wide
 
 
-@compiled
+@inlined
 def _solve_subset(
     gram: Array,
     correlation: Array,
@@ -220,7 +210,7 @@ def _solve_subset(
     small = np.zeros((3, rows, padded), x.dtype)
     small_x, small_gradient, small_correlation = small[0], small[1], small[2]
     small_threshold, steps = np.ones(padded, x.dtype), np.zeros(count, x.dtype)
-    everything = np.arange(count).astype(np.uint32)
+    everything = _first(count)
     for a in range(count):
         j = chosen[a]
         small_threshold[a] = threshold[j]
@@ -252,7 +242,7 @@ def _solve_subset(
     return sweeps
 
 
-@compiled
+@inlined
 def _sweep(
     gram: Array,
     gradient: Array,
