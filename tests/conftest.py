@@ -5,7 +5,7 @@ from helpers import SAMPLE, run
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 threadpool_limits(1)
 

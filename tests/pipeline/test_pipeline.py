@@ -43,7 +43,7 @@ def test_the_parts_sum_to_the_signal_in_microvolts_without_its_drift(tmp_path):
 
     times = np.arange(900 * 256) / 256
     path = write_edf(tmp_path / "a.edf", {"Cz": wave(times) + 200 + times / 2}, rate=256)
-    signal = analysed_signal(decomposed(path, tmp_path))[0]
+    signal = analysed_signal(decomposed(path, tmp_path, "--lambda", 5))[0]
     np.testing.assert_allclose(signal[500:-500], wave(np.arange(500, 89_500) / 100), atol=0.1)
 
 
