@@ -20,7 +20,7 @@ from peers import luna_spans, yasa_spans
 
 from rescomp import decompose, load_config
 from rescomp.detection import spindles
-from rescomp.detection.agreement import Agreement, by_event, merged, spans_of
+from rescomp.detection.agreement import Agreement, by_event, by_sample, merged, spans_of
 
 EXCERPTS = (2, 3, 4, 5)
 SEEDS = range(100, 103)
@@ -113,6 +113,16 @@ def by_threshold(scorer):
         row(least, total(each).precision, total(each).recall, total(each).f1, *(c.f1 for c in each))
 
 
+def durations(scorer):
+    found = [spans(own) for own in scorer.run(our_events)]
+    periods = [merged(spans_of(5.0 * np.flatnonzero(e.codes == 2), 5)) for e in scorer.excerpts]
+    seconds = total(map(by_sample, found, scorer.marks, periods))
+    row("By the second", seconds.precision, seconds.recall, seconds.f1)
+    row(
+        "Mean seconds: ours, theirs", *(np.diff(np.vstack(s)).mean() for s in (found, scorer.marks))
+    )
+
+
 def with_terms(*excerpt):
     """Return every burst, and the logarithm of each term of its score, the strength first."""
     logs = []
@@ -188,6 +198,7 @@ if __name__ == "__main__":
     experts = Scorer(folder)
     against_experts(folder, experts)
     by_threshold(experts)
+    durations(experts)
     leave_one_out(experts)
     montages(folder)
     stages(folder)

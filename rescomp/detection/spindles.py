@@ -14,9 +14,10 @@ from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SpindleSettings
 
-_EDGE = 1.43  # a burst lasts while its envelope is this far above the background,
-_TAIL = 0.2  # above this share of its peak, or a chance ripple would lengthen a strong one,
+_EDGE = 1.4  # a burst lasts while its envelope is this far above the background,
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
+_BODY = 0.6  # of the peak; what lies beyond a dip outside this part is a chance ripple
+_DIP = 2.5  # times the background; a long spindle waxes with higher dips of its own
 _LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
 _DELTA, _THETA = (0.5, 4.0), (3.0, 9.0)  # theta ends at least 2 Hz below the spindle band
@@ -27,7 +28,7 @@ _STRAY = 0.5  # Hz; a burst further outside the band has only leaked into it
 
 EXPONENTS = {"duration": 0.35, "delta": -0.18, "theta": -0.4}
 """How much each term counts in the score, against the burst's strength."""
-_SCALE, _SPREAD = 3.23, 0.95  # these only put the score on the scale of spindles.threshold
+_SCALE, _SPREAD = 3.2, 0.95  # these only put the score on the scale of spindles.threshold
 
 
 def find_bursts(
@@ -46,6 +47,7 @@ def find_bursts(
     level = stretch.blank_gaps(_smoothed(envelope, rate) / stretch.by_sample(background))
     shortest, longest = (round(seconds * rate) for seconds in settings.duration)
     spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)
+    spans = _without_ripples(level, spans, shortest)
 
     wide = band[0] - _MEASURING_ROOM, band[1] + _MEASURING_ROOM
     waves = _by_stage(stretch, spectrum.coarse, wide, shapings)
@@ -98,17 +100,30 @@ def _smoothed(envelope: Array, rate: float) -> Array:
 def _bursts(
     level: Array, offset: int, cut: float, shortest: int, longest: int
 ) -> Iterator[tuple[int, int]]:
-    """Yield the stretches above ``cut``, raising it for the strong and to split the too long."""
+    """Yield the stretches above ``cut``, raising it to split those that are too long."""
     spans = np.column_stack(true_runs(level > cut))
     peaks = _reduced(np.maximum, level, spans)
     kept = (np.diff(spans)[:, 0] >= shortest) & (peaks >= _LEAST_PEAK)
     for (start, stop), peak in zip(spans[kept].tolist(), peaks[kept].tolist(), strict=True):
-        if cut < _TAIL * peak:
-            yield from _bursts(level[start:stop], offset + start, _TAIL * peak, shortest, longest)
-        elif stop - start <= longest:
+        if stop - start <= longest:
             yield offset + start, offset + stop
         elif 1.2 * cut <= peak / 2:  # beyond that we would cut a steady rhythm into pieces
             yield from _bursts(level[start:stop], offset + start, 1.2 * cut, shortest, longest)
+
+
+def _without_ripples(level: Array, spans: Array, shortest: int) -> Array:
+    """End each span at the first dip on either side of its body, unless that leaves too little."""
+    cuts = np.full(spans.size + 1, np.inf, level.dtype)
+    cuts[1::2] = _BODY * _reduced(np.maximum, level, spans)
+    lengths = np.diff(spans.ravel(), prepend=0, append=len(level))
+    bodies = np.flatnonzero(level >= np.repeat(cuts, lengths))
+    first, last = bodies[np.searchsorted(bodies, spans) - np.array([0, 1])].T
+    inner = level[1:-1]
+    dips = 1 + np.flatnonzero((inner < level[:-2]) & (inner <= level[2:]) & (inner < _DIP))
+    dips = np.concatenate([[-1], dips, [len(level)]])
+    around = np.searchsorted(dips, np.column_stack([first, last + 1])) - np.array([1, 0])
+    trimmed = dips[around].clip(spans[:, :1], spans[:, 1:])
+    return np.where(np.diff(trimmed) >= shortest, trimmed, spans)
 
 
 def _measure(

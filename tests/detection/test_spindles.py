@@ -31,6 +31,12 @@ def test_known_spindles_are_measured(tmp_path, frequency, duration, amplitude):
     assert np.median(found["oscillations"]) == pytest.approx(frequency * duration, abs=2.5)
 
 
+def test_a_faint_ripple_after_a_spindle_does_not_lengthen_it(tmp_path):
+    envelope = np.interp(TIMES, [30, 30.2, 30.8, 31, 31.2, 31.4, 31.9], [0, 25, 25, 2, 2, 8, 0])
+    signal = 0.7 * eeg(seconds=120)[0] + envelope * np.sin(2 * np.pi * 13 * TIMES)
+    assert spindles_in(tmp_path, signal)["duration"] == pytest.approx([1.1], abs=0.2)
+
+
 def test_symmetry_and_peak_time_place_the_largest_wave(tmp_path):
     envelope = np.interp(TIMES, [30, 30.4, 32], [0, 40, 0])
     found = spindles_in(
