@@ -33,13 +33,14 @@ class Dictionary:
         norms = np.concatenate([low.atom_norms(), high.atom_norms()])
         self._scale = (1 / norms[: self.size]).astype(dtype)
 
-    def correlate(self, signals: Array) -> Array:
-        """Return the inner products (..., size) of ``signals`` (..., n) with every atom.
+    def correlate(self, signals: Array, part: slice = slice(None)) -> Array:
+        """Return the inner products of ``signals`` (..., n) with every atom, or a ``part``.
 
         Most subbands have awkward lengths for an FFT, so a matrix product is several times faster.
         """
         flat = signals.astype(self.dtype, copy=False).reshape(-1, self.n)  # one product, not many
-        return np.asarray((flat @ self.atoms).reshape(*signals.shape[:-1], self.size))
+        atoms = self.atoms[:, part]
+        return np.asarray((flat @ atoms).reshape(*signals.shape[:-1], atoms.shape[1]))
 
     def low_signal(self, coefficients: Array) -> Array:
         """Return the signal (..., n) of the low-Q atoms among ``coefficients`` (..., size)."""

@@ -71,9 +71,11 @@ class GroupLasso:
         self._energy = energy_of(signals)
         self._separate = model.separate_atoms(dictionary)
         self._rotation = _rotation(n_channels).astype(dictionary.dtype)
-        self._correlation = dictionary.correlate(self._rotation @ signals)
-        self._correlation[..., 1:, : self._separate.start] = 0
-        self._correlation[..., 1:, self._separate.stop :] = 0
+        rotated = self._rotation @ signals
+        self._correlation = np.zeros((*signals.shape[:-1], dictionary.size), dictionary.dtype)
+        self._correlation[..., 0, :] = dictionary.correlate(rotated[..., 0, :])
+        others = dictionary.correlate(rotated[..., 1:, :], self._separate)
+        self._correlation[..., 1:, self._separate] = others
         common = model.common_weight(n_channels) / np.sqrt(n_channels)
         self._weights = np.full(dictionary.size, common, dictionary.dtype)
         self._weights[self._separate] = np.sqrt(n_channels)
@@ -100,7 +102,9 @@ class GroupLasso:
             self.model.max_sweeps,
             gaps.reshape(-1),
         )
-        return Solution(self._rotation.T @ self._x, float(penalty), gaps)
+        rotation = self._rotation.T  # of one channel it is 1, which ``@`` is slow to multiply by
+        coefficients = rotation @ self._x if len(rotation) > 1 else self._x.copy()
+        return Solution(coefficients, float(penalty), gaps)
 
 
 def energy_of(signals: Array) -> Array:

@@ -20,7 +20,7 @@ _RATE = 50.0
 _SLOWEST = 2.0  # Hz; slow waves are filtered out, so that they cannot change the fit
 _FADE = 3.0  # Hz below the fit's Nyquist frequency, since a hard edge there would ring
 _PENALTY = 1.6  # times the noise level: the fit takes what stands out, and leaves the background
-_MODEL = Model(common="none", weight="K", tolerance=0.03, max_sweeps=1000)
+_MODEL = Model(common="none", weight="K", tolerance=0.06, max_sweeps=1000)
 _FRAMES = ({"p": 1, "q": 2, "s": 1}, _SLOWEST), ({"p": 8, "q": 9, "s": 3}, 7.0)
 """Each frame's shape and lowest frequency. The score was fitted to them, so they are fixed."""
 

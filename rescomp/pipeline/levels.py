@@ -15,7 +15,7 @@ Peers = dict[str, Array]
 
 _LEAST_SECONDS = 60  # a stage with less has no levels of its own
 _QUIETEST = 0.95  # of the background of N2
-_MOST_WINDOWS = 200  # enough to find bursts by; they are scored against the whole night
+_MOST_WINDOWS = 150  # enough to find bursts by; they are scored against the whole night
 
 
 def peers_of(plan: Plan, usable: Array) -> Peers:
