@@ -29,6 +29,7 @@ NUISANCES = {
     "Slow waves": nuisances.slow_waves,
     "Alpha": nuisances.alpha,
     "Heartbeat": nuisances.heartbeat,
+    "Noise": nuisances.white_noise,
 }
 TRIED = {"duration": (0.2, 0.4, 0.6), "delta": (-0.1, -0.2, -0.3), "theta": (-0.2, -0.35, -0.5)}
 
@@ -102,7 +103,13 @@ def against_experts(data, scorer):
         row(name, clean.precision, clean.recall, clean.f1, *cells)
     published = (read_spans(data / f"model_labelled/excerpt{n}.tsv") for n in EXCERPTS)
     clean = total(scorer.counts(published))
-    row("SUMOv2, its published events", clean.precision, clean.recall, clean.f1, *[""] * 4)
+    row(
+        "SUMOv2, its published events",
+        clean.precision,
+        clean.recall,
+        clean.f1,
+        *[""] * len(NUISANCES),
+    )
 
 
 def by_threshold(scorer):
