@@ -1,6 +1,6 @@
 """Print the tables of docs/detection.md. Needs the extra `staging`, and lunapi for Luna's rows.
 
-Usage: python benchmarks/detection.py DATA_FOLDER    (about five minutes)
+Usage: python benchmarks/detection.py DATA_FOLDER    (about six minutes)
 """
 
 import logging
