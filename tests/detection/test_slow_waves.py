@@ -54,20 +54,19 @@ def test_a_percentile_finds_a_small_sleepers_largest_waves():
     assert np.all((largest["negative_time"] - STARTS[0]) % 7.5 < 3.75)
 
 
-@pytest.mark.parametrize("degrees", [-135, -45, 0, 90, 180])
 @pytest.mark.parametrize("real", [False, pytest.param(True, marks=needs_data)])
-def test_bursts_at_a_known_phase_are_recovered(degrees, real):
+def test_bursts_at_a_known_phase_are_recovered(real):
     background = eeg(seconds=300)[0]
     if real:
-        background = open_edf(DATA / "dreams/excerpt4.edf", print).read([0], 120_000, 180_000)[
-            0, ::2
-        ]
-    row = pd.DataFrame(analysed(background + trains() + bursts(degrees)).summary()).iloc[0]
-    assert away(row["coupling_phase"], degrees) < 15
-    assert row["coupling_share"] > 0.7
-    assert row["coupling_strength"] > 0.8
-    assert row["coupling_p"] == 0.001
-    assert row["fast_spindle_density"] > 5 * row["slow_spindle_density"]
+        recording = open_edf(DATA / "dreams/excerpt4.edf", print)
+        background = recording.read([0], 120_000, 180_000)[0, ::2]
+    for degrees in (-135, -45, 0, 90, 180):
+        row = pd.DataFrame(analysed(background + trains() + bursts(degrees)).summary()).iloc[0]
+        assert away(row["coupling_phase"], degrees) < 15, degrees
+        assert row["coupling_share"] > 0.7, degrees
+        assert row["coupling_strength"] > 0.8, degrees
+        assert row["coupling_p"] == 0.001, degrees
+        assert row["fast_spindle_density"] > 5 * row["slow_spindle_density"], degrees
 
 
 def test_chance_is_significant_one_time_in_twenty_on_lopsided_waves():
