@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rescomp.arrays import cut
 from rescomp.core.fitting import fit_windows
 from rescomp.pipeline.prepare import Night, prepare
 from rescomp.pipeline.reading import read_block
@@ -88,7 +87,7 @@ def main(data: Path) -> None:
     night = prepare(open_edf(data / "dreams/excerpt3.edf", print), [], config, print)
     plan, cutoffs = night.plan, {"highpass": 0.2, "lowpass": 40}
     blocks = [read_block(night.recording, night.channels, plan, b, **cutoffs) for b in plan.blocks]
-    windows = np.vstack([cut(b.analysed, b.starts, plan.grid.width) for b in blocks])[::EVERY]
+    windows = np.vstack([b.widened for b in blocks])[::EVERY]
     problem = night.dictionary, model_for(config), windows, np.ones(windows.shape[:2], bool)
     times = []
     for _ in range(6):  # the first round compiles, and builds the Gram matrix

@@ -25,6 +25,7 @@ class Stretch:
         self.rate, self.starts = rate, (np.arange(count) + gap * np.cumsum(breaks)) * self._length
         self._firsts = np.append(0, self.starts[breaks])
         self._stops = self.starts[np.append(breaks[1:], True)] + self._length
+        self._gaps = np.column_stack([self._stops[:-1], self._firsts[1:]]).tolist()
         self.signal = self.laid_out(windows)
 
     @cached_property
@@ -35,7 +36,7 @@ class Stretch:
         """Place other ``windows`` (W, n) as those of the signal are placed."""
         signal = np.zeros(self._stops[-1], windows.dtype)
         signal.reshape(-1, self._length)[self.starts // self._length] = windows
-        for stop, first in zip(self._stops[:-1].tolist(), self._firsts[1:].tolist(), strict=True):
+        for stop, first in self._gaps:
             half = min((first - stop) // 2, stop - 1, len(signal) - first - 1)
             signal[stop : stop + half] = signal[stop - 1 - half : stop - 1][::-1]
             signal[first - half : first] = signal[first + 1 : first + 1 + half][::-1]
@@ -43,7 +44,7 @@ class Stretch:
 
     def blank_gaps(self, values: Array) -> Array:
         """Set ``values``, which has an item for each sample, to zero between the runs."""
-        for stop, first in zip(self._stops[:-1].tolist(), self._firsts[1:].tolist(), strict=True):
+        for stop, first in self._gaps:
             values[stop:first] = 0
         return values
 

@@ -87,12 +87,9 @@ def doubt_levels(
                 f"{counts.sum()} of the {len(own)} windows of {label} are rejected, most as "
                 f"{names[counts.argmax()]}; look at the channel, and at [artifacts] in the config"
             )
-    for code, details in (
-        ("odd_amplitude", odd),
-        ("heartbeat", beating),
-        ("mostly_rejected", rejected),
-    ):
-        warn_of(warn, code, details)
+    warn_of(warn, "odd_amplitude", odd)
+    warn_of(warn, "heartbeat", beating)
+    warn_of(warn, "mostly_rejected", rejected)
 
 
 def doubt_fit(night: Night, fits: Table, warn: Warn) -> None:
@@ -187,8 +184,8 @@ def _doubt_stages(night: Night, usable: Array, warn: Warn) -> None:
     epochs = list(night.sample([channel], [Stage.W, Stage.N2, Stage.N3, Stage.R], most=_EPOCHS[1]))
     if not epochs:
         return
-    stages = np.array([stage for _, stage, _ in epochs])
-    deep, asleep = depth_of_sleep(np.array([own[0] for *_, own in epochs]), night.plan.grid.rate)
+    stages = np.array([stage for stage, _ in epochs])
+    deep, asleep = depth_of_sleep(np.array([own[0] for _, own in epochs]), night.plan.grid.rate)
     for measure, deeper, lighter in ((deep, ["N3"], ["N2"]), (asleep, ["N2"], ["W", "R"])):
         groups = measure[np.isin(stages, deeper)], measure[np.isin(stages, lighter)]
         if min(map(len, groups)) >= _EPOCHS[0] and sum(found := separation(*groups)) < _LEAST_AREA:

@@ -62,7 +62,7 @@ def _background(night: Night, widened: Array) -> Background:
 def _sampled_n2(night: Night, channel: int) -> float:
     """Read a little of N2, which is not being analysed. A night without it gives 0."""
     epochs = night.sample([night.channels[channel]], [Stage.N2], most=40)
-    windows = np.array([epoch[0] for _, _, epoch in epochs])
+    windows = np.array([epoch[0] for _, epoch in epochs])
     if not windows.size:
         return 0.0
     rate, band = night.plan.grid.rate, night.config.spindles.band

@@ -39,8 +39,8 @@ class Night:
 
     def sample(
         self, channels: Sequence[Channel], stages: Sequence[str], *, most: int
-    ) -> Iterator[tuple[float, str, Array]]:
-        """Yield the onset, stage and signal (K, samples) of up to ``most`` sound 30 s epochs."""
+    ) -> Iterator[tuple[str, Array]]:
+        """Yield the stage and signal (K, samples) of up to ``most`` sound 30 s epochs."""
         rate = self.plan.grid.rate
         epochs = Grid(rate=rate, samples=round(30 * rate), margin=0)
         for stage in stages:
@@ -48,7 +48,7 @@ class Night:
             for i in spread(np.arange(len(plan.blocks)), most):
                 read = self.read(channels, plan, plan.blocks[i])
                 if not read.faults.any():
-                    yield plan.onset[i], stage, read.analysed
+                    yield stage, read.analysed
 
     def read(self, channels: Sequence[Channel], plan: Plan, block: Block) -> BlockSignals:
         filters = self.config.windows

@@ -110,10 +110,6 @@ def _side(recording: Recording, index: int) -> str:
         raise RescompError(
             f"{recording.name}: the side of {signal.label} is unknown; use --reference mastoids"
         )
-    return (
-        "midline"
-        if abs(signal.position[0]) < 0.003
-        else "left"
-        if signal.position[0] < 0
-        else "right"
-    )
+    if abs(signal.position[0]) < 0.003:
+        return "midline"
+    return "left" if signal.position[0] < 0 else "right"

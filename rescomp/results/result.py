@@ -333,11 +333,12 @@ def positions_of(result: Result) -> Array:
 
 
 def start_of(result: Result) -> Start:
-    day, clock = result.attributes["start_date"], result.attributes["start_time"]
+    attributes = result.attributes
+    day, clock = attributes["start_date"], attributes["start_time"]
     return Start(
         date.fromisoformat(day) if day else None,
         time.fromisoformat(clock) if clock else None,
-        float(result.attributes.get("start_lead", 0)),
+        float(attributes.get("start_lead", 0)),
     )
 
 

@@ -44,9 +44,8 @@ def load_config(source: ConfigSource = "sleep", overrides: Overrides | None = No
 
 
 def _named_configs() -> dict[str, Path]:
-    package = Path(__file__).parents[
-        1
-    ]  # a wheel has the folder inside the package, a checkout beside
+    # A wheel has the folder inside the package, and a checkout beside it.
+    package = Path(__file__).parents[1]
     folder = next(f for f in (package / "configs", package.parent / "configs") if f.is_dir())
     return {path.stem: path for path in sorted(folder.glob("*.toml"), reverse=True)}
 

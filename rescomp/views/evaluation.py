@@ -105,14 +105,12 @@ def truth_of(
     usable = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
     periods = common(merged(spans_of(usable, result.window_seconds)), np.array([within]))
     reviewed = [[mark for mark in own if mark.kind == REVIEWED] for own in files]
-    if all(reviewed):
-        periods = common(
-            periods, mark_spans([m for own in reviewed for m in own], label, result.channels)
-        )
     marks = [mark for own in files for mark in own if mark.kind == kind]
-    if all(reviewed):  # then no mark on this channel means that it has none
-        named = {find_label(mark.channel, result.channels) for own in reviewed for mark in own}
-        if label in named:
+    if all(reviewed):
+        seen = [mark for own in reviewed for mark in own]
+        periods = common(periods, mark_spans(seen, label, result.channels))
+        # If this channel was reviewed, no mark on it means that it has none.
+        if label in {find_label(mark.channel, result.channels) for mark in seen}:
             marks = [
                 m for m in marks if not m.channel or find_label(m.channel, result.channels) == label
             ]

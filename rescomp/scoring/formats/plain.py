@@ -9,7 +9,7 @@ import numpy as np
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.cells import parse_number
+from rescomp.scoring.cells import Row, parse_number
 from rescomp.scoring.clock import Origin, parse_moment
 from rescomp.scoring.document import Document, Format, by_number
 from rescomp.scoring.events import scoring_from_events
@@ -129,8 +129,10 @@ def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) ->
 def events_of(table: TextTable) -> Events | None:
     """Read rows with an onset, named by the column that is headed so or else is text."""
     title = "\n".join(table.notes)
-    _refuse_untimed_marks(table)
-    table = _without_untimed(table)
+    table, untimed = _split_untimed(table)
+    for row in untimed:
+        if any(kind_named(cell) or is_reviewed(cell) for cell in row.cells if " " not in cell):
+            raise RescompError(f"{table.where(row)}: this mark has no onset; give it one")
     if not table.rows:
         return Events([], None, title) if any(table.names) or title.startswith("[") else None
     times = read_times(table)
@@ -156,18 +158,15 @@ def events_of(table: TextTable) -> Events | None:
     return Events(items, times.origin, title, owners)
 
 
-def _refuse_untimed_marks(table: TextTable) -> None:
-    if (onset := table.find(ONSET)) is not None:
-        for row in (row for row in table.rows if row.cell(onset).lower() == "n/a"):
-            if any(kind_named(cell) or is_reviewed(cell) for cell in row.cells if " " not in cell):
-                raise RescompError(f"{table.where(row)}: this mark has no onset; give it one")
-
-
-def _without_untimed(table: TextTable) -> TextTable:
-    """BIDS allows an onset of n/a, for a note about the whole night."""
+def _split_untimed(table: TextTable) -> tuple[TextTable, list[Row]]:
+    """Set apart the rows whose onset is n/a, which BIDS allows for a note about the whole night."""
     if (onset := table.find(ONSET)) is None:
-        return table
-    return replace(table, rows=[row for row in table.rows if row.cell(onset).lower() != "n/a"])
+        return table, []
+    timed: list[Row] = []
+    untimed: list[Row] = []
+    for row in table.rows:
+        (untimed if row.cell(onset).lower() == "n/a" else timed).append(row)
+    return replace(table, rows=timed), untimed
 
 
 def _without_other_rows(document: Document, table: TextTable, index: int) -> TextTable:
@@ -183,12 +182,13 @@ def _without_other_rows(document: Document, table: TextTable, index: int) -> Tex
         return replace(
             table, headings=["" if i == onset else h for i, h in enumerate(table.headings)]
         )
-    for row in table.rows:
+    table, untimed = _split_untimed(table)
+    for row in untimed:
         cell = row.cell(index)
         staged = document.names.is_scored(cell) or parse_number(cell) is not None
-        if staged and row.cell(onset).lower() == "n/a" and re.fullmatch(STAGE, table.names[index]):
+        if staged and re.fullmatch(STAGE, table.names[index]):
             raise RescompError(f"{table.where(row)}: this stage has no onset; give it one")
-    table, label = _without_untimed(table), table.find(LABEL)
+    label = table.find(LABEL)
     if label in (None, index):
         return table
     rows = [
