@@ -1,6 +1,6 @@
-"""Print the tables of docs/detection.md. Needs the extra `staging`, and lunapi for Luna's rows.
+"""Print the tables of docs/accuracy.md. Needs the extra `staging`, and lunapi for Luna's rows.
 
-Usage: python benchmarks/detection.py DATA_FOLDER [PICTURE.png]    (about ten minutes)
+Usage: python benchmarks/detection.py DATA_FOLDER [PICTURE.png]    (about twenty minutes)
 """
 
 import logging
@@ -12,16 +12,17 @@ from pathlib import Path
 from unittest.mock import patch
 
 import known_spindle_checks
+import known_wave_checks
 import mne
 import nuisances
 import numpy as np
-from dreams import read_excerpt
+from dreams import read_excerpt, read_other_labs
 from peers import luna_spans, yasa_spans
 from sklearn.linear_model import LogisticRegression
 
 from rescomp import decompose, load_config
 from rescomp.agreement.matching import Agreement, by_event, by_sample
-from rescomp.detection import spindles
+from rescomp.detection import score
 from rescomp.pipeline import levels
 from rescomp.spans import centred_in, merged, spans_of
 
@@ -38,6 +39,7 @@ NUISANCES = {
     "Muscle": nuisances.muscle_tone,
     "Theta": nuisances.theta,
 }
+LIKE_SCORERS = {"like_scorers": True}
 TRIED_MINUTES = (4, 5, 6)  # more fails the step in gain
 
 
@@ -99,6 +101,7 @@ def detectors_at_hand():
     tuned = {"freq_sp": (11, 16), "thresh": {"rel_pow": 0.1, "corr": 0.55, "rms": 1.5}}
     detectors = {
         "rescomp": lambda *excerpt: spans(our_events(*excerpt)),
+        "rescomp `--like-scorers`": lambda *own: spans(our_events(*own, spindles=LIKE_SCORERS)),
         f"YASA {version('yasa')}, tuned": partial(yasa_spans, **tuned),
         f"YASA {version('yasa')}, defaults": yasa_spans,
     }
@@ -165,13 +168,13 @@ def with_ecg(data, scorer):
         row(name, own.hits + own.false_alarms, own.f1, pooled.f1)
 
 
-def with_terms(*excerpt):
+def with_terms(like_scorers, *excerpt):
     """Return every burst, and the logarithm of each term of its score, the strength first."""
-    logs = []
-    for chosen in (None, *spindles.EXPONENTS):
-        only = {name: float(name == chosen) for name in spindles.EXPONENTS}
-        with patch.dict(spindles.EXPONENTS, only):
-            found = our_events(*excerpt, spindles={"threshold": 0})
+    logs, exponents = [], score.score_for(like_scorers).exponents
+    for chosen in (None, *exponents):
+        only = {name: float(name == chosen) for name in exponents}
+        with patch.dict(exponents, only):
+            found = our_events(*excerpt, spindles={"threshold": 0, "like_scorers": like_scorers})
         logs.append(np.log(found["score"] + 1e-9))
     return spans(found), np.transpose([logs[0], *(own - logs[0] for own in logs[1:])])
 
@@ -198,13 +201,14 @@ def fitted_rule(scorer, bursts, training):
     return f1, partial(passing, least=f1 / 2), model.coef_[0] / model.coef_[0, 0]
 
 
-def leave_one_out(scorer):
+def leave_one_out(scorer, like_scorers):
     """Refit the minutes, the exponents and the threshold on five excerpts, and score the sixth."""
     clean, pulsed, everyone = {}, {}, range(len(EXCERPTS))
+    detect = partial(with_terms, like_scorers)
     for minutes in TRIED_MINUTES:
         with patch.object(levels, "LOCAL_MINUTES", minutes):
-            clean[minutes] = list(scorer.run(with_terms))
-            pulsed[minutes] = list(scorer.run(with_terms, nuisances.transients, SEEDS[0]))
+            clean[minutes] = list(scorer.run(detect))
+            pulsed[minutes] = list(scorer.run(detect, nuisances.transients, SEEDS[0]))
     held_out = []
     for i in everyone:
         training = [j for j in everyone if j != i]
@@ -214,6 +218,7 @@ def leave_one_out(scorer):
             [scorer.count(i, fits[minutes][1](own[minutes][i])) for own in (clean, pulsed)]
         )
     plain, noisy = zip(*held_out, strict=True)
+    print("With --like-scorers:" if like_scorers else "By default:")
     print(f"Leaving one out: F1 {total(plain).f1:.3f}, with transients {total(noisy).f1:.3f}")
     row("Each excerpt", *(own.f1 for own in plain))
     row("Exponents, fitted on all", *fitted_rule(scorer, clean[levels.LOCAL_MINUTES], everyone)[2])
@@ -248,23 +253,19 @@ def bands(data):
         row(f"{low}–{high} Hz against the default's spindles there", f"×{share:.2f}")
 
 
-def stages(data):
-    with decompose(data / "other_labs/three_stages.edf", stages=["N2", "N3", "R"]) as result:
-        summary = result.summary()
-    row("Spindles a minute in", *summary["stage"].tolist(), *summary["spindle_density"].tolist())
-    raw = mne.io.read_raw_edf(data / "other_labs/three_stages.edf", preload=True, verbose="error")
-
-    def count(add):
-        def spoiled(volts):
-            return add(volts * 1e6, raw.info["sfreq"], np.random.default_rng(0)) / 1e6
-
-        own = raw.copy().apply_function(spoiled) if add else raw
-        hypnogram = data / "other_labs/three_stages.tsv"
-        return len(decompose(own, hypnogram=hypnogram).spindles["onset"])
-
-    clean = count(None)
-    for add in (nuisances.slow_waves, nuisances.theta):
-        row(f"Its count in N2 with {add.__name__}", f"×{count(add) / clean:.2f}")
+def stages(data, scorer):
+    """Wake in these recordings is mostly arousals."""
+    for like_scorers in (False, True):
+        options = {"stages": "all", "like_scorers": like_scorers, "events_only": True}
+        summary = decompose(data / "other_labs/three_stages.edf", **options).summary()
+        row(f"three_stages, like_scorers={like_scorers}", *summary["stage"].tolist())
+        for name in ("minutes_analysed", "spindle_density", "coupling_share"):
+            row(name, *summary[name].tolist())
+        settings = {"spindles": {"like_scorers": like_scorers}, "input": {"stages": ["all"]}}
+        found = np.hstack([own["stage"] for own in scorer.run(partial(our_events, **settings))])
+        codes = np.hstack([own.codes for own in scorer.excerpts])
+        rates = (12 * np.sum(found == s) / np.sum(codes == c) for s, c in (("W", 5), ("N2", 2)))
+        row("DREAMS, a minute of W and N2", *rates)
 
 
 def with_rhythm(band, rms, signal, rate, rng):
@@ -304,12 +305,16 @@ if __name__ == "__main__":
     compared = detectors_at_hand()
     against_experts(folder, experts, compared)
     tuned = {name: own for name, own in compared.items() if "defaults" not in name}
+    others = read_other_labs(folder)
+    known_wave_checks.print_all([*experts.excerpts, *others], others[0], tuned)
+    del tuned["rescomp `--like-scorers`"]
     known_spindle_checks.print_all(experts.excerpts, tuned, *sys.argv[2:3])
     bands(folder)
     by_threshold(experts)
     durations(experts)
     with_ecg(folder, experts)
-    leave_one_out(experts)
+    leave_one_out(experts, like_scorers=False)
+    leave_one_out(experts, like_scorers=True)
     montages(folder)
-    stages(folder)
+    stages(folder, experts)
     k_complexes(folder, experts)

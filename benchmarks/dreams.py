@@ -1,15 +1,16 @@
-"""The DREAMS excerpts, for the benchmarks. Their folder is never part of the project."""
+"""The real recordings, for the benchmarks. Their folder is never part of the project."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
+import mne
 import numpy as np
 import pyedflib
 
 from rescomp.recordings.channels import choose_channels
 from rescomp.recordings.edf import open_edf
 
-CENTRAL = ("CZ-A1", "C3-A1")
+CENTRAL = ("CZ-A1", "C3-A1", "Cz", "EEG")
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,18 @@ def read_excerpt(data: Path, number: int) -> Excerpt:
     signals = recording.read(indices, 0, round(recording.duration * rate))
     codes = np.loadtxt(data / f"dreams/Hypnogram_excerpt{number}.txt", int, skiprows=1)
     return Excerpt([channel.label for channel in channels], rate, signals, codes)
+
+
+def read_other_labs(data: Path) -> tuple[Excerpt, Excerpt]:
+    """Return three_stages.edf, and Cz of four_channels.set, whose unscored sleep passes as N2."""
+    rows = np.loadtxt(data / "other_labs/three_stages.tsv", str, skiprows=1, delimiter="\t")
+    named = {"W": 5, "R": 4, "N1": 3, "N2": 2, "N3": 1}
+    excerpts = []
+    for name, label in (("three_stages.edf", "EEG"), ("four_channels.set", "Cz")):
+        raw = mne.io.read_raw(data / "other_labs" / name, verbose="error")
+        signal = 1e6 * raw.get_data([label])[:, : raw.n_times // 500 * 500]
+        middles = np.arange(2.5, signal.size / 100, 5)
+        stages = rows[np.searchsorted(rows[:, 0].astype(float), middles) - 1, -1]
+        codes = [named.get(stage, -1) if label == "EEG" else 2 for stage in stages]
+        excerpts.append(Excerpt([label], 100, signal, np.array(codes)))
+    return excerpts[0], excerpts[1]

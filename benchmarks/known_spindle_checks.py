@@ -14,7 +14,8 @@ DENSITIES = (0, 2, 4, 8, 12)
 def backgrounds(excerpts):
     """Yield the N2 of each excerpt without its spindles. At 50 Hz too little is left of one."""
     for seed, excerpt in enumerate(own for own in excerpts if own.rate >= 100):
-        rng, epochs = np.random.default_rng(seed), excerpt.signals[excerpt.central].reshape(360, -1)
+        rng = np.random.default_rng(seed)
+        epochs = excerpt.signals[excerpt.central].reshape(len(excerpt.codes), -1)
         n2 = epochs[excerpt.codes == 2].ravel()
         yield without_spindles(n2, excerpt.rate, rng), excerpt.rate, rng
 

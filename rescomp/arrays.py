@@ -48,6 +48,11 @@ def true_runs(mask: Array) -> tuple[Array, Array]:
     return edges[::2], edges[1::2]
 
 
+def reduced(operation: np.ufunc, values: Array, spans: Array) -> Array:
+    """Apply ``operation`` over each span (start, stop) of ``values``."""
+    return np.asarray(operation.reduceat(np.append(values, 0), spans.ravel())[::2])
+
+
 def stitch(windows: Array) -> Array:
     """Join adjoining windows (W, K, n) into (K, W * n)."""
     return windows.swapaxes(0, 1).reshape(windows.shape[1], -1)

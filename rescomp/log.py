@@ -27,3 +27,7 @@ class Warnings:
         if self.live:
             shown = as_arguments(self.messages[-1]) if self.in_python else self.messages[-1]
             LOGGER.warning("%s: warning: %s", printable(self.name), shown)
+
+    def has(self, code: str, channel: str | None = None) -> bool:
+        """Whether a flag was raised: for this ``channel``, or for any."""
+        return any(own[0] == code and channel in (None, own[1]) for own in self.flags)

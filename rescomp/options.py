@@ -20,6 +20,8 @@ KEYS = {
     "weight": "model.weight",
     "lambda_": "model.lambda",
     "spindle_threshold": "spindles.threshold",
+    "spindle_band": "spindles.band",
+    "like_scorers": "spindles.like_scorers",
     "events_only": "output.events_only",
 }
 

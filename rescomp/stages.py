@@ -20,6 +20,10 @@ class Stage(StrEnum):
     UNSCORED = "?"
 
 
+NREM_OR_UNSCORED = (Stage.N2, Stage.N3, Stage.UNSCORED)
+"""Where spindles and slow waves are to be expected."""
+
+
 @dataclass(frozen=True)
 class Hypnogram:
     """Sorted stretches that do not overlap, in seconds. Time between them is unscored."""

@@ -36,7 +36,6 @@ from rescomp.spans import spans_of
 from rescomp.version import __version__
 
 LEAST_MARKS = 50
-_LEAST_GAIN = 0.02
 _GRID = np.geomspace(1, 6, 61)  # times the least score of a candidate
 _NAMES = {"spindles": "spindles", "k_complexes": "K-complexes"}
 _OF_ONE_RECORDING = ("input", "hypnogram")
@@ -195,15 +194,20 @@ def _verdict(kind: str, fit: Fit, old: float) -> tuple[float, str]:
         f"F1 goes from {fit.before.f1:.2f} to {fit.after.f1:.2f}, and the count from "
         f"{fit.before.count_ratio:.2f} to {fit.after.count_ratio:.2f} times the scorer's"
     )
-    if not (fit.sure and fit.after.f1 - fit.before.f1 >= _LEAST_GAIN):
+    if not fit.acts_on:
         return old, (
-            f"No gain for {name} that you could rely on in other nights. Cross-validated on "
+            f"No gain for {name}, in F1 or in the count, that you could rely on in other "
+            f"nights. Cross-validated on "
             f"{marks} marks, {change}. The threshold stays at {old:g}; the best fit was "
             f"{fit.threshold:g}."
         )
+    why = {
+        "f1": "F1 is clearly better",
+        "count": "the count was clearly off, and F1 is not clearly worse",
+    }[fit.acts_on]
     return fit.threshold, (
-        f"The threshold for {name} is now {fit.threshold:g}, and was {old:g}. Cross-validated on "
-        f"{marks} marks, {change}."
+        f"The threshold for {name} is now {fit.threshold:g}, and was {old:g}: {why}. "
+        f"Cross-validated on {marks} marks, {change}."
     )
 
 
@@ -216,7 +220,7 @@ def _row(kind: str, nights: int, fit: Fit, old: float, new: float) -> dict[str, 
     }
     for name in ("precision", "recall", "f1", "count_ratio"):
         row |= {f"{name}_{when}": getattr(getattr(fit, when), name) for when in ("before", "after")}
-    return row
+    return row | {"acted_on": fit.acts_on if new != old else ""}
 
 
 def _toml(stored: str, thresholds: dict[str, float], verdicts: dict[str, str]) -> str:
@@ -230,6 +234,8 @@ def _toml(stored: str, thresholds: dict[str, float], verdicts: dict[str, str]) -
         if section == "input":  # the others, and a fixed polarity, belong to one recording
             kept = ("stages", "reference", *["polarity"] * (keys.get("polarity") == "auto"))
             changed = {key: changed[key] for key in changed if key in kept}
+        if section == "spindles" and value_of(stored, "spindles.like_scorers"):
+            changed["like_scorers"] = True  # also where the results are older than this key
         if section in thresholds:
             changed["threshold"] = thresholds[section]
         if changed and section not in ("hypnogram", "output"):

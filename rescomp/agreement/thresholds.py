@@ -1,6 +1,7 @@
 """Fitting a threshold to marks, and telling a gain from luck."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -13,16 +14,18 @@ FOLDS = 5
 PIECES = 4 * FOLDS
 """Each night is cut into this many, of equal time."""
 _SMOOTHING = 3  # steps of the grid on either side; the very best step is mostly chance
+_LEAST_CHANGE = 0.02  # of F1
+_LEAST_MISCOUNT = 1.2  # times the scorer's count, or that much fewer
 
 
 @dataclass(frozen=True)
 class Fit:
-    """``after`` is cross-validated. ``sure`` says that there is a gain, with 95% confidence."""
+    """``after`` is cross-validated. ``acts_on`` is "f1" or "count", or "" if nothing is gained."""
 
     threshold: float
     before: Agreement
     after: Agreement
-    sure: bool
+    acts_on: str
 
 
 def counts_by_piece(
@@ -52,37 +55,81 @@ def counts_by_piece(
 def fit_threshold(before: Array, counts: Array, grid: Array) -> Fit:
     """Take ``counts`` (nights, PIECES, grid, 3), and those ``before`` (nights, PIECES, 3).
 
-    Whole nights are held out and resampled, since each has a best threshold of its own. A single
-    night has only its pieces for that.
+    The threshold with the best F1 is taken if it clearly gains. Failing that, the one that gives
+    the scorer's count is, if today's count is clearly off and F1 does not clearly lose.
     """
-    nights = len(counts)
-    night, piece = np.indices(counts.shape[:2])
-    folds = night % FOLDS if nights > 1 else piece * FOLDS // PIECES
-    after = np.zeros_like(before)
-    for fold in np.unique(folds):
-        after[folds == fold] = counts[folds == fold][:, _best(counts[folds != fold].sum(axis=0))]
-    pairs, rng = np.stack([before, after], axis=2).reshape(-1, 2, 3), np.random.default_rng(0)
-    chosen = rng.multinomial(nights, np.full(nights, 1 / nights), 2000)
-    draws = rng.multinomial(chosen * PIECES, np.full(PIECES, 1 / PIECES)).reshape(len(chosen), -1)
-    gains = np.diff(_f1(np.tensordot(draws, pairs, 1)))
-    return Fit(
-        float(grid[_best(counts.sum(axis=(0, 1)))]),
-        Agreement(*pairs[:, 0].sum(axis=0).tolist()),
-        Agreement(*pairs[:, 1].sum(axis=0).tolist()),
-        sure=bool(gains.mean() > _margin(gains, nights if nights > 1 else PIECES)),
+    samples = _Resampling(len(counts))
+    old = samples.totals(before)
+
+    def tried(choose: Callable[[Array], int]) -> tuple[Fit, Array]:
+        after = _held_out(counts, choose)
+        totals = (Agreement(*own.sum(axis=(0, 1)).tolist()) for own in (before, after))
+        fit = Fit(float(grid[choose(counts.sum(axis=(0, 1)))]), next(totals), next(totals), "")
+        return fit, _f1(samples.totals(after)) - _f1(old)
+
+    best, gains = tried(_best_f1)
+    if best.after.f1 - best.before.f1 >= _LEAST_CHANGE and samples.surely_positive(gains, 0.95):
+        return replace(best, acts_on="f1")
+    even, gains = tried(_same_count)
+    off, still_off = (_miscount(np.array(astuple(own))) for own in (even.before, even.after))
+    clearly_off = abs(off) >= np.log(_LEAST_MISCOUNT) and samples.surely_positive(
+        np.sign(off) * _miscount(old), 0.975
     )
+    loses = even.before.f1 - even.after.f1 >= _LEAST_CHANGE and samples.surely_positive(
+        -gains, 0.95
+    )
+    if clearly_off and abs(still_off) < abs(off) / 2 and not loses:
+        return replace(even, acts_on="count")
+    return best
 
 
-def _margin(gains: Array, count: int) -> float:
-    """Student's one-sided 95% margin. So few nights spread too little in a resampling by itself."""
-    return float(stdtrit(count - 1, 0.95) * gains.std() * np.sqrt(count / (count - 1)))
+class _Resampling:
+    """Whole nights are drawn, since each has a best threshold of its own, and then their pieces."""
+
+    def __init__(self, nights: int) -> None:
+        rng = np.random.default_rng(0)
+        chosen = rng.multinomial(nights, np.full(nights, 1 / nights), 2000)
+        self._draws = rng.multinomial(chosen * PIECES, np.full(PIECES, 1 / PIECES))
+        self._units = nights if nights > 1 else PIECES
+
+    def totals(self, counts: Array) -> Array:
+        """Sum ``counts`` (nights, PIECES, 3) in each draw."""
+        return np.tensordot(self._draws, counts, 2)
+
+    def surely_positive(self, values: Array, confidence: float) -> bool:
+        """By Student's margin: so few nights spread too little in a resampling by itself."""
+        spread = values.std() * np.sqrt(self._units / (self._units - 1))
+        return bool(values.mean() > stdtrit(self._units - 1, confidence) * spread)
 
 
-def _best(counts: Array) -> int:
+def _held_out(counts: Array, choose: Callable[[Array], int]) -> Array:
+    """Count each fold at the threshold of the others. Folds are nights, or one night's fifths."""
+    night, piece = np.indices(counts.shape[:2])
+    folds = night % FOLDS if len(counts) > 1 else piece * FOLDS // PIECES
+    after = np.zeros_like(counts[:, :, 0])
+    for fold in np.unique(folds):
+        after[folds == fold] = counts[folds == fold][:, choose(counts[folds != fold].sum(axis=0))]
+    return after
+
+
+def _best_f1(counts: Array) -> int:
     kernel = np.bartlett(2 * _SMOOTHING + 3)[1:-1]
-    smooth = np.convolve(np.pad(_f1(counts), _SMOOTHING, mode="edge"), kernel, "valid")
-    best = np.flatnonzero(smooth >= smooth.max() - 1e-9)
+    return _highest(np.convolve(np.pad(_f1(counts), _SMOOTHING, mode="edge"), kernel, "valid"))
+
+
+def _same_count(counts: Array) -> int:
+    return _highest(-np.abs(_miscount(counts)))
+
+
+def _highest(values: Array) -> int:
+    best = np.flatnonzero(values >= values.max() - 1e-9)
     return int(best[len(best) // 2])
+
+
+def _miscount(counts: Array) -> Array:
+    """The logarithm of our count over the scorer's."""
+    hits, false_alarms, misses = np.moveaxis(counts, -1, 0)
+    return np.asarray(np.log((hits + false_alarms + 0.5) / (hits + misses + 0.5)))
 
 
 def _f1(counts: Array) -> Array:

@@ -62,6 +62,8 @@ def decompose(
     weight: str | None = None,
     lambda_: float | str | None = None,
     spindle_threshold: float | None = None,
+    spindle_band: tuple[float, float] | None = None,
+    like_scorers: bool | None = None,
     events_only: bool | None = None,
     jobs: int | None = None,
     force: bool = False,

@@ -114,8 +114,8 @@ def calibrate(
 ) -> None:
     """Fit the spindle and K-complex thresholds to marks, and write a file for --config.
 
-    Prints the cross-validated agreement before and after. With too few marks, or no gain, the
-    file keeps the threshold that the results have.
+    Prints the cross-validated agreement before and after. With too few marks, or no gain in F1 or
+    in the count, the file keeps the threshold that the results have.
     """
     from rescomp.agreement import calibration
     from rescomp.arrays import rows_of

@@ -20,6 +20,17 @@ def split_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def number_pair(form: str) -> Callable[[str], tuple[float, float]]:
+    def parsed(text: str) -> tuple[float, float]:
+        try:
+            first, second = map(float, text.split(","))
+        except ValueError:
+            raise ValueError(f"{text!r} is not {form}") from None
+        return first, second
+
+    return parsed
+
+
 def _number_or_word(text: str) -> float | str:
     try:
         return float(text)
@@ -123,6 +134,14 @@ _SETTINGS = [
         "--spindle-threshold", float,
         "Try 0.3 to find more spindles, or 0.45 to find only the clear ones.",
         "SCORE",
+    ),
+    _setting(
+        "--spindle-band", number_pair("LOW,HIGH in Hz, as in 9,16"),
+        "The frequencies that count as spindles, within 7 to 20 Hz. Default: 11,16.", "LOW,HIGH",
+    ),
+    click.option(
+        "--like-scorers", is_flag=True, default=None,
+        help="The score of 0.3: closer to what people mark, but it misses spindles on slow waves.",
     ),
     click.option(
         "--events-only", is_flag=True, default=None,

@@ -5,23 +5,16 @@ from typing import Any
 
 import click
 
-from rescomp.cli.options import PATH, participants_option
+from rescomp.cli.options import PATH, number_pair, participants_option
 from rescomp.cli.printing import echo_tables
-
-
-def _span(text: str) -> tuple[float, float]:
-    try:
-        start, stop = map(float, text.split(","))
-    except ValueError:
-        raise ValueError(f"{text!r} is not START,STOP in seconds, as in -1,2.5") from None
-    return start, stop
 
 
 def _grouping_options(command: Any) -> Any:
     for option in (
         participants_option,
         click.option(
-            "--span", type=_span, metavar="START,STOP",
+            "--span", type=number_pair("START,STOP in seconds, as in -1,2.5"),
+            metavar="START,STOP",
             help="With --within: seconds from each row's onset, for cues.",
         ),
         click.option(

@@ -1,7 +1,7 @@
 """Spindles: bursts in the spindle band that a channel's transient does not account for.
 
-``find_bursts`` measures every burst of a stretch, and ``scores`` judges them against the usual
-levels around them, once those are measured. docs/detection.md gives the reason for each term.
+``find_bursts`` measures every burst of a stretch. A ``Score`` judges them against the usual levels
+around them, once those are measured.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from rescomp.arrays import Array, Table, selected, true_runs
+from rescomp.arrays import Array, Table, reduced, selected, true_runs
 from rescomp.detection.bands import Band, Shaping, Spectrum, moving_rms
+from rescomp.detection.score import LEAST_PEAK, Score, slower_terms
 from rescomp.detection.stretch import Stretch
 
 SIGMA = (11.0, 16.0)
@@ -20,19 +21,14 @@ _EDGE = 1.35  # a burst lasts while its envelope is this far above the backgroun
 _SKIRT = 0.4  # and above this share of its level half a smoothing away: the rest is smear
 _BODY = 0.6  # of the peak; what lies beyond a dip outside this part is a chance ripple
 _DIP = 2.3  # times the background; a long spindle waxes with higher dips of its own
-_LEAST_PEAK = 2.0  # times the background
 _SMOOTHING = 0.2  # seconds: two or three cycles
-_DELTA, _THETA = (0.5, 4.0), (3.0, 9.0)  # theta ends at least 2 Hz below the spindle band
 _CORE_SECONDS = 0.5  # the shortest spindle of the scoring rules
+_LONGEST = 15.0  # seconds; even an infant's spindles are shorter, so that is a steady rhythm
 _CREST = 0.8  # the amplitude is averaged above this share of the peak, as noise lifts a maximum
 _MEASURING_ROOM = 1.0  # Hz on either side, so that a spindle at the band's edge keeps its size
 _ANY_SPINDLE = (5.0, 22.0)  # frequencies are measured in this, whatever the band
 _PEAK_REACH = 1.5  # Hz; half the width of a spindle's own peak in the spectrum
-
-EXPONENTS = {"duration": 0.33, "delta": -0.2, "theta": -0.34}
-"""How much each term counts in the score, against the burst's strength."""
-_SCALE, _SPREAD = 2.9, 0.87  # these only put the score on the scale of spindles.threshold
-_TAPER = 1.2  # a spindle waxes and wanes, so its crest must be this much above what would pass
+_PURE_REACH, _USUAL_PURITY = 1.25, 0.88  # so many Hz hold this share of a faint spindle's power
 _SAME = 1.0  # Hz; two searches' bursts that overlap and are this close are one spindle
 
 
@@ -43,7 +39,7 @@ class Search(NamedTuple):
     owns: Band
 
 
-_SLOWER = Search((8.0, 12.0), (8.0, SIGMA[0])), Search((6.0, 10.0), (0, 8.0))
+SLOWER = Search((8.0, 12.0), (8.0, SIGMA[0])), Search((6.0, 10.0), (0, 8.0))
 _FASTER = Search((15.0, 20.0), (SIGMA[1], np.inf))
 
 
@@ -53,7 +49,7 @@ def searches_for(band: Band) -> list[Search]:
     They do not follow the band's edges: a narrower filter would ring longer and draw its neighbours
     in. So a band only selects among spindles that are found and measured without regard to it.
     """
-    slower = [search for search in _SLOWER if band[0] < search.owns[1]]
+    slower = [search for search in SLOWER if band[0] < search.owns[1]]
     return [Search(SIGMA, SIGMA), *slower, *[_FASTER] * (band[1] > SIGMA[1])]
 
 
@@ -78,15 +74,17 @@ def find_bursts(
     shapings: Sequence[Shaping],
     search: Search,
     duration: tuple[float, float],
-) -> tuple[Table, Table]:
-    """Return the bursts, and the stretch's median levels in each of its windows.
+    score: Score,
+) -> tuple[Table, Table, Table]:
+    """Return the bursts, the clear ones that are too long, and each window's median levels.
 
-    ``rest`` holds those windows without their transient; ``background`` and ``shapings`` have an
-    item for each. The bursts' ``strength``, ``delta`` and ``theta`` are µV, like the second table.
+    ``rest`` holds the stretch's windows without their transient; ``background`` and ``shapings``
+    have an item for each. The terms of the ``score`` that have a level are µV, as that is.
     """
     rate, band, spectrum = stretch.rate, search.band, stretch.spectrum
     rhythms, step = Spectrum(stretch.laid_out(rest), rate), spectrum.step
-    envelope = np.abs(_by_stage(stretch, rhythms.analytic, band, shapings))
+    analytic = _by_stage(stretch, rhythms.analytic, band, shapings)
+    envelope = np.abs(analytic)
     level = stretch.blank_gaps(_smoothed(envelope, rate) / stretch.by_sample(background))
     shortest, longest = (round(seconds * rate) for seconds in duration)
     spans = np.array(list(_bursts(level, 0, _EDGE, shortest, longest)), int).reshape(-1, 2)
@@ -96,57 +94,47 @@ def find_bursts(
     waves = _by_stage(stretch, spectrum.coarse, wide, shapings)
     bursts = _measure(waves, step, wide, level, spans, rate)
     coarse = (spans + np.array([0, step - 1])) // step
-    frequency = _peak_near(bursts["frequency"], spectrum.coarse(_ANY_SPINDLE), rate / step, coarse)
-    bursts |= {"frequency": frequency, "oscillations": np.rint(frequency * bursts["duration"])}
-    delta = np.abs(spectrum.coarse(_DELTA))
-    theta = np.abs(spectrum.coarse((_THETA[0], min(_THETA[1], band[0] - 2))))
-    bursts["strength"] = _reduced(np.maximum, moving_rms(envelope, rate, _CORE_SECONDS), spans)
-    bursts["delta"] = np.sqrt(_means(delta**2, coarse))
-    # A geometric mean, so that one sharp wave beside a spindle does not outweigh the rest of it.
-    bursts["theta"] = np.exp(_means(np.log(theta + 1e-9), coarse))
-    envelopes = {"strength": envelope[::step], "delta": delta, "theta": theta}
-    levels = {name: stretch.medians(own) for name, own in envelopes.items()}
-    return in_band(bursts, search.owns), levels
+    unshaped = _spectra(spectrum.coarse(_ANY_SPINDLE), rate / step, coarse)
+    frequency = _peak_near(bursts["frequency"], *unshaped)
+    bursts |= {
+        "frequency": frequency,
+        "oscillations": np.rint(frequency * bursts["duration"]),
+        "strength": reduced(np.maximum, moving_rms(envelope, rate, _CORE_SECONDS), spans),
+        "purity": _purity(frequency, *_spectra(analytic[::step], rate / step, coarse)),
+    }
+    terms, levels = slower_terms(stretch, band, coarse, score)
+    levels["strength"] = stretch.medians(envelope[::step])
+    lasting = np.column_stack(true_runs(level > _DIP))
+    lengths = np.diff(lasting)[:, 0]
+    lasting = lasting[(lengths > longest) & (lengths <= _LONGEST * rate)]
+    overlong = _measure(waves, step, wide, level, lasting, rate)
+    return in_band(bursts | terms, search.owns), in_band(overlong, search.owns), levels
 
 
-def score_terms(bursts: Table, usual: Table, noise: Array) -> Table:
-    """Hold bursts against the ``usual`` levels around them, less the share that is ``noise``."""
-    terms = {name: bursts[name] / level for name, level in usual.items()}
-    strength = np.sqrt(np.maximum(terms["strength"] ** 2 - noise, 0) / (1 - noise))
-    return terms | {"strength": strength, "duration": bursts["duration"]}
-
-
-def scores(terms: Table) -> Array:
-    product = terms["strength"] / _SCALE
-    for name, exponent in EXPONENTS.items():
-        product = product * terms[name] ** exponent
-    return np.asarray(0.37 * product**_SPREAD)
-
-
-def detection_limits(level: Array, noise: Array, threshold: float) -> Array:
-    """Return the amplitude at which a spindle of 1 s just passes, on ordinary delta and theta.
-
-    The background adds its power to a spindle's: for noise, 1/ln 2 times its squared median.
-    """
-    strength = _SCALE * (threshold / 0.37) ** (1 / _SPREAD)
-    needed = np.maximum(strength**2 * (1 - noise) + noise, _LEAST_PEAK**2)
-    return np.asarray(2 * level * np.sqrt(needed - 1 / np.log(2)) * _TAPER)
-
-
-def _peak_near(guess: Array, coarse: Array, rate: float, spans: Array) -> Array:
-    """Climb from each burst's ``guess`` to the centre of its peak, which no filter has shaped."""
+def _spectra(coarse: Array, rate: float, spans: Array) -> tuple[Array, Array]:
+    """Return frequencies, and the power at each (spans, F) of a coarse analytic signal."""
     lengths = np.diff(spans)
     offsets = np.arange(lengths.max(initial=1))
     taper = np.sin(np.pi * np.minimum((offsets + 1) / (lengths + 1), 1)).astype(np.float32)
     pieces = coarse[np.minimum(spans[:, :1] + offsets, len(coarse) - 1)] * taper
-    size = 128 * (len(offsets) // 128 + 1)
-    power, lowest = np.abs(fft.fft(pieces, size)) ** 2, _ANY_SPINDLE[0] - 1
+    size, lowest = 128 * (len(offsets) // 128 + 1), _ANY_SPINDLE[0] - 1
     grid = ((np.arange(size) * rate / size - lowest) % rate + lowest).astype(np.float32)
+    return grid, np.abs(fft.fft(pieces, size)) ** 2
+
+
+def _peak_near(guess: Array, grid: Array, power: Array) -> Array:
+    """Climb from each burst's ``guess`` to the centre of its peak."""
     guess = guess.astype(np.float32)
     for _ in range(10):
         weights = power * np.maximum(1 - ((grid - guess[:, None]) / _PEAK_REACH) ** 2, 0)
         guess = np.sum(weights * grid, axis=1) / (weights.sum(axis=1) + 1e-30)
     return guess
+
+
+def _purity(frequency: Array, grid: Array, power: Array) -> Array:
+    """Return the share of each burst's power that lies near its frequency, over the usual one."""
+    near = ((_PURE_REACH - np.abs(grid - frequency[:, None])) / 0.3 + 0.5).clip(0, 1)
+    return np.asarray(np.sum(power * near, axis=1) / (power.sum(axis=1) + 1e-30) / _USUAL_PURITY)
 
 
 def _by_stage(
@@ -177,8 +165,8 @@ def _bursts(
 ) -> Iterator[tuple[int, int]]:
     """Yield the stretches above ``cut``, raising it to split those that are too long."""
     spans = np.column_stack(true_runs(level > cut))
-    peaks = _reduced(np.maximum, level, spans)
-    kept = (np.diff(spans)[:, 0] >= shortest) & (peaks >= _LEAST_PEAK)
+    peaks = reduced(np.maximum, level, spans)
+    kept = (np.diff(spans)[:, 0] >= shortest) & (peaks >= LEAST_PEAK)
     for (start, stop), peak in zip(spans[kept].tolist(), peaks[kept].tolist(), strict=True):
         if stop - start <= longest:
             yield offset + start, offset + stop
@@ -189,7 +177,7 @@ def _bursts(
 def _without_ripples(level: Array, spans: Array, shortest: int) -> Array:
     """End each span at the first dip on either side of its body, unless that leaves too little."""
     cuts = np.full(spans.size + 1, np.inf, level.dtype)
-    cuts[1::2] = _BODY * _reduced(np.maximum, level, spans)
+    cuts[1::2] = _BODY * reduced(np.maximum, level, spans)
     lengths = np.diff(spans.ravel(), prepend=0, append=len(level))
     bodies = np.flatnonzero(level >= np.repeat(cuts, lengths))
     first, last = bodies[np.searchsorted(bodies, spans) - np.array([0, 1])].T
@@ -231,12 +219,3 @@ def _measure(
         "rms": np.sqrt(np.sum(np.abs(waves) ** 2, axis=1) / (2 * inside.sum(axis=1))),
         "symmetry": peak / lengths,
     }
-
-
-def _reduced(operation: np.ufunc, values: Array, spans: Array) -> Array:
-    """Apply ``operation`` over each span (start, stop) of ``values``."""
-    return np.asarray(operation.reduceat(np.append(values, 0), spans.ravel())[::2])
-
-
-def _means(values: Array, spans: Array) -> Array:
-    return np.asarray(_reduced(np.add, values, spans) / np.diff(spans)[:, 0])

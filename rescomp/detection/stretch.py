@@ -10,7 +10,7 @@ from rescomp.detection.bands import PADDING, Spectrum, quick_median
 
 
 class Stretch:
-    """A few minutes of one channel's windows, in microvolts and without any heartbeat.
+    """A few minutes of one channel's windows, in microvolts and without any heartbeat or tone.
 
     Runs of adjoining windows lie in one ``signal``, since a call for each would cost more than
     the filtering. The gap between two runs holds their mirror images, and no event may reach
@@ -66,3 +66,16 @@ class Stretch:
         """Return each window's median of a signal that has every ``spectrum.step``-th sample."""
         step = self.spectrum.step
         return quick_median(cut(coarse[None], self.starts // step, self._length // step)[:, 0])
+
+    def around(self, coarse: Array, middles: Array, seconds: float) -> Array:
+        """Return the ``seconds`` of such a signal that are nearest to each of its ``middles``.
+
+        They are of one run, which is repeated if it is shorter.
+        """
+        step = self.spectrum.step
+        first, stop = (own[:, None] // step for own in self.run_around(middles * step))
+        count = round(seconds * self.rate / step)
+        start = np.maximum(
+            np.minimum(middles[:, None].astype(int) - count // 2, stop - count), first
+        )
+        return np.asarray(coarse[first + (start - first + np.arange(count)) % (stop - first)])

@@ -9,17 +9,21 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from rescomp.arrays import Array
+from rescomp.arrays import Array, Table
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.radwt import RADWT, levels_down_to
 from rescomp.core.solver import GroupLasso, Model
 from rescomp.detection.background import white_noise_level
 from rescomp.detection.bands import Band, taper
+from rescomp.detection.stretch import Stretch
 
 _RATE = 50.0
 _SLOWEST = 2.0  # Hz; slow waves are filtered out, so that they cannot change the fit
 _FADE = 3.0  # Hz below the fit's Nyquist frequency, since a hard edge there would ring
 _PENALTY = 1.6  # times the noise level: the fit takes what stands out, and leaves the background
+_BEND_SECONDS = 0.02  # a spike turns within twice this, and a K-complex or theta does not
+_SHARP = 16.0  # times the background; clean EEG bends so less than once a minute
+_APART = 0.3  # seconds between two sharp waves
 _MODEL = Model(common="none", weight="K", tolerance=0.06, max_sweeps=1000)
 _FRAMES = ({"p": 1, "q": 2, "s": 1}, _SLOWEST), ({"p": 8, "q": 9, "s": 3}, 7.0)
 """Each frame's shape and lowest frequency. The score was fitted to them, so they are fixed."""
@@ -43,6 +47,17 @@ def own_transient(widened: Array, margin: int, background: Array, rate: float, b
     fitted = dictionary.low_signal(shrunk + shrunk.clip(-1, 1)) * penalty
     transient = fft.irfft(fft.rfft(fitted, norm="forward"), n, norm="forward")
     return np.asarray(transient[:, margin : n - margin])
+
+
+def sharp_waves(stretch: Stretch, transient: Array, background: Array) -> Table:
+    """Return where the ``transient`` of the stretch's windows bends as sharply as a spike does."""
+    bend, lag = transient, round(_BEND_SECONDS * stretch.rate)
+    for _ in range(2):
+        bend = bend[:, lag:-lag] - (bend[:, : -2 * lag] + bend[:, 2 * lag :]) / 2
+    windows, samples = np.nonzero(np.abs(bend) > _SHARP * background[:, None])
+    times = (stretch.starts[windows] + samples + 2 * lag) / stretch.rate
+    onset = times[np.diff(times, prepend=-np.inf) > _APART]
+    return {"onset": onset, "duration": np.zeros(len(onset))}
 
 
 @lru_cache(maxsize=1)

@@ -209,16 +209,18 @@ def _distributions(
 
 
 def _settings_in_use(results: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    configs = {short_hash(own["config"]): own["config"] for own in results}
-    keys = list(differing(configs.values()))
-    uses = Counter((own["rescomp_version"], short_hash(own["config"])) for own in results)
+    used = [(own["rescomp_version"], short_hash(own["config"])) for own in results]
+    configs = dict(zip(used, (own["config"] for own in results), strict=True))
+    keys, uses = list(differing(configs.values())), Counter(used)
     return [
         {
             "version": version,
             "name": name,
             "count": count,
-            "differences": "; ".join(f"{key} = {value_of(configs[name], key)}" for key in keys),
-            "config": configs[name] if place < 10 else "",
+            "differences": "; ".join(
+                f"{key} = {value_of(configs[version, name], key)}" for key in keys
+            ),
+            "config": configs[version, name] if place < 10 else "",
         }
         for place, ((version, name), count) in enumerate(uses.most_common())
     ]

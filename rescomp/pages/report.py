@@ -8,7 +8,8 @@ from rescomp.pages.html import inline, render
 from rescomp.pages.night_figure import night_figure
 from rescomp.pages.overview import details, fit_details, flags_by_code, marked_rows, other_warnings
 from rescomp.pages.scalp import scalp_maps
-from rescomp.results.result import Result, start_of
+from rescomp.results.measuring import BIAS, by_stage, is_biased
+from rescomp.results.result import Result, start_of, stored_in
 
 
 def render_report(result: Result) -> str:
@@ -38,7 +39,8 @@ def render_report(result: Result) -> str:
         more_channels=max(len(result.channels) - MOST_CHANNELS, 0),
         flags=flags_by_code(result.flags),
         warnings=other_warnings(result),
-        summary=rows_of(result.summary()),
+        summary=rows_of(by_stage(stored_in(result))),
+        bias=BIAS * is_biased(result.attributes),
         night=rows_of(result.sleep_statistics())[0],
         marked=marked_rows(result),
         lacks=result.lacks,

@@ -1,7 +1,7 @@
 """Finding each channel's events, with no regard to the other channels."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import groupby, islice, product
 
@@ -9,20 +9,11 @@ import numpy as np
 
 from rescomp.arrays import Array, Table, joined, selected
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
+from rescomp.detection.score import Score, score_for, score_terms
 from rescomp.detection.slow_waves import find_waves, large_enough
-from rescomp.detection.spindles import (
-    SIGMA,
-    Search,
-    detection_limits,
-    find_bursts,
-    in_band,
-    not_among,
-    score_terms,
-    scores,
-    searches_for,
-)
+from rescomp.detection.spindles import SIGMA, Search, find_bursts, in_band, not_among, searches_for
 from rescomp.detection.stretch import Stretch
-from rescomp.detection.transients import own_transient
+from rescomp.detection.transients import own_transient, sharp_waves
 from rescomp.pipeline.levels import (
     Background,
     N2Survey,
@@ -35,6 +26,21 @@ from rescomp.pipeline.levels import (
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.threads import Threads
+
+
+@dataclass(frozen=True)
+class Findings:
+    """One channel's. Each row of a table has its ``window``.
+
+    ``events`` are by kind, whatever their score. ``sharp`` waves and ``overlong`` bursts are no
+    events, but evidence for flags. ``limits`` has each window's detection limit.
+    """
+
+    index: int
+    events: dict[str, Table]
+    sharp: Table
+    overlong: Table
+    limits: Array
 
 
 @dataclass(frozen=True)
@@ -52,100 +58,148 @@ class _Channel:
     def parts(self) -> list[int]:
         return list(np.unique(parts_of(self.night.plan)[self.around.usable]).tolist())
 
+    @property
+    def score(self) -> Score:
+        return score_for(self.night.config.spindles.like_scorers)
+
+
+@dataclass(frozen=True)
+class _Found:
+    """What one search found. Only the one that is always made has ``waves``, by their kind."""
+
+    bursts: Table
+    overlong: Table
+    levels: Table
+    waves: dict[str, Table]
+
 
 def channel_events(
     night: Night, signals: Signals, usable: Array, n2: N2Survey | None, threads: Threads
-) -> Iterator[tuple[int, dict[str, Table], Array]]:
-    """Yield a channel's index, its candidates with their ``window``, and its detection limits.
-
-    ``n2`` is given if that stage is not analysed.
-    """
+) -> Iterator[Findings]:
+    """Search every channel that has a usable window. ``n2`` is given if N2 is not analysed."""
 
     def prepared(task: tuple[int, Search]) -> _Channel:
         (index, search), plan = task, night.plan
-        around = Surroundings(plan, usable[:, index])
-        usual = background_of(around, signals, index, search.band)
-        usual = with_floor(usual, plan, n2[index, search.band] if n2 else n2_levels(plan, usual))
-        return _Channel(night, signals, index, around, search, usual)
+        own = _prepared(night, signals, index, usable[:, index], search)
+        floor = n2[index, search.band] if n2 else n2_levels(plan, own.background)
+        return replace(own, background=with_floor(own.background, plan, floor))
 
     live, band = np.flatnonzero(usable.any(axis=0)).tolist(), night.config.spindles.band
     channels = list(threads.map(prepared, product(live, searches_for(band))))
     # One queue for all channels keeps every thread busy, whether they are many or the night long.
     tasks = ((channel, part) for channel in channels for part in channel.parts)
     found = threads.map(lambda task: _search(*task), tasks)
-    for index, searches in groupby(channels, lambda channel: channel.index):
-        yield index, *_combined([(own, list(islice(found, len(own.parts)))) for own in searches])
+    for _, searches in groupby(channels, lambda channel: channel.index):
+        yield _findings([(own, _joined(list(islice(found, len(own.parts))))) for own in searches])
 
 
-def _combined(
-    searches: list[tuple[_Channel, list[dict[str, Table]]]],
-) -> tuple[dict[str, Table], Array]:
-    """Join what one channel's searches found in the parts of the night."""
-    config = searches[0][0].night.config
-    tables: dict[str, Table] = {}
+def bursts_among(
+    night: Night, signals: Signals, index: int, windows: Array, search: Search
+) -> Table:
+    """Make a further search of a channel, in the ``windows`` that are True and by their levels."""
+    channel = _prepared(night, signals, index, windows, search)
+    return _scored(channel, _joined([_search(channel, part) for part in channel.parts]))[0]
+
+
+def _prepared(
+    night: Night, signals: Signals, index: int, usable: Array, search: Search
+) -> _Channel:
+    around = Surroundings(night.plan, usable)
+    background = background_of(around, signals, index, search.band)
+    return _Channel(night, signals, index, around, search, background)
+
+
+def _joined(parts: Sequence[_Found]) -> _Found:
+    return _Found(
+        joined([part.bursts for part in parts]),
+        joined([part.overlong for part in parts]),
+        joined([part.levels for part in parts]),
+        {kind: joined([part.waves[kind] for part in parts]) for kind in parts[0].waves},
+    )
+
+
+def _findings(searches: Sequence[tuple[_Channel, _Found]]) -> Findings:
+    """Combine one channel's searches, of which the first is the usual one."""
+    channel, usual = searches[0]
+    config = channel.night.config
     bursts: list[Table] = []
-    for channel, found in searches:
-        tables |= {name: joined([own[name] for own in found]) for name in found[0]}
-        scored, own_limits = _scored(channel, tables.pop("bursts"), tables.pop("levels"))
-        low, high = channel.search.owns
+    for own, found in searches:
+        scored, own_limits = _scored(own, found)
+        low, high = own.search.owns
         if not bursts or low <= np.mean(config.spindles.band) < high:
             limits = own_limits
         bursts.append(reduce(not_among, bursts, scored))
-    return tables | {
+    events = {
         "spindles": in_band(joined(bursts), config.spindles.band),
-        "slow_waves": large_enough(tables["slow_waves"], config.slow_waves),
-    }, limits
+        "k_complexes": usual.waves["k_complexes"],
+        "slow_waves": large_enough(usual.waves["slow_waves"], config.slow_waves),
+    }
+    overlong = in_band(joined([found.overlong for _, found in searches]), config.spindles.band)
+    return Findings(channel.index, events, usual.waves["sharp"], overlong, limits)
 
 
-def _scored(channel: _Channel, bursts: Table, levels: Table) -> tuple[Table, Array]:
-    """Judge the bursts, now that the levels of the whole night are measured."""
-    windows, usual = levels.pop("window"), {}
-    for name, values in levels.items():
+def _scored(channel: _Channel, found: _Found) -> tuple[Table, Array]:
+    """Judge the bursts, now that the levels of the whole night are measured; also give limits."""
+    usual = {}
+    for name in found.levels.keys() - {"window"}:
         each = np.full(len(channel.around.usable), np.nan, np.float32)
-        each[windows] = values
+        each[found.levels["window"]] = found.levels[name]
         usual[name] = channel.around.levels(each)
     usual["strength"] = usual["strength"].clip(channel.background.floor)
-    noise, rows = channel.background.noise, bursts["window"]
-    score = scores(score_terms(bursts, selected(usual, rows), noise[rows]))
+    noise, rows = channel.background.noise, found.bursts["window"]
+    score = channel.score.of(score_terms(found.bursts, selected(usual, rows), noise[rows]))
     threshold = channel.night.config.spindles.threshold
-    return bursts | {"score": score}, detection_limits(usual["strength"], noise, threshold)
+    limits = channel.score.detection_limits(usual["strength"], noise, threshold)
+    return found.bursts | {"score": score}, limits
 
 
-def _search(channel: _Channel, part: int) -> dict[str, Table]:
+def _search(channel: _Channel, part: int) -> _Found:
     """Search the windows in and around a part of the night, and keep what is centred in it."""
-    plan, config, usable = channel.night.plan, channel.night.config, channel.around.usable
-    parts = parts_of(plan)
-    inside = plan.onset[usable & (parts == part)]
-    reach = max(SURROUNDINGS, config.spindles.duration[1]) + plan.grid.seconds / 2
-    windows = np.arange(*np.searchsorted(plan.onset, [inside[0] - reach, inside[-1] + reach]))
-    windows = windows[usable[windows]]
+    plan, config, known = channel.night.plan, channel.night.config, channel.background
+    grid, parts, windows = plan.grid, parts_of(plan), _windows_around(channel, part)
     widened = channel.signals.cleaned(windows, channel.index)
     continues = plan.continues[windows] & (np.diff(windows, prepend=0) == 1)
-    stretch = Stretch(plan.grid.core(widened), continues, plan.grid.rate)
-    bursts, levels = _bursts_in(stretch, channel, part, windows, widened)
-    tables = {"bursts": bursts}
-    if channel.search.band == SIGMA:  # the search that is always made
-        tables["k_complexes"] = find_k_complexes(stretch, config.k_complexes)
-        tables["slow_waves"] = find_waves(stretch, config.slow_waves, config.windows.highpass)
-        if config.slow_waves.percentile == "off":  # then the small ones need not fill the memory
-            tables["slow_waves"] = large_enough(tables["slow_waves"], config.slow_waves)
-    shifts = plan.onset[windows] - stretch.starts / stretch.rate
-    for table in tables.values():
-        rows = stretch.window_at((table["onset"] + table["duration"] / 2) * stretch.rate + 1e-4)
-        for time in (name for name in table if name == "onset" or name.endswith("_time")):
-            table[time] = np.round(table[time] + shifts[rows], 6)
-        table["window"] = windows[rows]
-    tables["levels"] = levels | {"window": windows}
-    return {name: selected(table, parts[table["window"]] == part) for name, table in tables.items()}
+    stretch = Stretch(grid.core(widened), continues, grid.rate)
 
+    def own(table: Table) -> Table:
+        placed = _on_the_clock(table, stretch, windows, plan.onset)
+        return selected(placed, parts[placed["window"]] == part)
 
-def _bursts_in(
-    stretch: Stretch, channel: _Channel, part: int, windows: Array, widened: Array
-) -> tuple[Table, Table]:
-    plan, settings, known = channel.night.plan, channel.night.config.spindles, channel.background
-    grid, level = plan.grid, known.level[windows]
-    places = zip(parts_of(plan)[windows].tolist(), plan.stage[windows].tolist(), strict=True)
+    level = known.level[windows]
+    places = zip(parts[windows].tolist(), plan.stage[windows].tolist(), strict=True)
     shapings = [known.shapings.get((part, place[1])) or known.shapings[place] for place in places]
     transient = own_transient(widened, grid.margin, level, grid.rate, channel.search.band)
-    rest = grid.core(widened) - transient
-    return find_bursts(stretch, rest, level, shapings, channel.search, settings.duration)
+    bursts, overlong, levels = find_bursts(
+        stretch, grid.core(widened) - transient, level, shapings,
+        channel.search, config.spindles.duration, channel.score,
+    )  # fmt: skip
+    waves = {}
+    if channel.search.band == SIGMA:
+        slow = find_waves(stretch, config.slow_waves, config.windows.highpass)
+        if config.slow_waves.percentile == "off":  # then the small ones need not fill the memory
+            slow = large_enough(slow, config.slow_waves)
+        waves = {
+            "k_complexes": own(find_k_complexes(stretch, config.k_complexes)),
+            "slow_waves": own(slow),
+            "sharp": own(sharp_waves(stretch, transient, level)),
+        }
+    levels = selected(levels | {"window": windows}, parts[windows] == part)
+    return _Found(own(bursts), own(overlong), levels, waves)
+
+
+def _windows_around(channel: _Channel, part: int) -> Array:
+    """Return the usable windows of a part, and those that its events may reach into."""
+    plan, usable = channel.night.plan, channel.around.usable
+    inside = plan.onset[usable & (parts_of(plan) == part)]
+    reach = max(SURROUNDINGS, channel.night.config.spindles.duration[1]) + plan.grid.seconds / 2
+    windows = np.arange(*np.searchsorted(plan.onset, [inside[0] - reach, inside[-1] + reach]))
+    return np.asarray(windows[usable[windows]])
+
+
+def _on_the_clock(table: Table, stretch: Stretch, windows: Array, onsets: Array) -> Table:
+    """Turn the stretch's times into the night's, and add the window of each row's midpoint."""
+    rows = stretch.window_at((table["onset"] + table["duration"] / 2) * stretch.rate + 1e-4)
+    shifts = (onsets[windows] - stretch.starts / stretch.rate)[rows]
+    times = [name for name in table if name == "onset" or name.endswith("_time")]
+    moved = {name: np.round(table[name] + shifts, 6) for name in times}
+    return table | moved | {"window": windows[rows]}

@@ -65,18 +65,15 @@ def decompose_recording(
         write_spectra(night, signals, survey.usable, file, threads)
         write_spectrogram(night, file)
         events, limits = detect_events(
-            night, signals, survey.usable, n2, threads, partial(advance, "events")
+            night, signals, survey.usable, n2, threads, partial(advance, "events"), warnings
         )
         fits = wait_for_fits() if wait_for_fits else blank_fits(survey)
     if not light:
         warn_of_fits(night, fits, warnings)
         flag_fit(night, fits, warnings)
     windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
-    write_table(
-        file,
-        "windows",
-        windows | fits | {"heartbeat": signals.heartbeat_sizes(), "detection_limit": limits},
-    )
+    sizes = {"heartbeat": signals.heartbeat_sizes(), "tone": signals.tone_sizes()}
+    write_table(file, "windows", windows | fits | sizes | {"detection_limit": limits})
     write_dataset(file, "background", survey.background)
     for kind, table in events.items():
         write_table(file, kind, table)

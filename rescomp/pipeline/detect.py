@@ -7,7 +7,10 @@ import numpy as np
 from rescomp.arrays import Array, Table, joined, selected, sorted_by_onset
 from rescomp.detection.coupling import coupling_p, slow_wave_phases
 from rescomp.detection.relations import coincidence_groups, extents, follows_k_complex
+from rescomp.log import Warnings
 from rescomp.pipeline.channel_events import channel_events
+from rescomp.pipeline.event_flags import outside_criteria, sharp_transients
+from rescomp.pipeline.flags import warn_of
 from rescomp.pipeline.levels import N2Survey
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
@@ -24,6 +27,7 @@ def detect_events(
     n2: N2Survey | None,
     threads: Threads,
     advance: Callable[[float], None],
+    warn: Warnings,
 ) -> tuple[dict[str, Table], Array]:
     """Return each kind's table, sorted by onset, the weaker candidates and the coupling's tests.
 
@@ -33,10 +37,16 @@ def detect_events(
     pieces = {kind: [_typed(kind, None)] for kind in EVENT_COLUMNS}
     weaker = {kind: [_candidates(pieces[kind][0], 0, np.zeros(0, bool))] for kind in SCORED_KINDS}
     limits = np.full(usable.shape, np.nan, np.float32)
-    for k, tables, own_limits in channel_events(night, signals, usable, n2, threads):
-        limits[:, k] = own_limits
+    doubts: dict[str, dict[str, str]] = {"sharp_transients": {}, "outside_criteria": {}}
+    for found in channel_events(night, signals, usable, n2, threads):
+        k, label = found.index, night.labels[found.index]
+        limits[:, k] = found.limits
+        if not warn.has("band_limited", label):  # then everything stands out from the background
+            own = usable[:, k]
+            doubts["sharp_transients"][label] = sharp_transients(night, found, own)
+            doubts["outside_criteria"][label] = outside_criteria(night, signals, found, own)
         advance((k + 1) / usable.shape[1])
-        for kind, table in tables.items():
+        for kind, table in found.events.items():
             if kind in SCORED_KINDS:
                 kept = table["score"] >= getattr(night.config, kind).threshold
                 weaker[kind].append(
@@ -44,10 +54,12 @@ def detect_events(
                 )
                 table = selected(table, kept)
             place = {
-                "channel": np.full(len(table["window"]), night.labels[k]),
+                "channel": np.full(len(table["window"]), label),
                 "stage": night.plan.stage[table["window"]],
             }
             pieces[kind].append(_typed(kind, table | place))
+    for code, details in doubts.items():
+        warn_of(warn, code, details)
     events = {kind: sorted_by_onset(joined(tables)) for kind, tables in pieces.items()}
     for table in events.values():
         table["group"] = coincidence_groups(table)

@@ -7,7 +7,8 @@ import numpy as np
 from rescomp.arrays import Array, Table, spread
 from rescomp.detection.background import night_levels
 from rescomp.detection.quality import band_densities, depth_of_sleep, separation
-from rescomp.errors import Flag, Warn
+from rescomp.detection.tones import Tone
+from rescomp.errors import Flag, Warn, listing
 from rescomp.log import Warnings
 from rescomp.pipeline.polarity import upside_down
 from rescomp.pipeline.prepare import Night
@@ -68,9 +69,38 @@ def flag_levels(
     warn_of(warn, "mostly_rejected", rejected)
 
 
+def flag_tones(night: Night, signals: Signals, warn: Warn) -> None:
+    details = {}
+    for k, (label, sizes) in enumerate(zip(night.labels, signals.tone_sizes().T, strict=True)):
+        tones = [
+            tone for piece in signals.pieces for tone in signals.tones.get((k, piece.start), [])
+        ]
+        if tones:
+            details[label] = (
+                f"{label} has a steady tone {_named(tones)} in {np.mean(sizes > 0):.0%} of its "
+                "windows, as a scanner, a stimulator or aliased mains can leave; it was "
+                "subtracted, but look at a few spindles, and for its source"
+            )
+    warn_of(warn, "steady_tone", details)
+
+
+def _named(tones: list[Tone]) -> str:
+    """Give the size and the frequency of each tone once, though every piece of the night has it."""
+    frequency, size = np.array(sorted((tone.frequency, tone.size) for tone in tones)).T
+    groups = np.split(np.arange(len(tones)), np.flatnonzero(np.diff(frequency) > 0.1) + 1)
+    largest = sorted(groups, key=lambda own: -size[own].sum())
+    return listing(
+        [
+            f"of {np.median(size[own]):.1f} uV at {np.median(frequency[own]):.1f} Hz"
+            for own in largest
+        ],
+        most=3,
+    )
+
+
 def flag_fit(night: Night, fits: Table, warn: Warnings) -> None:
     """A high λ explains little under any model, so only the default one is judged."""
-    if any(code == "band_limited" for code, *_ in warn.flags):  # that leaves no transient
+    if warn.has("band_limited"):  # that leaves no transient
         return
     model, explained = night.config.model, fits["explained_variance"]
     shared = explained[np.isfinite(explained).sum(axis=1) > 1]
@@ -95,7 +125,7 @@ def flag_fit(night: Night, fits: Table, warn: Warnings) -> None:
 
 
 def warn_of(warn: Warn, code: str, details: dict[str, str]) -> None:
-    if details:
+    if details := {label: detail for label, detail in details.items() if detail}:
         warn(Flag(code, details))
 
 

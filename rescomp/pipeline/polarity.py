@@ -10,12 +10,11 @@ from rescomp.detection.quality import joint_uprightness, slow_likeness, uprightn
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.recordings.labels import Derivation, parse_label
-from rescomp.stages import Stage
+from rescomp.stages import NREM_OR_UNSCORED
 
 _CLEARLY_INVERTED = -4.5
 _PIECES = (20, 80)  # of 30 s: the fewest that can show a channel's polarity, and the most needed
 _COMPARED = 120  # windows
-_NREM = (Stage.N2, Stage.N3, Stage.UNSCORED)
 
 
 def upside_down(
@@ -30,7 +29,9 @@ def upside_down(
         own[i] = uprightness(pieces, plan.grid.rate) if len(pieces) else 0
     if not np.any(np.abs(own) > -_CLEARLY_INVERTED):
         return {}
-    windows = spread(np.flatnonzero(np.isin(plan.stage, _NREM) & usable.any(axis=1)), _COMPARED)
+    windows = spread(
+        np.flatnonzero(np.isin(plan.stage, NREM_OR_UNSCORED) & usable.any(axis=1)), _COMPARED
+    )
     each = (plan.grid.core(signals.cleaned(windows, k)) * usable[windows, k, None] for k in judged)
     joint = joint_uprightness(own, slow_likeness(each, plan.grid.rate), -_CLEARLY_INVERTED)
     remedy = (
@@ -61,7 +62,7 @@ def _nrem_pieces(night: Night, signals: Signals, usable: Array, channel: int) ->
     """Return pieces (N, samples) of 30 s of adjoining usable windows; none if too few."""
     plan = night.plan
     count = math.ceil(30 / plan.grid.seconds)
-    good = usable & np.isin(plan.stage, _NREM)
+    good = usable & np.isin(plan.stage, NREM_OR_UNSCORED)
     starts, run = [], 0
     for window, (own, continues) in enumerate(
         zip(good.tolist(), plan.continues.tolist(), strict=True)

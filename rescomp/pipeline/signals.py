@@ -1,4 +1,4 @@
-"""The night's windows between the passes: parked in a scratch file, heartbeats set apart."""
+"""The night's windows between the passes: parked in a scratch file, interference set apart."""
 
 import threading
 from bisect import bisect_right
@@ -12,6 +12,7 @@ import numpy as np
 
 from rescomp.arrays import Array, cut
 from rescomp.detection.heartbeats import Beats
+from rescomp.detection.tones import Tone
 from rescomp.pipeline.windows import Plan
 
 _PIECE_SECONDS = 300
@@ -33,6 +34,8 @@ class Signals:
         self.turned = np.zeros(n_channels, bool)
         self.beats: dict[tuple[int, int], list[Beats]] = {}
         """By channel, and by the first window of the piece whose stitched samples they count."""
+        self.tones: dict[tuple[int, int], list[Tone]] = {}
+        """By channel and piece too."""
 
     def park(self, windows: slice, widened: Array) -> None:
         for channel in range(self._n_channels):
@@ -43,6 +46,8 @@ class Signals:
         self.turned[channel] = True
         for key in [key for key in self.beats if key[0] == channel]:
             self.beats[key] = [replace(beats, shape=-beats.shape) for beats in self.beats[key]]
+        for key in [key for key in self.tones if key[0] == channel]:
+            self.tones[key] = [replace(own, amplitudes=-own.amplitudes) for own in self.tones[key]]
 
     def recorded(self, windows: slice, channel: int) -> Array:
         """Return these windows of a channel, (W, width)."""
@@ -51,37 +56,60 @@ class Signals:
             self._scratch.readinto(widened.data)  # type: ignore[attr-defined]
         return -widened if self.turned[channel] else widened
 
-    def cleaned(self, windows: Array, channel: int) -> Array:
-        """Return these rising ``windows`` of a channel, (W, width), without the heartbeat."""
+    def without_tones(self, windows: Array, channel: int) -> Array:
+        """Return these rising ``windows`` of a channel, (W, width), but with its heartbeat."""
         runs = np.split(windows, np.flatnonzero(np.diff(windows) > 1) + 1)
         widened = np.concatenate([self.recorded(slice(r[0], r[-1] + 1), channel) for r in runs])
-        for rows, wave in self.heartbeat(windows, channel):
-            widened[rows] -= wave
+        grid = self._plan.grid
+        for piece, rows in self._pieces_of(windows):
+            for tone in self.tones.get((channel, piece.start), []):
+                offsets = (np.arange(grid.width) - grid.margin) / grid.rate
+                widened[rows] -= tone.wave(self._plan.onset[windows[rows], None] + offsets)
         return widened
+
+    def cleaned(self, windows: Array, channel: int) -> Array:
+        """Return these rising ``windows`` of a channel, (W, width), without tones or heartbeat."""
+        widened = self.without_tones(windows, channel)
+        for piece, rows in self._pieces_of(windows):
+            for beats in self.beats.get((channel, piece.start), []):
+                widened[rows] -= self._heartbeat(beats, piece, windows[rows])
+        return widened
+
+    def is_cleaned(self, piece: slice, channel: int) -> bool:
+        return (channel, piece.start) in self.beats or (channel, piece.start) in self.tones
 
     def heartbeat_sizes(self) -> Array:
         """Return the peak-to-peak size (µV) of the heartbeat around each window (W, K), or 0."""
+        return self._by_window({k: [np.ptp(b.shape) for b in own] for k, own in self.beats.items()})
+
+    def tone_sizes(self) -> Array:
+        """Return the amplitude (µV) of the largest tone around each window (W, K), or 0."""
+        return self._by_window({k: [tone.size for tone in own] for k, own in self.tones.items()})
+
+    def _by_window(self, found: dict[tuple[int, int], list[float]]) -> Array:
         sizes = np.zeros((len(self._plan.onset), self._n_channels), np.float32)
         ends = dict(pairwise(self._edges))
-        for (channel, first), trains in self.beats.items():
-            sizes[first : ends[first], channel] = max(np.ptp(beats.shape) for beats in trains)
+        for (channel, first), own in found.items():
+            sizes[first : ends[first], channel] = max(own)
         return sizes
 
-    def heartbeat(self, windows: Array, channel: int) -> Iterator[tuple[Array, Array]]:
-        """Yield which of ``windows`` have a heartbeat, and its wave (W, width) in them."""
-        grid = self._plan.grid
+    def _pieces_of(self, windows: Array) -> Iterator[tuple[slice, slice]]:
+        """Yield the pieces that rising ``windows`` span, and which of these lie in each."""
         first, last = (bisect_right(self._edges, window) for window in windows[[0, -1]])
         for piece in self.pieces[first - 1 : last]:
-            for beats in self.beats.get((channel, piece.start), []):
-                rows = np.flatnonzero((windows >= piece.start) & (windows < piece.stop))
-                wave = beats.wave((piece.stop - piece.start) * grid.samples)
-                starts = (windows[rows] - piece.start) * grid.samples
-                waves = cut(np.pad(wave, grid.margin)[None], starts, grid.width)[:, 0]
-                # Beyond a break, the stitched neighbour is not what a margin holds.
-                continues = np.append(self._plan.continues, False)
-                waves[~continues[windows[rows]], : grid.margin] = 0
-                waves[~continues[windows[rows] + 1], grid.margin + grid.samples :] = 0
-                yield rows, waves
+            yield piece, slice(*np.searchsorted(windows, [piece.start, piece.stop]))
+
+    def _heartbeat(self, beats: Beats, piece: slice, windows: Array) -> Array:
+        """Return the wave (W, width) of a piece's ``beats`` in some of its ``windows``."""
+        grid = self._plan.grid
+        wave = beats.wave((piece.stop - piece.start) * grid.samples)
+        starts = (windows - piece.start) * grid.samples
+        waves = cut(np.pad(wave, grid.margin)[None], starts, grid.width)[:, 0]
+        # Beyond a break, the stitched neighbour is not what a margin holds.
+        continues = np.append(self._plan.continues, False)
+        waves[~continues[windows], : grid.margin] = 0
+        waves[~continues[windows + 1], grid.margin + grid.samples :] = 0
+        return waves
 
     @contextmanager
     def _at(self, window: int, channel: int) -> Iterator[None]:

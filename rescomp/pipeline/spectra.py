@@ -40,9 +40,8 @@ def write_spectra(
 
     def measured(place: tuple[int, slice]) -> tuple[Array, Array]:
         k, piece = place
-        density = window_spectra(
-            grid.core(signals.recorded(piece, k)), follows[piece, k], grid.rate
-        )
+        widened = signals.without_tones(np.arange(piece.start, piece.stop), k)
+        density = window_spectra(grid.core(widened), follows[piece, k], grid.rate)
         return packed((density / gains[k].astype(np.float32) ** 2)[:, kept])
 
     places = list(product(range(len(gains)), signals.pieces))

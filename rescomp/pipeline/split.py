@@ -76,13 +76,11 @@ def warn_of_fits(night: Night, fits: Table, warn: Warn) -> None:
 
 
 def _split_block(night: Night, signals: Signals, survey: Survey, block: Block) -> Table:
-    """A heartbeat is kept out of the fit, and so ends up in the residual."""
+    """A heartbeat and tones are kept out of the fit, and so end up in the residual."""
     grid, usable = night.plan.grid, survey.usable[block.windows]
-    widened = np.stack([signals.recorded(block.windows, k) for k in range(usable.shape[1])], axis=1)
-    cleaned, windows = widened.copy(), np.arange(block.windows.start, block.windows.stop)
-    for k in {k for k, _ in signals.beats}:
-        for rows, wave in signals.heartbeat(windows, k):
-            cleaned[rows, k] -= wave
+    windows, channels = np.arange(block.windows.start, block.windows.stop), range(usable.shape[1])
+    widened = np.stack([signals.recorded(block.windows, k) for k in channels], axis=1)
+    cleaned = np.stack([signals.cleaned(windows, k) for k in channels], axis=1)
     # The outer half of each margin fades, so that the circular transform meets no jump.
     cleaned *= taper(grid.width, grid.margin // 2)
     selection = selection_for(night.config, survey.noise)

@@ -13,8 +13,8 @@ from rescomp.detection.background import night_levels, white_noise_level
 from rescomp.detection.bands import Spectrum, quick_median
 from rescomp.detection.spindles import SIGMA, searches_for
 from rescomp.errors import Warn, listing
-from rescomp.pipeline.flags import flag_levels, flag_signals
-from rescomp.pipeline.heartbeats import find_heartbeats
+from rescomp.pipeline.flags import flag_levels, flag_signals, flag_tones
+from rescomp.pipeline.interference import find_interference
 from rescomp.pipeline.levels import N2Survey, Surroundings, background_of, n2_levels
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
@@ -49,6 +49,7 @@ def survey_windows(night: Night, signals: Signals, threads: Threads, warn: Warn)
     for k in flag_signals(night, signals, usable, warn):
         signals.turn_over(k)
     flag_levels(night, measures, reasons, signals.heartbeat_sizes(), warn)
+    flag_tones(night, signals, warn)
     return Survey(reasons, usable, background, noise)
 
 
@@ -80,9 +81,9 @@ def _judge_windows(night: Night, signals: Signals, threads: Threads) -> tuple[Ar
             measures[name][block.windows] = values
 
     codes = measures["artifact"]
-    find_heartbeats(night, signals, codes == Artifact.NONE, threads)
+    find_interference(night, signals, codes == Artifact.NONE, threads)
     for piece in signals.pieces:
-        for k in (k for k in range(shape[1]) if (k, piece.start) in signals.beats):
+        for k in (k for k in range(shape[1]) if signals.is_cleaned(piece, k)):
             cleaned = signals.cleaned(np.arange(piece.start, piece.stop), k)
             starts = np.arange(len(cleaned)) * plan.grid.width
             for name, values in _levels(night, cleaned.reshape(1, -1), starts).items():
@@ -112,7 +113,7 @@ def _survey_block(night: Night, block: Block) -> tuple[Array, Table]:
 
 
 def _levels(night: Night, signal: Array, starts: Array) -> Table:
-    """Measure the two bands that a heartbeat raises, in the widened windows at ``starts``."""
+    """Measure the two bands that interference raises, in the widened windows at ``starts``."""
     grid, spectrum = night.plan.grid, Spectrum(signal, night.plan.grid.rate)
     cores = (starts + grid.margin) // spectrum.step, grid.samples // spectrum.step
     spindle, muscle = (

@@ -15,9 +15,10 @@ from rescomp.errors import RescompError, describe
 from rescomp.folders import files_under
 from rescomp.parallel import available_cpus, process_pool
 from rescomp.recordings.files import stem_of, suffix_of
+from rescomp.results.measuring import BIAS, by_stage, is_biased
 from rescomp.results.result import Result, load, stored_in
 from rescomp.results.writer import RESULT_SUFFIX
-from rescomp.settings.comparing import differing, short_hash
+from rescomp.settings.comparing import differing, value_of
 
 _T = TypeVar("_T")
 _WORTH_A_PROCESS = 150  # results; starting a worker costs as much as reading this many
@@ -65,6 +66,13 @@ def read_cohort(
     cohort.warnings += _converted_copies(cohort.members)
     cohort.warnings += _mixtures([member.attributes for member in cohort.members])
     return cohort
+
+
+def bias_warnings(cohort: Cohort[Any]) -> list[str]:
+    """Say once for all nights that their coupling, and their response to cues, are biased."""
+    count = sum(is_biased(member.attributes) for member in cohort.members)
+    which = "this result" if len(cohort.members) == 1 else f"{count} of these results"
+    return [f"in {which}, {BIAS}"] * bool(count)
 
 
 def read_member(read: Callable[[Result], _T], path: Path) -> Member[_T] | str:
@@ -143,8 +151,8 @@ def _mixtures(results: list[dict[str, Any]]) -> list[str]:
         )
     if keys := differing(own["config"] for own in results):
         named = "; ".join(f"{key} is {' or '.join(map(str, own[:4]))}" for key, own in keys.items())
-        kinds = len({short_hash(own["config"]) for own in results})
-        warnings.append(f"these results have {kinds} different settings: {named}")
+        kinds = {repr([value_of(own["config"], key) for key in keys]) for own in results}
+        warnings.append(f"these results have {len(kinds)} different settings: {named}")
     return warnings
 
 
@@ -156,4 +164,4 @@ class Digest(NamedTuple):
 
 
 def digest(result: Result) -> Digest:
-    return Digest(result.summary(), result.flags)
+    return Digest(by_stage(stored_in(result)), result.flags)

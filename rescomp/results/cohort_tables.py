@@ -12,7 +12,7 @@ import numpy as np
 from rescomp.arrays import Table, inserted
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.results import measuring
-from rescomp.results.cohort import Cohort, Member, read_cohort, read_member
+from rescomp.results.cohort import Cohort, Member, bias_warnings, read_cohort, read_member
 from rescomp.results.intervals import Within, listings_for
 from rescomp.results.measuring import Grouping
 from rescomp.results.nights import Participants, People, night_names, read_participants
@@ -42,7 +42,9 @@ def summary_tables(
     if nights and not grouping.is_by_stage:
         raise UsageError("--nights has one row for each night; leave out --pool, --by and --within")
     measure = partial(_night, between_lights) if nights else partial(_summary, grouping)
-    return _tables(paths, measure, _summary_label, participants, grouping)
+    tables = _tables(paths, measure, _summary_label, participants, grouping)
+    tables.cohort.warnings += [] if nights else bias_warnings(tables.cohort)
+    return tables
 
 
 def spectra_tables(paths: Sequence[Path], grouping: Grouping, participants: People) -> Tables:

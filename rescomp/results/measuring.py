@@ -1,8 +1,8 @@
 """Handing a result's tables to ``measures``, and saying where the figures came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from rescomp.results.stored import Columns, Stored
 from rescomp.settings.comparing import short_hash, value_of
 
 _DIVISIONS = ("hour", "cycle")
+BIAS = (
+    "coupling and the response to cues are biased, since the score of --like-scorers, as that of "
+    "0.2 and 0.3, misses spindles on slow waves; for those figures, decompose --force without it"
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,16 @@ class Grouping:
     @property
     def is_by_stage(self) -> bool:
         return not (self.pool or self.by) and self.within is None
+
+
+def is_biased(attributes: Mapping[str, Any]) -> bool:
+    """The score of 0.1 took no account of slow waves."""
+    like_scorers = value_of(attributes["config"], "spindles.like_scorers")
+    return bool(like_scorers) and not attributes["rescomp_version"].startswith("0.1.")
+
+
+def by_stage(stored: Stored) -> Table:
+    return summary(stored, Grouping(), lambda message: None)
 
 
 def summary(stored: Stored, grouping: Grouping, warn: Warn) -> Table:

@@ -215,7 +215,10 @@ class Result:
         intervals: a file, a data frame or ``mne.Annotations``. ``span`` makes them (start, stop)
         seconds from each one's onset.
         """
-        return measuring.summary(self._stored, Grouping.of(pool, by, within, span), self._warn)
+        grouping = Grouping.of(pool, by, within, span)
+        if measuring.is_biased(self.attributes):
+            self._warn(measuring.BIAS)
+        return measuring.summary(self._stored, grouping, self._warn)
 
     @python_names
     def spectra(

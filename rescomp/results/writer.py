@@ -29,6 +29,7 @@ _UNITS = {
     "windows/onset": "s",
     "windows/lambda": "uV",
     "windows/heartbeat": "uV",
+    "windows/tone": "uV",
     "windows/detection_limit": "uV",
     "spectra/frequency": "Hz",
     "spectra/highest": "Hz",

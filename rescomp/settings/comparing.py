@@ -9,17 +9,19 @@ from typing import Any
 from rescomp.settings.config import Config
 from rescomp.settings.loading import load_config
 
-_LATER = ("annotations.",)
+_LATER = ("annotations.", "spindles.like_scorers", "artifacts.tones")
+_BEFORE = {"spindles.like_scorers": True}
+"""What was done before there was a key for it, where that is not today's default."""
 
 
 def changes(stored: str, config: Config) -> list[str]:
     """Say what ``config`` asks otherwise. A key that is newer than the ``stored`` one asks nothing
-    while it is left as shipped."""
-    old, shipped = _flat(stored), [_shipped(name) for name in ("sleep", "paper")]
+    while it is left as shipped, or says what was done then."""
+    old, implied = _flat(stored), [_shipped("sleep"), _shipped("paper"), _filled(stored)]
     return [
         f"{key} was {_filled(stored)[key]!r} and is now {value!r}"
         for key, value in _flat(config.to_toml()).items()
-        if value not in ([old[key]] if key in old else [own[key] for own in shipped])
+        if value not in ([old[key]] if key in old else [own[key] for own in implied])
     ]
 
 
@@ -31,7 +33,7 @@ def short_hash(stored: str) -> str:
     """
     telling = [
         (key, value)
-        for key, value in sorted(_filled(stored).items())
+        for key, value in sorted((_shipped("sleep") | _flat(stored)).items())
         if not key.startswith(_LATER) or value != _shipped("sleep")[key]
     ]
     return "s" + hashlib.sha256(repr(telling).encode()).hexdigest()[:7]
@@ -52,7 +54,7 @@ def value_of(stored: str, key: str) -> Any:
 
 
 def _filled(stored: str) -> dict[str, Any]:
-    return _shipped("sleep") | _flat(stored)
+    return _shipped("sleep") | _BEFORE | _flat(stored)
 
 
 @lru_cache

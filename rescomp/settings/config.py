@@ -108,6 +108,7 @@ class SpindleSettings:
     duration: tuple[float, float] = setting(span(0.2, 15))
     threshold: float = setting(number(0, 10))
     fast_from: float = setting(number(7, 20))
+    like_scorers: bool = setting(SWITCH)
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,7 @@ class SlowWaveSettings:
 class ArtifactSettings:
     reject: bool = setting(SWITCH)
     heartbeat: bool = setting(SWITCH)
+    tones: bool = setting(SWITCH)
     amplitude: float = setting(number(10, 1e9))
     muscle: float = setting(number(0.1, 1e9))
     noisy: float = setting(number(0.1, 1e9))

@@ -87,6 +87,7 @@ def _checked(origin: str, section: str, key: str, value: Any) -> Any:
         raise _unknown(origin, f"{section}.{key}", [f"{section}.{k}" for k in _RULES[section]])
     rule = _RULES[section][key]
     # One spelling for each value, so that 5 and 5.0 are the same settings to a rerun.
+    value = value.tolist() if isinstance(value, np.ndarray) else value
     plain = tuple(map(_plain, value)) if isinstance(value, list | tuple) else _plain(value)
     if key == "weight" and plain == 1:
         plain = str(plain)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from helpers import DATA, SAMPLE, TRUTH, needs_data, refusal, run, scores
+from helpers import DATA, SAMPLE, TRUTH, eeg, needs_data, refusal, run, scores
+from interface import RELEASED
+from known_spindles import with_spindles
 from make_study import write_edf
 from marked_nights import make_night
 from scipy.stats import binomtest
@@ -185,8 +187,49 @@ def test_a_threshold_that_suits_the_population_seldom_changes_for_a_few_odd_nigh
         found = scores > grid[:, None]
         counts = np.stack([found & marked, found & ~marked, ~found & marked], axis=-1).sum(axis=-2)
         fit = fit_threshold(counts[:, :, 27], counts, grid)
-        changed += fit.sure and fit.after.f1 - fit.before.f1 >= 0.02
+        changed += fit.acts_on == "f1"
     assert changed <= 4
+
+
+def simulated_fit(rng, nights, in_use):
+    """A scorer who agrees loosely, so that F1 is flat, and marks as many as lie above index 30."""
+    grid, scores = np.linspace(-3, 3, 61), rng.normal(0, 1, (nights, PIECES, 1, 12))
+    marked = scores + rng.normal(0, 1, scores.shape) > rng.normal(0, 0.2, (nights, 1, 1, 1)) * (
+        nights > 1
+    )
+    found = scores > grid[:, None]
+    counts = np.stack([found & marked, found & ~marked, ~found & marked], axis=-1).sum(axis=-2)
+    return fit_threshold(counts[:, :, in_use], counts, grid)
+
+
+@pytest.mark.parametrize("nights", [1, 4])
+def test_a_count_that_is_clearly_off_moves_the_threshold_and_a_right_one_does_not(nights):
+    rng = np.random.default_rng(0)
+    right = [simulated_fit(rng, nights, 30).acts_on for _ in range(100)]
+    assert right.count("count") <= 2
+    moved = [fit for _ in range(100) if (fit := simulated_fit(rng, nights, 21)).acts_on]
+    assert len(moved) >= 55
+    assert np.median([fit.before.count_ratio for fit in moved]) == pytest.approx(1.6, abs=0.1)
+    assert np.median([fit.after.count_ratio for fit in moved]) == pytest.approx(1, abs=0.05)
+
+
+def test_calibrate_says_that_it_acted_on_the_count():
+    """A scorer who marks two thirds of what is found, but not only the clearest."""
+    signal = with_spindles(eeg(seconds=1800)[0], 100, np.random.default_rng(0), 8)[0]
+    result = rescomp.decompose(signal, sampling_rate=100, events_only=True)
+    found = result.spindles
+    liking = found["score"] + np.random.default_rng(0).normal(0, 0.2, len(found["score"]))
+    marked = liking > np.quantile(liking, 1 / 3)
+    fitted = rescomp.calibrate(result, {n: found[n][marked] for n in ("onset", "duration")})
+    assert fitted.table["acted_on"][0] == "count"
+    assert "the count was clearly off" in fitted.verdicts[0]
+    assert fitted.table["count_ratio_after"][0] == pytest.approx(1, abs=0.1)
+
+
+def test_a_threshold_fitted_to_an_earlier_score_keeps_that_score(tmp_path):
+    toml = rescomp.calibrate(RELEASED / "0.3.0.h5", {"onset": [6.0], "duration": [1.0]}).toml
+    (tmp_path / "lab.toml").write_text(toml)
+    assert rescomp.load_config(tmp_path / "lab.toml").spindles.like_scorers
 
 
 @pytest.mark.parametrize(("polarity", "kept"), [("auto", "auto"), ("inverted", "normal")])

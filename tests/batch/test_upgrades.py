@@ -14,7 +14,7 @@ from rescomp.results.source import Source
 RECORDING = "sub-1_task-sleep_eeg.edf"
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def old(request, tmp_path):
     """A synthetic BIDS recording with a marked span, and the result that a release wrote for it."""
     for file in RELEASED.glob("sub-1_*"):
@@ -24,15 +24,17 @@ def old(request, tmp_path):
     )
 
 
-def test_a_rerun_replaces_no_result_of_an_earlier_release(old, tmp_path):
+@pytest.mark.parametrize("options", [[], ["--like-scorers"]])
+def test_a_rerun_replaces_no_result_of_an_earlier_release(old, tmp_path, options):
     with rescomp.load(old) as result:
         version, events = result.attributes["rescomp_version"], result.events()
-    outcome = run("decompose", tmp_path)
+    outcome = run("decompose", tmp_path, *options)
     assert "up to date" in outcome.stdout
     assert f"rescomp {version} wrote 1" in outcome.stderr
     with rescomp.load(old) as result:
         assert list(result.events()["onset"]) == list(events["onset"])
-    assert printed_table("summary", old, "--by", "hour")["minutes_analysed"][0] == 0.5
+    row = printed_table("summary", old, "--by", "hour").iloc[0]
+    assert row["minutes_analysed"] + row["minutes_rejected"] == pytest.approx(0.5, abs=1e-4)
 
 
 def test_a_result_beside_its_untouched_recording_is_not_even_written_to(old, tmp_path):

@@ -1,0 +1,125 @@
+"""Steady tones in the EEG, as machines leave: finding them, and the wave that they add.
+
+A tone raises the background of its band, and so hides spindles. It differs from any rhythm of the
+brain in keeping its phase for minutes, which makes its line in a spectrum far narrower.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from rescomp.arrays import Array
+from rescomp.detection.bands import Spectrum, moving_rms, quick_median
+from rescomp.detection.spindles import SIGMA
+
+_RANGE = (4.0, 40.0)  # Hz; breathing and the pulse are steady too, but slower
+_LEAST_SECONDS = 50  # less cannot tell a line from a rhythm
+_CELL = 0.025  # Hz; a line is taken to fill two of these
+_FLANK = (4, 16)  # cells away, on either side
+_CHANCE = 30.0  # chance gives so high a line with a probability of e to the minus this
+_LEAST_SHARE = 0.03  # of the spindle band's power; less would move its background by under 2%
+_MOST_LINES = 6
+_REACH = 1.5  # Hz on either side, in which a spindle would disturb the tone's estimate
+_OUTLIER = 2.0  # times the median; such moments are left out of the estimate
+_STEP_SECONDS = 0.5
+_SMOOTHING, _ROUNDS = 8.0, 4  # s; together they follow a drift of 0.03 Hz, and a change of size
+
+
+@dataclass(frozen=True)
+class Tone:
+    """A sine of ``frequency`` Hz, with its complex ``amplitudes`` (µV) at some ``times`` (s)."""
+
+    frequency: float
+    times: Array
+    amplitudes: Array
+
+    @property
+    def sounding(self) -> Array:
+        """Its amplitudes while it is on, which may be a part of the time."""
+        sizes = np.abs(self.amplitudes)
+        return np.asarray(sizes[sizes >= sizes.max() / 3])
+
+    @property
+    def size(self) -> float:
+        return float(np.median(self.sounding))
+
+    def wave(self, times: Array) -> Array:
+        amplitudes = np.interp(times, self.times, self.amplitudes)
+        return np.real(amplitudes * np.exp(2j * np.pi * self.frequency * times)).astype(np.float32)
+
+
+def tones_in(widened: Array, margin: int, onsets: Array, rate: float) -> list[Tone]:
+    """Find the tones in a few minutes of windows (W, n), whose margins begin at ``onsets``."""
+    core, tones = slice(margin, widened.shape[1] - margin), list[Tone]()
+    if widened[:, core].size < _LEAST_SECONDS * rate:
+        return tones
+    lines, least = _lines(widened[:, core].ravel(), rate)
+    for frequency in lines:
+        times = onsets[:, None] + np.arange(widened.shape[1]) / rate
+        near = Spectrum(widened, rate).analytic((frequency - _REACH, frequency + _REACH))
+        tone = _followed(near[:, core], times[:, core], frequency, rate)
+        # Spindles in a strict rhythm make lines too, but nothing lies between them.
+        if tone.size**2 / 2 > least and len(tone.sounding) * _STEP_SECONDS >= _LEAST_SECONDS:
+            tones.append(tone)
+            widened = widened - tone.wave(times)
+    return tones
+
+
+def _lines(signal: Array, rate: float) -> tuple[list[float], float]:
+    """Return the frequencies of narrow lines, the strongest first, and the least power (µV²)."""
+    frequency, cells, bins = _spectrum_between_spindles(signal, rate)
+    sigma = cells[(frequency >= SIGMA[0]) & (frequency < SIGMA[1])]
+    least = _LEAST_SHARE * len(sigma) * float(quick_median(sigma))
+    near, far = _FLANK
+    at = np.flatnonzero((frequency >= _RANGE[0]) & (frequency <= _RANGE[1]))
+    at = at[at + far + 2 <= len(cells)]
+    sums = np.append(0, np.cumsum(cells))
+    sides = sums[at - near] - sums[at - far], sums[at + 2 + far] - sums[at + 2 + near]
+    line, usual = cells[at] + cells[at + 1], 2 * np.maximum(*sides) / (far - near) + 1e-30
+    # Chernoff's bound for a mean of periodogram bins, which are exponential.
+    ratio = np.maximum(line / usual, 1)
+    clear = (2 * bins * (ratio - 1 - np.log(ratio)) > _CHANCE) & (line - usual > least)
+    found: list[float] = []
+    for cell in at[clear][np.argsort(-line[clear])]:
+        centre = float(np.average(frequency[cell : cell + 2], weights=cells[cell : cell + 2]))
+        found += [centre] * all(abs(centre - other) > near * _CELL for other in found)
+    return found[:_MOST_LINES], least
+
+
+def _spectrum_between_spindles(signal: Array, rate: float) -> tuple[Array, Array, int]:
+    """Return each cell's frequency and power (µV²), and how many bins it sums.
+
+    Moments count the less, the louder their spindle band is: a tone could hide under its peak.
+    """
+    spectrum = Spectrum(signal, rate)
+    loudness = moving_rms(np.abs(spectrum.coarse(SIGMA)), rate / spectrum.step, _STEP_SECONDS)
+    weights = 1 / np.maximum(loudness / (quick_median(loudness) + 1e-9), 1) ** 2
+    # Slopes, since the weights would smear the large slow waves over all frequencies.
+    slopes = np.diff(signal) * np.repeat(weights / weights.mean(), spectrum.step)[: len(signal) - 1]
+    size = fft.next_fast_len(len(slopes), real=True)
+    bins = max(round(_CELL * size / rate), 1)
+    power = np.abs(fft.rfft(slopes, size)[1:]) ** 2
+    cells = power[: len(power) // bins * bins].reshape(-1, bins).sum(axis=1, dtype=float)
+    frequency = (np.arange(len(cells)) * bins + (bins + 1) / 2) * rate / size
+    gain = 2 * np.sin(np.pi * frequency / rate)
+    return frequency, cells * 2 / (size * len(slopes) * gain**2), bins
+
+
+def _followed(near: Array, times: Array, frequency: float, rate: float) -> Tone:
+    """Follow a tone's size and phase through the analytic signal ``near`` its frequency (W, n)."""
+    step = round(_STEP_SECONDS * rate)
+    shape, kept = (-1, step), slice(near.shape[1] // step * step)
+    still = (near * np.exp(-2j * np.pi * frequency * times))[:, kept].reshape(shape).mean(axis=1)
+    moments = times[:, kept].reshape(shape).mean(axis=1)
+    apart = np.subtract.outer(moments, moments).astype(np.float32) / _SMOOTHING
+    kernel, amplitudes = np.exp(-np.minimum(apart**2 / 2, 30)), np.zeros_like(still)
+    for _ in range(_ROUNDS):  # each adds what is still missing, and smooth along the phase so far
+        turn = np.exp(1j * np.angle(amplitudes))
+        missing = (still - amplitudes) / turn
+        # A burst is one against its own few seconds, as the tone may start or stop.
+        bar = _OUTLIER * np.exp(kernel @ np.log(np.abs(missing) + 1e-9) / kernel.sum(axis=1))
+        calm = (np.abs(missing) < bar).astype(np.float32)
+        sums = kernel @ np.column_stack([calm * missing.real, calm * missing.imag, calm])
+        amplitudes = amplitudes + turn * (sums[:, 0] + 1j * sums[:, 1]) / (sums[:, 2] + 1e-9)
+    return Tone(frequency, moments, amplitudes)
