@@ -11,9 +11,15 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _ARGUMENTS = {"from": "start", "to": "stop", "lambda": "lambda_", "force": "force=True"}
 
+NOTES = {
+    "heartbeat": "a heartbeat was subtracted",
+    "little_shared": "for a single channel's components, use --transient per-channel",
+}
+"""The flags that cast no doubt on a night's figures, each in a few words."""
+
 
 class Flag(str):
-    """A warning that is also stored as a doubt: ``details`` by channel, or by "" for the night."""
+    """A warning that is also stored by its code: ``details`` by channel, or by "" for the night."""
 
     code: str
     details: Mapping[str, str]

@@ -3,30 +3,39 @@
 import logging
 from dataclasses import dataclass, field
 
-from rescomp.errors import Flag, Private, as_arguments, printable
+from rescomp.errors import NOTES, Flag, Private, as_arguments, printable
 
 LOGGER = logging.getLogger("rescomp")
 
 
 @dataclass
 class Warnings:
-    """Call it with a message. Unless ``live``, the caller logs the messages later."""
+    """Call it with a message. Unless ``live``, the caller logs the ``lines`` later."""
 
     name: str
     live: bool = True
     in_python: bool = False  # the log then names arguments, not options
-    messages: list[str] = field(default_factory=list)
-    stored: list[str] = field(default_factory=list)  # the same, as a result may keep them
+    lines: list[str] = field(default_factory=list)
+    stored: list[str] = field(default_factory=list)  # the messages, as a result may keep them
     flags: list[tuple[str, str, str]] = field(default_factory=list)  # code, channel and detail
 
     def __call__(self, message: str) -> None:
-        self.messages.append(printable(message))
         self.stored.append(printable(message.stored if isinstance(message, Private) else message))
         if isinstance(message, Flag):
             self.flags += [(message.code, c, printable(d)) for c, d in message.details.items()]
+        if not (isinstance(message, Flag) and message.code in NOTES):
+            self._say("warning", message)
+
+    def say_notes(self) -> None:
+        """Give the flags that are no doubts, all in one line."""
+        if notes := [f"{words} ({code})" for code, words in NOTES.items() if self.has(code)]:
+            self._say("note", "; ".join(notes))
+
+    def _say(self, kind: str, message: str) -> None:
+        shown = as_arguments(printable(message)) if self.in_python else printable(message)
+        self.lines.append(f"{printable(self.name)}: {kind}: {shown}")
         if self.live:
-            shown = as_arguments(self.messages[-1]) if self.in_python else self.messages[-1]
-            LOGGER.warning("%s: warning: %s", printable(self.name), shown)
+            LOGGER.warning("%s", self.lines[-1])
 
     def has(self, code: str, channel: str | None = None) -> bool:
         """Whether a flag was raised: for this ``channel``, or for any."""

@@ -19,6 +19,7 @@ KEYS = {
     "oscillation": "model.oscillation",
     "weight": "model.weight",
     "lambda_": "model.lambda",
+    "refit": "model.refit",
     "spindle_threshold": "spindles.threshold",
     "spindle_band": "spindles.band",
     "like_scorers": "spindles.like_scorers",

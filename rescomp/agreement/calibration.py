@@ -38,7 +38,7 @@ from rescomp.version import __version__
 LEAST_MARKS = 50
 _GRID = np.geomspace(1, 6, 61)  # times the least score of a candidate
 _NAMES = {"spindles": "spindles", "k_complexes": "K-complexes"}
-_OF_ONE_RECORDING = ("input", "hypnogram")
+_MAY_DIFFER = ("input.", "hypnogram.", "artifacts.tones", "model.refit")  # they move no threshold
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def calibrate(
     marked = _paired(cohort.members, files, warn)
     members = [member for member in cohort.members if member.path in marked]
     configs = [member.attributes["config"] for member in members]
-    if keys := [k for k in differing(configs) if k.partition(".")[0] not in _OF_ONE_RECORDING]:
+    if keys := [k for k in differing(configs) if not k.startswith(_MAY_DIFFER)]:
         raise RescompError(
             f"these results differ in {', '.join(keys)}, so no one config suits them; "
             "decompose them alike"

@@ -61,6 +61,7 @@ def decompose(
     oscillation: str | None = None,
     weight: str | None = None,
     lambda_: float | str | None = None,
+    refit: bool | None = None,
     spindle_threshold: float | None = None,
     spindle_band: tuple[float, float] | None = None,
     like_scorers: bool | None = None,

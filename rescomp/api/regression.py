@@ -1,12 +1,13 @@
 """The paper's regression on one window of any multichannel signal, for use from Python."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rescomp.arrays import Array
 from rescomp.core.dictionary import Dictionary
+from rescomp.core.refitting import refitted
 from rescomp.core.selection import lambda_grid, noise_level, select
 from rescomp.core.solver import GroupLasso, Solution
 from rescomp.errors import UsageError
@@ -22,7 +23,8 @@ class WindowFit:
 
     ``transient``, ``oscillatory`` and ``residual`` are (K, n) and sum to the signals. The
     coefficients are (K, atoms), for atoms of norm 1. Whatever is common repeats in every row.
-    ``penalty`` is λ, and ``duality_gap`` is relative.
+    ``penalty`` is λ, and ``duality_gap`` is relative. Those and the coefficients are the
+    lasso's, also after a refit.
     """
 
     transient: Array
@@ -43,13 +45,15 @@ def fit_window(
     noise: float | None = None,
     config: ConfigSource = "paper",
     sampling_rate: float | None = None,
+    refit: bool = False,
 ) -> WindowFit:
     """Split ``signals``, (K, n) or (n,), as they are: with no filter and no margin.
 
     ``penalty`` is λ in the signals' unit, or "cv", "bic", "aic", "gcv", "theory" or "noise"; the
     default is the config's. The last two use ``noise``, the standard deviation of white noise,
     which is otherwise estimated from the finest scale. ``sampling_rate`` (Hz) is needed if the
-    config chooses levels by frequency.
+    config chooses levels by frequency. ``refit`` gives the components back the size that the
+    penalty takes off; without it they are the paper's estimate, whatever the config.
     """
     settings = load_config(config, {} if penalty is None else {"model": {"lambda": penalty}})
     problem, values = _problem(signals, settings, sampling_rate)
@@ -59,7 +63,13 @@ def fit_window(
     solution, at_grid_end = select(problem, values, selection_for(settings, sigma))
     if at_grid_end:
         LOGGER.warning("lambda is at an end of its grid; the best value may lie beyond it")
-    return _fit(problem.dictionary, values, solution, settings, at_grid_end)
+    fit = _fit(problem.dictionary, values, solution, settings, at_grid_end)
+    if not refit:
+        return fit
+    parts = refitted(problem.dictionary, problem.model, values, solution.coefficients, fit.penalty)
+    transient, oscillatory = (np.broadcast_to(part, values.shape).copy() for part in parts)
+    residual = values - transient - oscillatory
+    return replace(fit, transient=transient, oscillatory=oscillatory, residual=residual)
 
 
 def fit_path(

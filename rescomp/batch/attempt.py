@@ -15,7 +15,7 @@ from rescomp.results.result import load
 
 @dataclass(frozen=True)
 class Outcome:
-    """``warnings`` are those that have not been logged yet. ``version`` wrote the result."""
+    """``warnings`` are the lines that have not been logged yet. ``version`` wrote the result."""
 
     recording: Path
     status: Status
@@ -47,7 +47,7 @@ def attempt(
         if os.environ.get("RESCOMP_TRACEBACK"):
             raise
         return failure(job.recording, error)
-    unlogged = warnings.messages if status is Status.DONE and not live else []
+    unlogged = warnings.lines if status is Status.DONE and not live else []
     return Outcome(
         job.recording, status, output, version=version, warnings=unlogged, overview=lines
     )

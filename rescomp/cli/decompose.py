@@ -142,8 +142,7 @@ def _print_line(outcome: "Outcome", quiet: bool) -> None:
     if outcome.error:
         echo(f"error: {outcome.error}", err=True)
     elif not quiet:
-        warn = Warnings(str(outcome.recording))
-        for warning in outcome.warnings:
-            warn(warning)
+        for line in outcome.warnings:
+            echo(line, err=True)
         facts = [outcome.overview[key] for key in ("analysed", "events") if outcome.overview]
         echo(f"{outcome.recording}: {'; '.join([outcome.status, *facts])} -> {outcome.output}")

@@ -7,6 +7,7 @@ import click
 
 from rescomp.cli.options import PATH, config_from, settings_options
 from rescomp.cli.printing import echo_fields, echo_rows
+from rescomp.errors import NOTES
 
 if TYPE_CHECKING:
     from rescomp.settings.config import Config
@@ -29,7 +30,7 @@ def info(file: Path, hypnogram: Path | None, annotations: tuple[Path, ...], **op
     with load(file) as result:
         echo_fields(details(result) | fit_details(result))
         for code, detail in zip(result.flags["code"], result.flags["detail"], strict=True):
-            click.echo(f"flag {code}: {detail}")
+            click.echo(f"{'note' if code in NOTES else 'flag'} {code}: {detail}")
         for warning in other_warnings(result):
             click.echo(f"warning: {warning}")
         _echo_annotations(marked_rows(result))

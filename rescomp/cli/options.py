@@ -130,6 +130,10 @@ _SETTINGS = [
         "The penalty: a rule, or microvolts. Default: noise, from the night's background.",
         "noise|cv|bic|aic|gcv|theory|NUMBER",
     ),
+    click.option(
+        "--refit/--no-refit", default=None,
+        help="Give the components their full size (the default), or keep the lasso's shrunk ones.",
+    ),
     _setting(
         "--spindle-threshold", float,
         "Try 0.3 to find more spindles, or 0.45 to find only the clear ones.",

@@ -30,6 +30,9 @@ class Dictionary:
             raise ValueError(f"the frames have {self.size} atoms, and the limit is {MAX_ATOMS}")
         self.low, self.high = slice(0, low.size), slice(low.size, self.size)
         self.finest = low.subbands[0]
+        slowest = high.subbands[-2]
+        self.spacing = self.n / (slowest.stop - slowest.start)
+        """Samples from one of the slowest oscillatory atoms to the next."""
         self._frames = low, high
         norms = np.concatenate([low.atom_norms(), high.atom_norms()])
         self._scale = (1 / norms[: self.size]).astype(dtype)

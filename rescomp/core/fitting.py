@@ -6,13 +6,17 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.core.dictionary import Dictionary
+from rescomp.core.refitting import refitted
 from rescomp.core.selection import PATH_RULES, Selection, select
 from rescomp.core.solver import GroupLasso, Model
 
 
 @dataclass(frozen=True)
 class Fits:
-    """Results for W windows. The components are (W, K, n), but a common transient is (W, 1, n)."""
+    """Results for W windows. The components are (W, K, n), but a common transient is (W, 1, n).
+
+    The ``coefficients`` and the ``duality_gap`` are the lasso's, also after a refit.
+    """
 
     transient: Array
     oscillatory: Array
@@ -23,11 +27,20 @@ class Fits:
 
 
 def fit_windows(
-    dictionary: Dictionary, model: Model, signals: Array, usable: Array, selection: Selection
+    dictionary: Dictionary,
+    model: Model,
+    signals: Array,
+    usable: Array,
+    selection: Selection,
+    *,
+    refit: bool = False,
 ) -> Fits:
     """Fit ``signals`` (W, K, n). A channel that is not ``usable`` (W, K) takes no part."""
-    count, n_channels, _ = signals.shape
+    count, n_channels, n = signals.shape
+    shared = model.common == "transient"
     coefficients = np.zeros((count, n_channels, dictionary.size), dictionary.dtype)
+    transient = np.zeros((count, 1 if shared else n_channels, n), dictionary.dtype)
+    oscillatory = np.zeros(signals.shape, dictionary.dtype)
     gaps, at_grid_end = np.zeros(count), np.zeros(count, bool)
     penalties = np.full(count, selection.fixed_penalty, float)
     for good in np.unique(usable[usable.any(axis=1)], axis=0):
@@ -38,10 +51,12 @@ def fit_windows(
             solution, at_grid_end[windows] = select(
                 GroupLasso(dictionary, model, own), own, selection
             )
-            coefficients[where] = solution.coefficients
+            found = coefficients[where] = solution.coefficients
             penalties[windows], gaps[windows] = solution.penalty, solution.duality_gap
-    low = coefficients
-    if model.common == "transient":
-        low = coefficients[np.arange(count), usable.argmax(axis=1), None]
-    transient, oscillatory = dictionary.low_signal(low), dictionary.high_signal(coefficients)
+            if refit:
+                low, oscillatory[where] = refitted(dictionary, model, own, found, solution.penalty)
+            else:
+                low = dictionary.low_signal(found[..., :1, :] if shared else found)
+                oscillatory[where] = dictionary.high_signal(found)
+            transient[windows if shared else where] = low
     return Fits(transient, oscillatory, coefficients, penalties, gaps, at_grid_end)

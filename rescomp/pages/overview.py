@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from rescomp.arrays import Array, Table, rows_of
-from rescomp.errors import Flag, listing
+from rescomp.errors import NOTES, Flag, listing
 from rescomp.recordings.recording import Annotation
 from rescomp.results.result import Result, start_of, stored_in
 from rescomp.spans import merged
@@ -74,14 +74,15 @@ def fit_details(result: Result) -> dict[str, str]:
     return lines
 
 
-def flags_by_code(flags: Table) -> list[tuple[str, str]]:
-    """Give each code once, with the evidence of its first channel."""
+def flags_by_code(flags: Table, *, notes: bool = False) -> list[tuple[str, str]]:
+    """Give each doubt once, or each of the ``notes``, with the evidence of its first channel."""
     rows: dict[str, list[dict[str, str]]] = {}
     for row in rows_of(flags):
         rows.setdefault(row["code"], []).append(row)
     return [
         (code, str(Flag(code, {r["channel"]: r["detail"] for r in own})))
         for code, own in rows.items()
+        if (code in NOTES) == notes
     ]
 
 

@@ -38,6 +38,7 @@ def render_report(result: Result) -> str:
         start=str(start_of(result)),
         more_channels=max(len(result.channels) - MOST_CHANNELS, 0),
         flags=flags_by_code(result.flags),
+        notes=flags_by_code(result.flags, notes=True),
         warnings=other_warnings(result),
         summary=rows_of(by_stage(stored_in(result))),
         bias=BIAS * is_biased(result.attributes),

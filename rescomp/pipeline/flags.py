@@ -55,8 +55,7 @@ def flag_levels(
         if 4 * np.count_nonzero(sizes) > len(sizes):
             beating[label] = (
                 f"{label} has a heartbeat of {np.median(sizes[sizes > 0]):.0f} uV in "
-                f"{np.mean(sizes > 0):.0%} of its windows; it was subtracted, but look at "
-                "a few spindles"
+                f"{np.mean(sizes > 0):.0%} of its windows; it was subtracted"
             )
         names, counts = np.unique(own[own != ""], return_counts=True)
         if 2 * counts.sum() > len(own):

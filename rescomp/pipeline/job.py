@@ -64,6 +64,7 @@ def run_job(
         night = replace(inputs.prepare(inputs.open(warnings), warnings), config=config)
         with new_result(where, attributes) as file:
             decompose_recording(night, file, jobs=threads, warnings=warnings, progress=progress)
+        warnings.say_notes()
         if inputs.source.has_changed():
             warnings("the file changed while it was read; the next run will redo it")
 

@@ -6,17 +6,17 @@ from functools import partial
 import h5py
 import numpy as np
 
-from rescomp.arrays import Table
-from rescomp.core.fitting import fit_windows
+from rescomp.arrays import Array, Table
+from rescomp.core.fitting import Fits, fit_windows
 from rescomp.detection.bands import taper
 from rescomp.errors import Warn
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.survey import Survey
 from rescomp.pipeline.threads import Threads
-from rescomp.pipeline.windows import Block
+from rescomp.pipeline.windows import Block, Plan
 from rescomp.results.writer import COMPONENTS, create_components
-from rescomp.settings.method import model_for, selection_for
+from rescomp.settings.method import Grid, model_for, selection_for
 
 Progress = Callable[[int, int], None]
 """Called with the windows done and their total."""
@@ -50,10 +50,13 @@ def split_windows(
     create_components(file, shape, one_transient=night.config.model.common == "transient")
     if survey.usable.any():
         night.dictionary.gram  # noqa: B018  (built once, before the threads ask for it)
-    split = partial(_split_block, night, signals, survey)
+    fitted = threads.map(partial(_fit_block, night, signals, survey), plan.blocks)
+    seams = _Seams(plan, survey.usable)
     targets = fits | {name: file[name] for name in COMPONENTS}
-    for block, part in zip(plan.blocks, threads.map(split, plan.blocks), strict=True):
-        for name, values in part.items():
+    for block, (signal, own) in zip(plan.blocks, fitted, strict=True):
+        if night.config.model.refit:
+            seams.smooth(block, own)
+        for name, values in _parts(plan.grid, signal, own, survey.usable[block.windows]).items():
             targets[name][block.windows] = values
         advance(block.windows.stop / len(plan.onset))
     return fits
@@ -75,8 +78,29 @@ def warn_of_fits(night: Night, fits: Table, warn: Warn) -> None:
         )
 
 
-def _split_block(night: Night, signals: Signals, survey: Survey, block: Block) -> Table:
-    """A heartbeat and tones are kept out of the fit, and so end up in the residual."""
+class _Seams:
+    """Lets each window take over gradually from the one before, whose fit goes on in its margin."""
+
+    def __init__(self, plan: Plan, usable: Array) -> None:
+        self._grid, self._last = plan.grid, dict[str, Array]()
+        self._follows = plan.continues[:, None] & usable & np.roll(usable, 1, axis=0)
+
+    def smooth(self, block: Block, fits: Fits) -> None:
+        """Change the components of ``fits`` in place. Blocks must come in their order."""
+        margin, fade = self._grid.margin, self._grid.margin // 3
+        weights = 1 - taper(2 * fade, fade)[:fade]
+        for name, part in (("transient", fits.transient), ("oscillatory", fits.oscillatory)):
+            follows = self._follows[block.windows]
+            if part.shape[1] == 1:  # common to whichever channels are usable
+                follows = follows.max(axis=1, keepdims=True)
+            start, beyond = part[..., margin:][..., :fade], part[..., -margin:][..., :fade]
+            before = np.concatenate([self._last.get(name, beyond[:1]), beyond[:-1]])
+            start += (before - start) * weights * follows[..., None]
+            self._last[name] = beyond[-1:]
+
+
+def _fit_block(night: Night, signals: Signals, survey: Survey, block: Block) -> tuple[Array, Fits]:
+    """Return the signal and its fit. A heartbeat and tones are kept out, and so in the residual."""
     grid, usable = night.plan.grid, survey.usable[block.windows]
     windows, channels = np.arange(block.windows.start, block.windows.stop), range(usable.shape[1])
     widened = np.stack([signals.recorded(block.windows, k) for k in channels], axis=1)
@@ -84,7 +108,11 @@ def _split_block(night: Night, signals: Signals, survey: Survey, block: Block) -
     # The outer half of each margin fades, so that the circular transform meets no jump.
     cleaned *= taper(grid.width, grid.margin // 2)
     selection = selection_for(night.config, survey.noise)
-    fits = fit_windows(night.dictionary, model_for(night.config), cleaned, usable, selection)
+    model, refit = model_for(night.config), night.config.model.refit
+    return widened, fit_windows(night.dictionary, model, cleaned, usable, selection, refit=refit)
+
+
+def _parts(grid: Grid, widened: Array, fits: Fits, usable: Array) -> Table:
     signal, transient, oscillatory = (
         grid.core(part).astype(np.float32) for part in (widened, fits.transient, fits.oscillatory)
     )

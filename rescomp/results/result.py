@@ -117,7 +117,7 @@ class Result:
 
     @property
     def flags(self) -> Table:
-        """``code``, ``channel`` and ``detail`` of each doubt; no channel means the whole night."""
+        """``code``, ``channel`` and ``detail`` of each doubt or note; no channel means all."""
         return {name: values.copy() for name, values in self._stored.flags.items()}
 
     @property

@@ -80,6 +80,7 @@ class ModelSettings:
     lambda_: float | str = setting(
         one_of("noise", "cv", "bic", "aic", "gcv", "theory") | number(1e-9, 1e9)
     )
+    refit: bool = setting(SWITCH)
 
     @property
     def common(self) -> Literal["transient", "oscillation", "none"]:

@@ -1,5 +1,6 @@
 """Each flag is raised on its evidence, and not without."""
 
+import nuisances
 import numpy as np
 import pytest
 from helpers import (
@@ -165,3 +166,20 @@ def test_real_stages_are_flagged_when_shifted_or_exchanged(tmp_path):
         ["--hypnogram", tmp_path / "swapped.tsv"],
     ):
         assert ("stages_disagree", "") in flags_of(decomposed(path, tmp_path, *option))
+
+
+def test_notes_take_one_line_and_put_no_night_on_the_list(tmp_path):
+    waves = 80 * np.sin(2 * np.pi * 0.8 * np.arange(12_000) / 100)
+    beats = nuisances.heartbeat(0 * waves, 100, np.random.default_rng(0))
+    for seed in range(2):
+        signals = eeg(3, 120, seed=seed) + np.outer([1, 1, 0], waves) + beats
+        write_edf(tmp_path / f"{seed}.edf", dict(zip(["F3", "C3", "O1"], signals, strict=True)))
+        (tmp_path / f"{seed}.txt").write_text("N2\n" * 4)
+    for given in (tmp_path / "0.edf", tmp_path):  # by itself, and in a batch that does the other
+        [line] = run("decompose", given, "--jobs", 1).stderr.splitlines()
+        assert ": note: " in line
+        assert "(heartbeat)" in line
+        assert "(little_shared)" in line
+    assert printed_table("summary", tmp_path)["flags"][2] == "heartbeat;little_shared"
+    run("report", tmp_path, "-o", tmp_path / "cohort.html")
+    assert "No night is in doubt" in (tmp_path / "cohort.html").read_text()

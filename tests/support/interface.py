@@ -24,7 +24,9 @@ def command_line():
     for name, command in {"rescomp": commands, **commands.commands}.items():
         offers.append(name)
         for p in command.params:
-            spellings = p.opts if isinstance(p, click.Option) else [f"<{p.name}>"]
+            spellings = (
+                p.opts + p.secondary_opts if isinstance(p, click.Option) else [f"<{p.name}>"]
+            )
             values = 0 if getattr(p, "is_flag", False) else 1
             for spelling in spellings:
                 offers.append(f"{name} {spelling} takes {values}")

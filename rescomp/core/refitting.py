@@ -1,0 +1,90 @@
+"""Giving back the size that the lasso takes off its waves, and dropping the noise that it keeps.
+
+The lasso says where the waves are, and takes λ off each. A transient is a few large atoms, which
+get that back. An oscillation is spread over many that are near λ, as noise is; so it is read from
+the signal itself, in those cells of a spectrogram where the lasso's estimate stands out.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from rescomp.arrays import Array
+from rescomp.core.dictionary import Dictionary
+from rescomp.core.solver import Model
+
+_RAMP = 1.5  # times the shrinkage: so large an atom gets all of it back, a smaller one its share
+_KNEE = 1.2  # times the power of white noise of σ = λ: a cell with this much is kept by half
+_ALONE = 0.5  # a channel's own power counts this much, so that a local wave is not averaged away
+_OVERLAP = 4  # frames at each sample
+_STEP = 2  # from frame to frame, in spacings of the slowest oscillatory atoms
+
+
+def refitted(
+    dictionary: Dictionary, model: Model, signals: Array, coefficients: Array, penalty: float
+) -> tuple[Array, Array]:
+    """Return the transient and the oscillation of ``signals`` (..., K, n), from their lasso fit.
+
+    A component that is common is (..., 1, n).
+    """
+    channels, signals = signals.shape[-2], signals.astype(dictionary.dtype, copy=False)
+    shared = model.common == "transient"
+    shrinkage = penalty * (model.common_weight(channels) / channels if shared else 1)
+    low = coefficients[..., :1, :] if shared else coefficients
+    if not penalty > 0:  # nothing was shrunk
+        return dictionary.low_signal(low), dictionary.high_signal(coefficients)
+    transient = dictionary.low_signal(_unshrunk(low, shrinkage))
+    frames = _Frames(dictionary)
+    if model.common == "oscillation":
+        pilot = frames.analyze(dictionary.high_signal(coefficients[..., :1, :]))
+        source = signals.mean(axis=-2, keepdims=True)
+    else:
+        pilot = frames.analyze(dictionary.high_signal(coefficients))
+        source = signals - transient if shared and channels > 1 else signals
+    gain = _gain(pilot, penalty**2 * frames.energy)
+    oscillation = frames.synthesize(gain * frames.analyze(source))
+    if not shared or channels == 1:
+        # A channel's own transient holds a part of its oscillation, which must not count twice.
+        transient -= frames.synthesize(gain * frames.analyze(transient))
+    return transient, oscillation
+
+
+def _unshrunk(coefficients: Array, shrinkage: float) -> Array:
+    size = np.sqrt(np.mean(coefficients**2, axis=-2, keepdims=True))
+    return np.asarray(coefficients * (1 + shrinkage / np.maximum(size, _RAMP * shrinkage)))
+
+
+def _gain(pilot: Array, noise: float) -> Array:
+    """The gain is real, so every channel keeps its own phase."""
+    power = np.square(np.abs(pilot)) / (_KNEE * noise)
+    power = np.maximum(power.mean(axis=-3, keepdims=True), _ALONE * power).clip(1e-3, 1e3)
+    steep = np.square(np.square(power))
+    return np.asarray(steep / (1 + steep))
+
+
+class _Frames:
+    """A short-time Fourier transform of a window, continued around its ends as the atoms are.
+
+    SciPy's does the same, but takes longer to import than this takes for a night.
+    """
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self._n = dictionary.n
+        self._step = fft.next_fast_len(max(round(_STEP * dictionary.spacing), 1), real=True)
+        length = _OVERLAP * self._step
+        self._taper = np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(dictionary.dtype)
+        self.energy = length / 2
+        """Of the taper: a cell's power for white noise of σ = 1."""
+
+    def analyze(self, signals: Array) -> Array:
+        before = len(self._taper) - self._step
+        padding = [(0, 0)] * (signals.ndim - 1) + [(before, before + -self._n % self._step)]
+        pieces = sliding_window_view(np.pad(signals, padding, "wrap"), len(self._taper), axis=-1)
+        return np.asarray(fft.rfft(pieces[..., :: self._step, :] * self._taper))
+
+    def synthesize(self, cells: Array) -> Array:
+        pieces = fft.irfft(cells, len(self._taper)) * (self._taper * (2 / _OVERLAP))
+        parts = pieces.reshape(*cells.shape[:-1], _OVERLAP, self._step)
+        count = cells.shape[-2] - _OVERLAP + 1
+        steps = sum(parts[..., i : i + count, _OVERLAP - 1 - i, :] for i in range(_OVERLAP))
+        return np.reshape(steps, (*cells.shape[:-2], -1))[..., : self._n]
