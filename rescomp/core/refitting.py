@@ -16,8 +16,8 @@ from rescomp.core.solver import Model
 _RAMP = 1.5  # times the shrinkage: so large an atom gets all of it back, a smaller one its share
 _KNEE = 1.2  # times the power of white noise of σ = λ: a cell with this much is kept by half
 _ALONE = 0.5  # a channel's own power counts this much, so that a local wave is not averaged away
-_OVERLAP = 4  # frames at each sample
-_STEP = 2  # from frame to frame, in spacings of the slowest oscillatory atoms
+_OVERLAP = 3  # frames at each sample
+_STEP = 2.7  # from frame to frame, in spacings of the slowest oscillatory atoms
 
 
 def refitted(

@@ -117,6 +117,13 @@ def moving_rms(values: Array, rate: float, seconds: float) -> Array:
     return np.asarray(np.sqrt(total / length))
 
 
+def bends(values: Array, lag: int) -> Array:
+    """Return each sample less the mean of those ``lag`` away, which keeps periods near 2 lags."""
+    return np.asarray(
+        values[..., lag:-lag] - (values[..., : -2 * lag] + values[..., 2 * lag :]) / 2
+    )
+
+
 def quick_median(values: Array) -> Array:
     """The upper median along the last axis: several times faster than averaging two."""
     middle = values.shape[-1] // 2

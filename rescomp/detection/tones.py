@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array
-from rescomp.detection.bands import Spectrum, moving_rms, quick_median
+from rescomp.detection.bands import Spectrum, bends, quick_median
 from rescomp.detection.spindles import SIGMA
 
 _RANGE = (4.0, 40.0)  # Hz; breathing and the pulse are steady too, but slower
@@ -92,11 +92,15 @@ def _spectrum_between_spindles(signal: Array, rate: float) -> tuple[Array, Array
 
     Moments count the less, the louder their spindle band is: a tone could hide under its peak.
     """
-    spectrum = Spectrum(signal, rate)
-    loudness = moving_rms(np.abs(spectrum.coarse(SIGMA)), rate / spectrum.step, _STEP_SECONDS)
-    weights = 1 / np.maximum(loudness / (quick_median(loudness) + 1e-9), 1) ** 2
+    step, lag = round(_STEP_SECONDS * rate / 2), round(rate / sum(SIGMA))
     # Slopes, since the weights would smear the large slow waves over all frequencies.
-    slopes = np.diff(signal) * np.repeat(weights / weights.mean(), spectrum.step)[: len(signal) - 1]
+    slopes = np.diff(signal)[: (len(signal) - 1) // step * step]
+    rippling = np.pad(bends(slopes, lag), lag).reshape(-1, step)
+    loudness = np.convolve(
+        np.einsum("ij,ij->i", rippling, rippling), np.ones(3, np.float32), "same"
+    )
+    weights = 1 / np.maximum(loudness / (quick_median(loudness) + 1e-9), 1)
+    slopes = slopes * np.repeat(weights / weights.mean(), step)
     size = fft.next_fast_len(len(slopes), real=True)
     bins = max(round(_CELL * size / rate), 1)
     power = np.abs(fft.rfft(slopes, size)[1:]) ** 2

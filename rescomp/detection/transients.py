@@ -14,7 +14,7 @@ from rescomp.core.dictionary import Dictionary
 from rescomp.core.radwt import RADWT, levels_down_to
 from rescomp.core.solver import GroupLasso, Model
 from rescomp.detection.background import white_noise_level
-from rescomp.detection.bands import Band, taper
+from rescomp.detection.bands import Band, bends, taper
 from rescomp.detection.stretch import Stretch
 
 _RATE = 50.0
@@ -51,9 +51,8 @@ def own_transient(widened: Array, margin: int, background: Array, rate: float, b
 
 def sharp_waves(stretch: Stretch, transient: Array, background: Array) -> Table:
     """Return where the ``transient`` of the stretch's windows bends as sharply as a spike does."""
-    bend, lag = transient, round(_BEND_SECONDS * stretch.rate)
-    for _ in range(2):
-        bend = bend[:, lag:-lag] - (bend[:, : -2 * lag] + bend[:, 2 * lag :]) / 2
+    lag = round(_BEND_SECONDS * stretch.rate)
+    bend = bends(bends(transient, lag), lag)
     windows, samples = np.nonzero(np.abs(bend) > _SHARP * background[:, None])
     times = (stretch.starts[windows] + samples + 2 * lag) / stretch.rate
     onset = times[np.diff(times, prepend=-np.inf) > _APART]
