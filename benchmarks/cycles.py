@@ -14,8 +14,8 @@ from dreams import Excerpt
 from rescomp.arrays import true_runs
 from rescomp.measures.cycles import sleep_cycles
 from rescomp.recordings.recording import Recording, Segment
-from rescomp.scoring.align import align
 from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.stages.fitting import align
 from rescomp.settings.loading import load_config
 
 

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from rescomp.api.marks import Calibration, calibrate, evaluate
     from rescomp.api.recordings import decompose
     from rescomp.api.regression import WindowFit, fit_path, fit_window
+    from rescomp.api.result import Result, load
     from rescomp.core.radwt import RADWT
-    from rescomp.results.result import Result, load
     from rescomp.settings.config import Config
     from rescomp.settings.loading import load_config
 
@@ -47,7 +47,7 @@ _MODULES = {
     "calibrate": "api.marks",
     "evaluate": "api.marks",
     "Config": "settings.config",
-    "Result": "results.result",
+    "Result": "api.result",
     "WindowFit": "api.regression",
     "decompose": "api.recordings",
     "fit_path": "api.regression",
@@ -55,7 +55,7 @@ _MODULES = {
     "events": "api.cohorts",
     "spectra": "api.cohorts",
     "summary": "api.cohorts",
-    "load": "results.result",
+    "load": "api.result",
     "load_config": "settings.loading",
 }
 

@@ -51,6 +51,10 @@ class UsageError(RescompError):
     """A bad setting or combination of options, whatever the recording."""
 
 
+def ignore(message: str) -> None:
+    """A ``Warn`` for what has been said already, or concerns nobody."""
+
+
 def describe(error: BaseException) -> str:
     """Return one printable line for any failure."""
     if isinstance(error, RescompError):

@@ -23,15 +23,17 @@ from rescomp.agreement.evaluation import (
 )
 from rescomp.agreement.thresholds import Fit, counts_by_piece, fit_threshold
 from rescomp.arrays import Array, Table, table_from_rows
+from rescomp.cohorts.cohort import Member, read_cohort
 from rescomp.errors import RescompError, Warn
+from rescomp.files.signatures import CALIBRATION
 from rescomp.recordings.files import stem_of
-from rescomp.results.cohort import Member, read_cohort
 from rescomp.results.columns import LEAST_CANDIDATE, SCORED_KINDS
-from rescomp.results.result import Result, candidates_of, load
-from rescomp.scoring.marks import MarkSource, Night, owners_of
+from rescomp.results.events import candidates_of
+from rescomp.results.opening import open_result
+from rescomp.results.stored import Stored
+from rescomp.scoring.annotations.marks import MarkSource, Night, owners_of
 from rescomp.settings.comparing import differing, value_of
 from rescomp.settings.loading import load_config
-from rescomp.signatures import CALIBRATION
 from rescomp.spans import spans_of
 from rescomp.version import __version__
 
@@ -56,7 +58,7 @@ class _Counts(NamedTuple):
 
 
 def calibrate(
-    results: Sequence[Path | Result],
+    results: Sequence[Path | Stored],
     files: Sequence[MarkSource],
     *,
     kind: str | None,
@@ -66,7 +68,7 @@ def calibrate(
 ) -> Calibration:
     cohort = read_cohort([own for own in results if isinstance(own, Path)], night_of)
     opened = {
-        Path(f"results[{i}]"): own for i, own in enumerate(results) if isinstance(own, Result)
+        Path(f"results[{i}]"): own for i, own in enumerate(results) if isinstance(own, Stored)
     }
     cohort.members += [Member(name, own.attributes, night_of(own)) for name, own in opened.items()]
     if cohort.errors:
@@ -84,7 +86,7 @@ def calibrate(
         with (
             nullcontext(opened[member.path])
             if member.path in opened
-            else load(member.path) as result
+            else open_result(member.path) as result
         ):
             for name, own in _count(
                 result, marked[member.path], kind, channel, within, warn
@@ -145,7 +147,7 @@ def _named_in(file: MarkSource, members: Sequence[Member[Night]]) -> list[Member
 
 
 def _count(
-    result: Result,
+    result: Stored,
     files: list[MarkSource],
     kind: str | None,
     channel: str | None,

@@ -12,8 +12,8 @@ from rescomp.arrays import Array, Table, table_from_rows
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.recordings.labels import central_first, parse_label
 from rescomp.results.columns import SCORED_KINDS
-from rescomp.results.result import Result, start_of
-from rescomp.scoring.marks import Mark, MarkSource, Night, read_marks
+from rescomp.results.stored import Stored
+from rescomp.scoring.annotations.marks import Mark, MarkSource, Night, read_marks
 from rescomp.scoring.names import REVIEWED
 from rescomp.spans import centred_in, common, merged, spans_of
 
@@ -21,10 +21,10 @@ EVERYTHING = (0.0, math.inf)
 _UNMARKED = 10  # detections in a row without a mark
 
 
-def night_of(result: Result) -> Night:
+def night_of(result: Stored) -> Night:
     attributes = result.attributes
     return Night(
-        start_of(result),
+        result.start,
         result.duration,
         attributes["source_name"],
         attributes["source_fingerprint"],
@@ -32,7 +32,7 @@ def night_of(result: Result) -> Night:
 
 
 def marks_by_scorer(
-    result: Result, files: Sequence[MarkSource], kind: str | None
+    result: Stored, files: Sequence[MarkSource], kind: str | None
 ) -> dict[str, list[Mark]]:
     """A file is one scorer's, unless it names several."""
     found = {}
@@ -46,7 +46,7 @@ def marks_by_scorer(
 
 
 def evaluate(
-    result: Result,
+    result: Stored,
     files: Sequence[MarkSource],
     *,
     kind: str | None,
@@ -61,7 +61,7 @@ def evaluate(
     present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
     rows = []
     for name in [kind] if kind else present or ["spindles"]:
-        events = getattr(result, name)
+        events = result.table(name)
         found = spans_of(events["onset"], events["duration"])[events["channel"] == label]
         truths = {
             source: truth_of(result, [own], name, label, within)
@@ -95,7 +95,7 @@ def evaluate(
 
 
 def truth_of(
-    result: Result,
+    result: Stored,
     files: Sequence[Sequence[Mark]],
     kind: str,
     label: str,
@@ -107,7 +107,7 @@ def truth_of(
     """
     if not within[0] < within[1]:
         raise UsageError(f"--from {within[0]:g} is not before --to {within[1]:g}; correct them")
-    windows = result.windows
+    windows = result.table("windows")
     usable = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
     periods = common(merged(spans_of(usable, result.window_seconds)), np.array([within]))
     reviewed = [[mark for mark in own if mark.kind == REVIEWED] for own in files]
@@ -190,7 +190,7 @@ def bears_on(marks: Sequence[Mark], kind: str, present: list[str]) -> bool:
     return not marks or kind not in present or any(mark.kind == kind for mark in marks)
 
 
-def scored_channel(result: Result, marks: Sequence[Mark], chosen: str | None, warn: Warn) -> str:
+def scored_channel(result: Stored, marks: Sequence[Mark], chosen: str | None, warn: Warn) -> str:
     labels = result.channels
     if chosen:
         return required_label(chosen, labels)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from rescomp.errors import UsageError
-from rescomp.scoring.in_memory import events_from
-from rescomp.scoring.marks import Given
+from rescomp.scoring.annotations.marks import Given
+from rescomp.scoring.formats.in_memory import events_from
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

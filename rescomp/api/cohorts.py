@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from rescomp.api.arguments import Paths, as_paths
 from rescomp.arrays import Table, joined
+from rescomp.cohorts.intervals import Within
+from rescomp.cohorts.measuring import Grouping
+from rescomp.cohorts.nights import People
+from rescomp.cohorts.tables import Tables, event_tables, spectra_tables, summary_tables
 from rescomp.errors import RescompError, as_arguments, python_names
 from rescomp.log import LOGGER
-from rescomp.results.cohort_tables import Tables, event_tables, spectra_tables, summary_tables
 from rescomp.results.columns import kind_of
-from rescomp.results.intervals import Within
-from rescomp.results.measuring import Grouping
-from rescomp.results.nights import People
 
 
 @python_names

@@ -9,11 +9,12 @@ from typing import Any
 from rescomp.agreement import calibration, evaluation
 from rescomp.agreement.calibration import Calibration
 from rescomp.api.arguments import Paths, as_paths, event_sources
+from rescomp.api.result import Result, stored_in
 from rescomp.arrays import Table
 from rescomp.errors import python_names
 from rescomp.log import Warnings
 from rescomp.results.columns import SCORED_KINDS, kind_of
-from rescomp.results.result import Result, load
+from rescomp.results.opening import open_result
 
 
 @python_names
@@ -31,7 +32,11 @@ def evaluate(
     ``marks`` is a path, a data frame or ``mne.Annotations``, or a list with one for each scorer.
     Returns the columns that ``rescomp evaluate`` prints. ``kind`` is "spindles" or "k_complexes".
     """
-    with nullcontext(result) if isinstance(result, Result) else load(result) as opened:
+    with (
+        nullcontext(stored_in(result))
+        if isinstance(result, Result)
+        else open_result(result) as opened
+    ):
         return evaluation.evaluate(
             opened,
             event_sources(marks, "marks", marks=True),
@@ -58,9 +63,9 @@ def calibrate(
     name no recording are paired with the results in order.
     """
     listed = results if isinstance(results, list | tuple) else [results]
-    opened = listed if all(isinstance(own, Result) for own in listed) else []
+    opened = [stored_in(own) for own in listed if isinstance(own, Result)]
     return calibration.calibrate(
-        opened or as_paths(results, "results"),  # type: ignore[arg-type]
+        opened if len(opened) == len(listed) > 0 else as_paths(results, "results"),  # type: ignore[arg-type]
         event_sources(marks, "marks", marks=True),
         kind=kind_of(kind, SCORED_KINDS),
         channel=channel,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rescomp.api.arguments import event_sources
+from rescomp.api.result import Result, load
 from rescomp.batch.planning import result_name
 from rescomp.errors import UsageError, python_names
 from rescomp.log import Warnings
@@ -20,13 +21,12 @@ from rescomp.parallel import available_cpus
 from rescomp.pipeline.job import Job, run_job
 from rescomp.recordings.memory import from_array, from_raw, is_raw
 from rescomp.recordings.references import with_recorded_reference
-from rescomp.results.result import Result, load
-from rescomp.scoring.annotations import Listing
-from rescomp.scoring.clock import Origin, parse_moment
+from rescomp.scoring.annotations.gathering import Listing
 from rescomp.scoring.names import Names
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config
 from rescomp.settings.loading import ConfigSource, load_config
+from rescomp.tables.moments import Origin, parse_moment
 from rescomp.version import __version__
 
 if TYPE_CHECKING:

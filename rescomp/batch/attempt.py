@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rescomp.errors import describe, printable
+from rescomp.files.atomic import BusyError
 from rescomp.log import Warnings
 from rescomp.pages.overview import overview
 from rescomp.pipeline.job import FileJob, Status, run_job
 from rescomp.pipeline.split import Progress
-from rescomp.results.atomic import BusyError
-from rescomp.results.result import load
+from rescomp.results.opening import open_result
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def attempt(
     warnings = Warnings(str(job.recording), live)
     try:
         status, output = run_job(job, threads=threads, warnings=warnings, progress=progress)
-        with load(output) as result:
+        with open_result(output) as result:
             lines, version = overview(result), result.attributes["rescomp_version"]
     except BusyError:
         return Outcome(job.recording, Status.BUSY, job.output)

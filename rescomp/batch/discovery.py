@@ -3,14 +3,14 @@
 from itertools import pairwise
 from pathlib import Path
 
-from rescomp.errors import RescompError
+from rescomp.errors import RescompError, ignore
 from rescomp.recordings.edf_header import is_export, read_header
 from rescomp.recordings.files import open_recording, repeats_another
-from rescomp.scoring.clock import Origin
-from rescomp.scoring.embedded import is_stage_signal
 from rescomp.scoring.formats import read_annotations, read_scoring
-from rescomp.scoring.scoring import Events, NoStagesError
+from rescomp.scoring.formats.embedded import is_stage_signal
+from rescomp.scoring.rows import Events, NoStagesError
 from rescomp.settings.config import Config
+from rescomp.tables.moments import Origin
 
 
 def is_recording(path: Path) -> bool:
@@ -31,7 +31,7 @@ def is_one_night(file: Path, recordings: list[Path], config: Config) -> bool:
         origin, onsets = _times_in(file, config)
         if not (origin and origin.clock and onsets):
             return False
-        parts = [open_recording(path, lambda message: None) for path in recordings]
+        parts = [open_recording(path, ignore) for path in recordings]
     except (RescompError, OSError):
         return False
     spans = sorted((p.start.moment, p.duration) for p in parts if p.start.moment)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from rescomp.batch.attempt import Outcome, failure
 from rescomp.batch.discovery import is_one_night, is_recording
 from rescomp.errors import RescompError, UsageError
-from rescomp.folders import files_under
+from rescomp.files.finding import files_under
 from rescomp.pipeline.job import FileJob
 from rescomp.recordings.files import RECORDING_SUFFIXES, stem_of, suffix_of
 from rescomp.results.writer import RESULT_SUFFIX

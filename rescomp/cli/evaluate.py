@@ -49,9 +49,9 @@ def review(result: Path, output: Path, force: bool, **options: Any) -> None:
     """
     from rescomp.exports.saving import save
     from rescomp.pages.review import render_review
-    from rescomp.results.result import load
+    from rescomp.results.opening import open_result
 
-    with load(result) as opened:
+    with open_result(result) as opened:
         page = render_review(opened, warn=Warnings(str(result)), **options)
     save(output, page.encode(), [result], force=force)
 
@@ -72,9 +72,9 @@ def evaluate(
         raise click.UsageError("give the files to compare with: --marks FILE...")
     from rescomp.agreement import evaluation
     from rescomp.exports.tables import to_tsv
-    from rescomp.results.result import load
+    from rescomp.results.opening import open_result
 
-    with load(result) as opened:
+    with open_result(result) as opened:
         warn = Warnings(str(result))
         table = evaluation.evaluate(opened, marks, within=(start, stop), warn=warn, **options)
     click.echo(to_tsv(table).encode(), nl=False)

@@ -57,9 +57,9 @@ def events(
         return
     if form not in ("tsv", "csv"):
         raise UsageError(f"--format {form} holds one night's events alone; give tsv or csv")
+    from rescomp.cohorts.tables import event_tables
     from rescomp.exports.saving import saving
     from rescomp.exports.tables import streamed
-    from rescomp.results.cohort_tables import event_tables
 
     tables = event_tables(result, kind, participants)
     if output is None:
@@ -79,14 +79,14 @@ def _events_of_a_night(
 ) -> None:
     if form == "edf" and output is None:
         raise UsageError("--format edf is not text; give -o FILE.edf")
+    from rescomp.cohorts.tables import events_of_kind
     from rescomp.exports.edf_export import write_annotations
     from rescomp.exports.event_formats import events_as_text
     from rescomp.exports.saving import save, saving
     from rescomp.log import Warnings
-    from rescomp.results.cohort_tables import events_of_kind
-    from rescomp.results.result import load
+    from rescomp.results.opening import open_result
 
-    with load(result) as opened:
+    with open_result(result) as opened:
         warn = Warnings(str(result))
         table = events_of_kind(kind, opened, warn)
         if output is None:
@@ -110,9 +110,9 @@ def export(result: Path, output: Path, force: bool) -> None:
     from rescomp.exports.edf_export import write_components
     from rescomp.exports.saving import saving
     from rescomp.log import Warnings
-    from rescomp.results.result import load
+    from rescomp.results.opening import open_result
 
-    with load(result) as opened, saving(output, [result], force=force) as path:
+    with open_result(result) as opened, saving(output, [result], force=force) as path:
         write_components(opened, path, Warnings(str(output)))
 
 
@@ -154,10 +154,10 @@ def plot(
     from rescomp.exports.saving import save
     from rescomp.pages.drawing import encoded, style
     from rescomp.pages.plot import View, plot_components
-    from rescomp.results.result import load
-    from rescomp.scoring.marks import read_marks
+    from rescomp.results.opening import open_result
+    from rescomp.scoring.annotations.marks import read_marks
 
-    with load(result) as opened, style():
+    with open_result(result) as opened, style():
         read = [mark for path in marks for mark in read_marks(path, night_of(opened))]
         figure = plot_components(opened, View(at, duration, channels, negative_up), read)
         save(output, encoded(figure, form), [result, *marks], force=force)
@@ -189,15 +189,15 @@ def report(
     with saving(output, [*result, *filter(None, [participants])], force=force) as path:
         if len(result) == 1 and not (result[0].is_dir() or night_reports or participants):
             from rescomp.pages.report import render_report
-            from rescomp.results.result import load
+            from rescomp.results.opening import open_result
 
-            with load(result[0]) as opened:
+            with open_result(result[0]) as opened:
                 path.write_bytes(render_report(opened).encode())
             return
+        from rescomp.cohorts.cohort import digest, read_cohort
+        from rescomp.cohorts.nights import read_participants
         from rescomp.pages.cohort_page import render_cohort
         from rescomp.pages.night_reports import write_night_reports
-        from rescomp.results.cohort import digest, read_cohort
-        from rescomp.results.nights import read_participants
 
         people = read_participants(participants) if participants else None
         cohort, links = read_cohort(result, digest), None

@@ -22,12 +22,12 @@ def info(file: Path, hypnogram: Path | None, annotations: tuple[Path, ...], **op
     For a recording it takes the same settings as decompose.
     """
     from rescomp.pages.overview import details, fit_details, marked_rows, other_warnings
-    from rescomp.results.result import is_hdf5, load
+    from rescomp.results.opening import is_hdf5, open_result
 
     if not (file.is_file() and is_hdf5(file) and file.suffix.lower() != ".set"):
         _describe_recording(file, hypnogram, annotations, config_from(options))
         return
-    with load(file) as result:
+    with open_result(file) as result:
         echo_fields(details(result) | fit_details(result))
         for code, detail in zip(result.flags["code"], result.flags["detail"], strict=True):
             click.echo(f"{'note' if code in NOTES else 'flag'} {code}: {detail}")

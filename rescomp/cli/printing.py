@@ -12,7 +12,7 @@ import click
 from rescomp.errors import printable
 
 if TYPE_CHECKING:
-    from rescomp.results.cohort_tables import Tables
+    from rescomp.cohorts.tables import Tables
 
 
 def echo(line: str, *, err: bool = False) -> None:

@@ -49,8 +49,8 @@ def summary(
 
     It has a row per recording, channel and stage. Densities are per minute analysed.
     """
-    from rescomp.results.cohort_tables import summary_tables
-    from rescomp.results.measuring import Grouping
+    from rescomp.cohorts.measuring import Grouping
+    from rescomp.cohorts.tables import summary_tables
 
     echo_tables(summary_tables(paths, Grouping.of(**options), participants, nights, between_lights))
 
@@ -59,7 +59,7 @@ def summary(
 @_grouping_options
 def spectra(paths: tuple[Path, ...], participants: Path | None, **options: Any) -> None:
     """Print the mean power density (µV²/Hz) by night, channel, stage and frequency, as TSV."""
-    from rescomp.results.cohort_tables import spectra_tables
-    from rescomp.results.measuring import Grouping
+    from rescomp.cohorts.measuring import Grouping
+    from rescomp.cohorts.tables import spectra_tables
 
     echo_tables(spectra_tables(paths, Grouping.of(**options), participants))

@@ -11,14 +11,15 @@ from rescomp.arrays import Array, Table, rows_of
 from rescomp.errors import RescompError, Warn, listing
 from rescomp.exports.edf_writer import write_edf
 from rescomp.recordings.recording import Annotation
-from rescomp.results.components import bad_channels, bad_time
-from rescomp.results.result import Result, start_of, stored_in
+from rescomp.results.components import bad_channels, bad_time, stitched
+from rescomp.results.events import events_of
+from rescomp.results.stored import Stored
 
 _SUFFIXES = {"transient": "tra", "oscillatory": "osc", "residual": "res"}
 _VALUES_AT_A_TIME = 1_000_000
 
 
-def write_annotations(result: Result, events: Table, path: Path, warn: Warn) -> None:
+def write_annotations(result: Stored, events: Table, path: Path, warn: Warn) -> None:
     """Write a file of annotations only, each tied to its channel as ``spindle@@C3``."""
     # Control characters would end an annotation, or start the next.
     names = _distinct([re.sub(r"[\0-\x1f]", "_", channel) for channel in result.channels])
@@ -29,43 +30,43 @@ def write_annotations(result: Result, events: Table, path: Path, warn: Warn) -> 
     }
     annotations = _annotations(events, ties)
     write_edf(
-        path, start=start_of(result), annotations=annotations, warn=warn,
+        path, start=result.start, annotations=annotations, warn=warn,
         limits={}, records=max(len(annotations), 1), seconds=1, samples=0, pieces=(),
     )  # fmt: skip
 
 
-def write_components(result: Result, path: Path, warn: Warn) -> None:
+def write_components(result: Stored, path: Path, warn: Warn) -> None:
     """Write three signals a channel. Time that was not analysed is zero, and annotated as BAD."""
-    stored_in(result).require_components()
+    result.require_components()
     rate = round(result.sampling_rate, 6)
     record = 1.0 if rate.is_integer() else result.window_seconds
     records, samples = math.ceil(result.duration / record - 1e-6), round(record * rate)
     labels = _labels(result.channels)
     limits = np.column_stack([_limits(result, part) for part in _SUFFIXES]).ravel()
 
-    if lost := bad_channels(stored_in(result)):
+    if lost := bad_channels(result):
         warn(f"leave out {listing(lost)}: mostly rejected, and annotated so without the word BAD")
     bad = []
-    for own in bad_time(stored_in(result), records * record):
+    for own in bad_time(result, records * record):
         signals = [labels[channel, part] for channel in own.channels for part in _SUFFIXES]
         bad += [own._replace(channels=(signal,)) for signal in signals] or [own]
 
     def pieces() -> Iterator[Array]:
         step = max(1, _VALUES_AT_A_TIME // (samples * len(labels)))
         for first in range(0, records, step):
-            parts = result.components(first * record, min(first + step, records) * record)
+            parts = stitched(result, first * record, min(first + step, records) * record)
             signals = np.stack([parts[part] for part in _SUFFIXES], axis=1)
             yield np.nan_to_num(signals.reshape(len(labels), -1))
 
     write_edf(
         path,
-        start=start_of(result),
+        start=result.start,
         limits=dict(zip(labels.values(), limits.tolist(), strict=True)),
         records=records,
         seconds=record,
         samples=samples,
         pieces=pieces(),
-        annotations=sorted([*_annotations(result.events(), labels), *bad]),
+        annotations=sorted([*_annotations(events_of(result), labels), *bad]),
         warn=warn,
     )
 
@@ -93,9 +94,9 @@ def _labels(channels: list[str]) -> dict[tuple[str, str], str]:
     }
 
 
-def _limits(result: Result, part: str) -> np.ndarray:
+def _limits(result: Stored, part: str) -> np.ndarray:
     """Return a whole number of microvolts for each channel that its ``part`` stays within."""
-    dataset, largest = getattr(result, part), np.ones(len(result.channels))
+    dataset, largest = result.component(part), np.ones(len(result.channels))
     step = max(1, _VALUES_AT_A_TIME // math.prod(dataset.shape[1:]))
     for first in range(0, len(dataset), step):
         largest = np.maximum(largest, np.abs(dataset[first : first + step]).max(axis=(0, 2)))

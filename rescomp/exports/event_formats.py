@@ -7,19 +7,19 @@ import numpy as np
 from rescomp.arrays import Table, rows_of
 from rescomp.errors import Warn
 from rescomp.exports.tables import to_csv, to_tsv
-from rescomp.results.result import Result, sources_of, start_of
+from rescomp.results.stored import Stored
 
 _LUNA_META = ("frequency", "amplitude", "score", "slope", "slow_wave_phase")
 
 
-def events_as_text(result: Result, events: Table, form: str, warn: Warn) -> str:
+def events_as_text(result: Stored, events: Table, form: str, warn: Warn) -> str:
     if form == "luna":  # it counts from the header's start, and not from the first sample
-        return _to_luna(events | {"onset": events["onset"] + start_of(result).lead})
+        return _to_luna(events | {"onset": events["onset"] + result.start.lead})
     if form != "mne":
         return to_csv(events) if form == "csv" else to_tsv(events)
-    if len(result.segments["onset"]) > 1:
+    if len(result.table("segments")["onset"]) > 1:
         warn("these onsets include gaps; mne closes those of an EDF+D file")
-    return _to_mne(events, sources_of(result))
+    return _to_mne(events, result.sources)
 
 
 def _to_mne(events: Table, sources: dict[str, list[str]]) -> str:

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rescomp.errors import RescompError
+from rescomp.files.atomic import draft_of
+from rescomp.files.signatures import CALIBRATION, is_own_table
 from rescomp.recordings.edf_header import is_edf, is_export, read_header
 from rescomp.recordings.edf_records import read_timeline
-from rescomp.results.atomic import draft_of
 from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES
 from rescomp.results.protection import check_replaceable
-from rescomp.signatures import CALIBRATION, is_own_table
 
 MAKER = "rescomp"
 """What our pictures name as the program that drew them."""

@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rescomp.arrays import Array, Table, joined, rows_of
+from rescomp.cohorts.cohort import Cohort, Digest, Member
+from rescomp.cohorts.nights import Participants, night_names
 from rescomp.errors import printable
 from rescomp.pages.drawing import COLOURS, style
 from rescomp.pages.html import inline, render
 from rescomp.pages.overview import flags_by_code
-from rescomp.results.cohort import Cohort, Digest, Member
-from rescomp.results.nights import Participants, night_names
-from rescomp.scoring.cells import parse_number
 from rescomp.settings.comparing import differing, short_hash, value_of
+from rescomp.tables.cells import parse_number
 
 _MEASURES = {  # title, digits, and the least spread, so that a uniform cohort has no outliers
     "spindle_density": ("Spindles a minute", 2, 0.3),

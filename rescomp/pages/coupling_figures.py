@@ -12,7 +12,7 @@ from rescomp.errors import printable
 from rescomp.pages.drawing import COLOURS
 from rescomp.recordings.labels import central_first
 from rescomp.results.components import stitched
-from rescomp.results.result import Result, stored_in
+from rescomp.results.stored import Stored
 
 MOST_CHANNELS = 18
 _COLUMNS = 6
@@ -20,9 +20,9 @@ _MOST_AVERAGED = 200
 _REACH = 2.0  # seconds on either side of a trough, and half a second more for the filter
 
 
-def average_waves(result: Result) -> Figure | None:
+def average_waves(result: Stored) -> Figure | None:
     """Each channel's mean K-complex and slow wave, and spindle-band power around the latter."""
-    kinds = {"k_complex": result.k_complexes, "slow_wave": result.slow_waves}
+    kinds = {"k_complex": result.table("k_complexes"), "slow_wave": result.table("slow_waves")}
     if not any(len(table["onset"]) for table in kinds.values()):
         return None
     chosen = set(central_first(result.channels)[:MOST_CHANNELS])
@@ -61,19 +61,17 @@ def average_waves(result: Result) -> Figure | None:
     return figure
 
 
-def _around(result: Result, label: str, moments: Array, times: Array) -> np.ma.MaskedArray:
+def _around(result: Stored, label: str, moments: Array, times: Array) -> np.ma.MaskedArray:
     """Return the channel's signal around each moment, masked where there is none."""
     k, signals = result.channels.index(label), []
     for moment in moments:
-        parts = stitched(
-            stored_in(result), moment + times[0] - 0.1, moment + times[-1] + 0.1, slice(k, k + 1)
-        )
+        parts = stitched(result, moment + times[0] - 0.1, moment + times[-1] + 0.1, slice(k, k + 1))
         signals.append(np.interp(moment + times, parts["time"], parts["signal"][0]))
     return np.ma.masked_invalid(signals)
 
 
-def phase_histogram(result: Result) -> Figure | None:
-    phases = np.radians(result.spindles["slow_wave_phase"])
+def phase_histogram(result: Stored) -> Figure | None:
+    phases = np.radians(result.table("spindles")["slow_wave_phase"])
     if not (phases := phases[np.isfinite(phases)]).size:
         return None
     figure = Figure(figsize=(5.25, 3.6), layout="constrained")

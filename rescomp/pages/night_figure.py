@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rescomp.arrays import Table, rows_of
+from rescomp.cohorts import measuring
 from rescomp.errors import printable
 from rescomp.pages.drawing import COLOURS, NAMES, clock_at
-from rescomp.results.result import Result, start_of, stored_in
+from rescomp.results.stored import Stored
 from rescomp.spans import spans_of, unbroken
 
 _STAGE_ORDER = ["N3", "N2", "N1", "R", "W"]
@@ -15,7 +16,7 @@ _TIME_BINS = 48
 _HIGHEST = 25  # Hz
 
 
-def night_figure(result: Result, events: Table) -> Figure:
+def night_figure(result: Stored, events: Table) -> Figure:
     figure = Figure(figsize=(8, 4.7), layout="constrained")
     stages, spectrogram, used, density = figure.subplots(
         4, sharex=True, height_ratios=[2.4, 3, 1.2, 2]
@@ -24,7 +25,7 @@ def night_figure(result: Result, events: Table) -> Figure:
     _spectrogram(spectrogram, result)
     _used(used, result)
     _density(density, result, events)
-    start = start_of(result)
+    start = result.start
     step = 60 * next(
         (m for m in (1, 2, 5, 10, 30, 60, 120, 360) if result.duration < 600 * m), 4320
     )
@@ -40,8 +41,8 @@ def night_figure(result: Result, events: Table) -> Figure:
     return figure
 
 
-def _stages(panel: Axes, result: Result) -> None:
-    hypnogram = result.hypnogram
+def _stages(panel: Axes, result: Stored) -> None:
+    hypnogram = result.table("hypnogram")
     begin, end = spans_of(hypnogram["onset"], hypnogram["duration"]).T
     level = np.array([_STAGE_ORDER.index(stage) for stage in hypnogram["stage"]])
     panel.hlines(level, begin, end, color=COLOURS["signal"], linewidth=2)
@@ -49,7 +50,7 @@ def _stages(panel: Axes, result: Result) -> None:
     panel.vlines(
         end[joins], level[joins], level[joins + 1], color="#bbbbbb", linewidth=0.5, zorder=1
     )
-    for cycle in rows_of(result.cycles):
+    for cycle in rows_of(measuring.cycles(result)):
         onset, stop = cycle["onset"], cycle["onset"] + cycle["duration"]
         panel.axvspan(
             onset,
@@ -64,15 +65,15 @@ def _stages(panel: Axes, result: Result) -> None:
             else cycle["cycle"]
         )
         panel.text((onset + stop) / 2, 4.9, str(name), ha="center", va="center", fontsize=8)
-    for moment in filter(np.isfinite, stored_in(result).lights):
+    for moment in filter(np.isfinite, result.lights):
         panel.axvline(moment, color="#e69f00", linestyle=":", linewidth=1.2)
     panel.set(yticks=range(5), yticklabels=_STAGE_ORDER, ylim=(-0.5, 5.5), ylabel="Stage")
     if not len(level):
         panel.text(0.5, 0.5, "No stages", ha="center", transform=panel.transAxes)
 
 
-def _spectrogram(panel: Axes, result: Result) -> None:
-    table = stored_in(result).table("spectrogram")
+def _spectrogram(panel: Axes, result: Stored) -> None:
+    table = result.table("spectrogram")
     if not table or len(table["onset"]) < 2 or not np.any(table["density"] > 0):
         why = "too little signal" if table else "an older rescomp wrote this result"
         panel.text(0.5, 0.5, f"No spectrogram: {why}", ha="center", transform=panel.transAxes)
@@ -87,8 +88,8 @@ def _spectrogram(panel: Axes, result: Result) -> None:
     panel.set(ylim=(0.25, frequency[-1]), ylabel=f"{printable(table['channel'][0])[:16]}\n(Hz)")
 
 
-def _used(panel: Axes, result: Result) -> None:
-    windows, marked = result.windows, result.marked
+def _used(panel: Axes, result: Stored) -> None:
+    windows, marked = result.table("windows"), result.marked
     usable, spans = windows["artifact"] == "", spans_of(windows["onset"], result.window_seconds)
     bands = {
         "marked": (spans_of(marked["onset"], marked["duration"]), "slow_wave"),
@@ -101,9 +102,9 @@ def _used(panel: Axes, result: Result) -> None:
     panel.set(yticks=range(len(bands)), yticklabels=list(bands), ylim=(-0.5, len(bands) - 0.5))
 
 
-def _density(panel: Axes, result: Result, events: Table) -> None:
+def _density(panel: Axes, result: Stored, events: Table) -> None:
     """A bin with under a fifth of its time analysed would show chance, and stays empty."""
-    width, windows = 60 * np.ceil(result.duration / _TIME_BINS / 60), result.windows
+    width, windows = 60 * np.ceil(result.duration / _TIME_BINS / 60), result.table("windows")
     edges = np.arange(0, result.duration + width, width)
     weights = (windows["artifact"] == "").sum(1) * result.window_seconds / 60
     minutes = np.histogram(windows["onset"] + result.window_seconds / 2, edges, weights=weights)[0]

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from rescomp.cohorts.cohort import Cohort, read_member
+from rescomp.cohorts.nights import night_names
 from rescomp.errors import RescompError, describe
 from rescomp.exports.saving import save
 from rescomp.pages.report import render_report
 from rescomp.parallel import available_cpus, process_pool
-from rescomp.results.cohort import Cohort, read_member
-from rescomp.results.nights import night_names
 
 _WORTH_A_PROCESS = 3  # reports
 

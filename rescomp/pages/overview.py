@@ -8,7 +8,7 @@ import numpy as np
 from rescomp.arrays import Array, Table, rows_of
 from rescomp.errors import NOTES, Flag, listing
 from rescomp.recordings.recording import Annotation
-from rescomp.results.result import Result, start_of, stored_in
+from rescomp.results.stored import Stored
 from rescomp.spans import merged
 
 
@@ -18,10 +18,10 @@ def analysed(stages: Array, window_seconds: float) -> str:
     return f"{len(stages) * window_seconds / 60:.1f} min{names}, in {len(stages)} windows"
 
 
-def overview(result: Result) -> dict[str, str]:
+def overview(result: Stored) -> dict[str, str]:
     """Return what was analysed and what was found, by heading."""
-    windows = result.windows
-    counts = len(result.spindles["onset"]), len(result.k_complexes["onset"])
+    windows = result.table("windows")
+    counts = len(result.table("spindles")["onset"]), len(result.table("k_complexes")["onset"])
     return {
         "channels": ", ".join(result.channels),
         "stages from": result.attributes["stage_source"],
@@ -37,28 +37,28 @@ def _rejected(reasons: Array) -> str:
     return f"{counts.sum()} of {reasons.size} channel windows ({why})" if why else "nothing"
 
 
-def details(result: Result) -> dict[str, str]:
+def details(result: Stored) -> dict[str, str]:
     """Return the overview, with where the result came from."""
     attributes = result.attributes
-    start = str(start_of(result)) or "unknown"
+    start = str(result.start) or "unknown"
     return {
         "recording": f"{attributes['source_name']}, {result.duration / 60:.1f} min, start {start}",
         "written by": "rescomp {rescomp_version}, format {format_version}".format(**attributes),
         **overview(result),
         **({"stages read as": form} if (form := attributes.get("stage_format")) else {}),
-        "lights": "n/a" if "marked" in result.lacks else lights(*stored_in(result).lights),
+        "lights": "n/a" if "marked" in result.lacks else lights(*result.lights),
         "slow waves": "n/a"
         if "slow_waves" in result.lacks
-        else str(len(result.slow_waves["onset"])),
+        else str(len(result.table("slow_waves")["onset"])),
         "flags": "n/a"
         if "flags" in result.lacks
         else ", ".join(dict.fromkeys(result.flags["code"])) or "none",
     }
 
 
-def fit_details(result: Result) -> dict[str, str]:
+def fit_details(result: Stored) -> dict[str, str]:
     """Return how the components were fitted, and how well."""
-    windows = result.windows
+    windows = result.table("windows")
     lines = {
         "windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz",
     }
@@ -86,7 +86,7 @@ def flags_by_code(flags: Table, *, notes: bool = False) -> list[tuple[str, str]]
     ]
 
 
-def other_warnings(result: Result) -> list[str]:
+def other_warnings(result: Stored) -> list[str]:
     """Return the warnings that are no flags."""
     flagged = tuple(result.flags["detail"].tolist())
     return [warning for warning in result.warnings if not warning.startswith(flagged)]
@@ -114,7 +114,7 @@ def annotation_rows(
     return rows
 
 
-def marked_rows(result: Result) -> list[tuple[object, ...]]:
+def marked_rows(result: Stored) -> list[tuple[object, ...]]:
     """Return the ``annotation_rows`` of what a result left out."""
     marks = [
         Annotation(onset, duration, name, (channels,) if channels else (), source)

@@ -17,10 +17,12 @@ from rescomp.errors import RescompError, UsageError, printable
 from rescomp.pages.drawing import COLOURS, NAMES, clock_at, encoded, space_panels, style
 from rescomp.recordings.recording import DAY
 from rescomp.results.columns import EVENT_TYPES
-from rescomp.results.result import Result, common_part, start_of, stored_in
-from rescomp.scoring.clock import Origin, parse_moment, place
-from rescomp.scoring.marks import Mark
+from rescomp.results.components import stitched
+from rescomp.results.stored import Stored
+from rescomp.scoring.annotations.marks import Mark
+from rescomp.scoring.placing import place
 from rescomp.spans import merged, spans_of
+from rescomp.tables.moments import Origin, parse_moment
 
 MOST_CHANNELS = 32
 _SHOWN_ON = {
@@ -50,7 +52,7 @@ class _NotebookFigure(Figure):
 
 
 def notebook_figure(
-    result: Result,
+    result: Stored,
     at: float | str | time | datetime | None,
     seconds: float,
     channels: Sequence[str] | None,
@@ -58,24 +60,24 @@ def notebook_figure(
 ) -> Figure:
     if not 0 < seconds <= 600:
         raise UsageError(f"duration is {seconds}; give up to 600 seconds")
-    at = float(np.append(result.windows["onset"], 0)[0]) if at is None else at
+    at = float(np.append(result.table("windows")["onset"], 0)[0]) if at is None else at
     at = at.isoformat() if isinstance(at, time | datetime) else at
     names = channels.split(",") if isinstance(channels, str) else channels
     with style():
         return plot_components(result, View(at, seconds, names, negative_up), [])
 
 
-def plot_components(result: Result, view: View, marks: Sequence[Mark]) -> Figure:
+def plot_components(result: Stored, view: View, marks: Sequence[Mark]) -> Figure:
     """Draw on one time axis. A component that the channels have in common comes once, on top."""
-    stored_in(result).require_components()
+    result.require_components()
     labels = [required_label(name, result.channels) for name in view.channels or result.channels]
     if len(labels) > MOST_CHANNELS:
         raise RescompError(f"a picture holds {MOST_CHANNELS} channels; choose with --channels")
     start, stop = _span_of(result, view)
-    parts, rows = result.components(start, stop), list(map(result.channels.index, labels))
+    parts, rows = stitched(result, start, stop), list(map(result.channels.index, labels))
     wide = _reach(*(parts[name][rows] for name in ("signal", "transient", "residual")))
     limits = dict.fromkeys(_SHOWN_ON, wide) | {"oscillatory": _reach(parts["oscillatory"][rows])}
-    common = common_part(result)
+    common = result.common_part
     panels: list[tuple[str | None, str]] = [(None, common)] if common else []
     panels += [(label, part) for label in labels for part in _SHOWN_ON if part != common]
     figure = _NotebookFigure(figsize=(11, 0.9 + 0.85 * len(panels)))
@@ -104,9 +106,9 @@ def plot_components(result: Result, view: View, marks: Sequence[Mark]) -> Figure
     return figure
 
 
-def _span_of(result: Result, view: View) -> tuple[float, float]:
+def _span_of(result: Stored, view: View) -> tuple[float, float]:
     start = _seconds_at(result, view.at) if isinstance(view.at, str) else view.at
-    stop, onsets = min(start + view.seconds, result.duration), result.windows["onset"]
+    stop, onsets = min(start + view.seconds, result.duration), result.table("windows")["onset"]
     if start < stop and np.any(
         (onsets < stop - 0.05) & (onsets + result.window_seconds > start + 0.05)
     ):
@@ -118,17 +120,17 @@ def _span_of(result: Result, view: View) -> tuple[float, float]:
     )
 
 
-def _seconds_at(result: Result, text: str) -> float:
+def _seconds_at(result: Stored, text: str) -> float:
     moment = parse_moment(text + ":00" * bool(re.fullmatch(r"\d\d?:\d\d", text)))
     if moment is None or moment.seconds >= DAY:
         raise UsageError(f"--at {text!r} is neither seconds nor a clock time such as 23:41:30")
-    if (seconds := place(text, Origin.at(moment), start_of(result), 0, result.duration)) is None:
+    if (seconds := place(text, Origin.at(moment), result.start, 0, result.duration)) is None:
         raise RescompError("the recording's start time is unknown; give --at in seconds")
     return seconds
 
 
-def _label_time(panel: Axes, result: Result, view: View) -> None:
-    start, up = start_of(result), "negative" if view.negative_up else "positive"
+def _label_time(panel: Axes, result: Stored, view: View) -> None:
+    start, up = result.start, "negative" if view.negative_up else "positive"
     if isinstance(view.at, str):
         panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         panel.xaxis.set_major_formatter(lambda seconds, _: clock_at(start, seconds))
@@ -139,17 +141,17 @@ def _label_time(panel: Axes, result: Result, view: View) -> None:
 
 
 def _shade_events(
-    panel: Axes, result: Result, label: str, part: str, marks: Sequence[Mark]
+    panel: Axes, result: Stored, label: str, part: str, marks: Sequence[Mark]
 ) -> _Legend:
     """Return what the legend needs besides the two kinds of event."""
-    windows, legend = result.windows, {}
+    windows, legend = result.table("windows"), {}
     rejected = windows["onset"][windows["artifact"][:, result.channels.index(label)] != ""]
     if _shade(
         panel, merged(spans_of(rejected, result.window_seconds)), COLOURS["rejected"], alpha=0.3
     ):
         legend["rejected"] = COLOURS["rejected"], 0.3
     for table, kind in EVENT_TYPES.items():
-        events = getattr(result, table)
+        events = result.table(table)
         spans = spans_of(events["onset"], events["duration"])[events["channel"] == label]
         if kind in _SHOWN_ON[part]:
             _shade(panel, spans, COLOURS[kind])

@@ -1,6 +1,9 @@
 """One self-contained HTML page for a night."""
 
 from rescomp.arrays import rows_of
+from rescomp.cohorts import measuring
+from rescomp.cohorts.measuring import BIAS, by_stage, is_biased
+from rescomp.errors import ignore
 from rescomp.pages import report_figures as figures
 from rescomp.pages.coupling_figures import MOST_CHANNELS, average_waves, phase_histogram
 from rescomp.pages.drawing import NAMES, style
@@ -8,12 +11,12 @@ from rescomp.pages.html import inline, render
 from rescomp.pages.night_figure import night_figure
 from rescomp.pages.overview import details, fit_details, flags_by_code, marked_rows, other_warnings
 from rescomp.pages.scalp import scalp_maps
-from rescomp.results.measuring import BIAS, by_stage, is_biased
-from rescomp.results.result import Result, start_of, stored_in
+from rescomp.results.events import events_of
+from rescomp.results.stored import Stored
 
 
-def render_report(result: Result) -> str:
-    events = result.events()
+def render_report(result: Stored) -> str:
+    events = events_of(result)
     with style():
         pictures = {
             "night": inline(night_figure(result, events)),
@@ -35,14 +38,14 @@ def render_report(result: Result) -> str:
         attributes=result.attributes,
         details=details(result),
         fit=fit_details(result),
-        start=str(start_of(result)),
+        start=str(result.start),
         more_channels=max(len(result.channels) - MOST_CHANNELS, 0),
         flags=flags_by_code(result.flags),
         notes=flags_by_code(result.flags, notes=True),
         warnings=other_warnings(result),
-        summary=rows_of(by_stage(stored_in(result))),
+        summary=rows_of(by_stage(result)),
         bias=BIAS * is_biased(result.attributes),
-        night=rows_of(result.sleep_statistics())[0],
+        night=rows_of(measuring.night_statistics(result, False, ignore))[0],
         marked=marked_rows(result),
         lacks=result.lacks,
         light=not result.has_components,

@@ -5,17 +5,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from rescomp.arrays import Table, rows_of, selected
-from rescomp.errors import printable
+from rescomp.cohorts import measuring
+from rescomp.errors import ignore, printable
 from rescomp.pages.drawing import COLOURS, NAMES, space_panels
-from rescomp.results.result import Result, common_part
+from rescomp.results.components import stitched
+from rescomp.results.stored import Stored
 
 _WIDTH = 10.5
 _GALLERY = 6
 
 
-def spectra(result: Result) -> Figure | None:
+def spectra(result: Stored) -> Figure | None:
     """A panel for each stage, with a line for each channel."""
-    table = None if "spectra" in result.lacks else result.spectra()
+    table = (
+        None
+        if "spectra" in result.lacks
+        else measuring.spectra(result, measuring.Grouping(), ignore)
+    )
     if table is None or not np.any(table["density"] > 0):
         return None
     stages = list(dict.fromkeys(table["stage"].tolist()))
@@ -55,7 +61,7 @@ def distributions(events: Table) -> Figure | None:
     return figure
 
 
-def gallery(result: Result, events: Table, kind: str, *, strongest: bool) -> Figure | None:
+def gallery(result: Stored, events: Table, kind: str, *, strongest: bool) -> Figure | None:
     """The events with the best or worst scores, each on the channel where it scores best."""
     own = selected(events, events["trial_type"] == kind)
     order = np.argsort(-own["score"], kind="stable")
@@ -67,12 +73,12 @@ def gallery(result: Result, events: Table, kind: str, *, strongest: bool) -> Fig
     figure = Figure(figsize=(_WIDTH, 0.3 + 1.8 * rows))
     space_panels(figure, rows, 3, top=0.3, bottom=0.6, between=0.55)
     part = "oscillatory" if kind == "spindle" else "transient"
-    name = f"{part}, common to all channels" if part == common_part(result) else part
+    name = f"{part}, common to all channels" if part == result.common_part else part
     for place, event in enumerate(rows_of(selected(own, shown)), 1):
         onset, end = event["onset"], event["onset"] + event["duration"]
         k = result.channels.index(event["channel"])
         start = (onset + end) / 2 - 2
-        parts, panel = result.components(start, start + 4), figure.add_subplot(rows, 3, place)
+        parts, panel = stitched(result, start, start + 4), figure.add_subplot(rows, 3, place)
         panel.axvspan(onset, end, color=COLOURS[kind], alpha=0.15, linewidth=0)
         panel.plot(
             parts["time"], parts["signal"][k], color="#777777", linewidth=0.6, label="signal"
@@ -84,8 +90,10 @@ def gallery(result: Result, events: Table, kind: str, *, strongest: bool) -> Fig
     return figure
 
 
-def explained_variance(result: Result) -> Figure | None:
-    shares = [100 * own[np.isfinite(own)] for own in result.windows["explained_variance"].T]
+def explained_variance(result: Stored) -> Figure | None:
+    shares = [
+        100 * own[np.isfinite(own)] for own in result.table("windows")["explained_variance"].T
+    ]
     if not any(map(len, shares)):
         return None
     figure = Figure(figsize=(_WIDTH / 2, 1.1 + min(0.22 * len(shares), 30)), layout="constrained")

@@ -13,7 +13,9 @@ from rescomp.errors import RescompError, Warn, printable
 from rescomp.exports.tables import as_text
 from rescomp.pages.html import render
 from rescomp.recordings.labels import central_first
-from rescomp.results.result import Result, common_part, start_of, stored_in
+from rescomp.results.components import stitched
+from rescomp.results.events import events_of
+from rescomp.results.stored import Stored
 
 _PAGE_SECONDS = 30
 _CONTEXT_SECONDS = 1
@@ -23,7 +25,7 @@ _MOST_BYTES = 400e6  # a browser holds no longer text
 
 
 def render_review(
-    result: Result,
+    result: Stored,
     *,
     pages: int | None,
     channels: Sequence[str] | None,
@@ -32,13 +34,13 @@ def render_review(
     warn: Warn,
 ) -> str:
     """Hold a seeded sample of so many ``pages``, or all that were analysed if that is None."""
-    stored_in(result).require_components()
+    result.require_components()
     labels = [
         required_label(name, result.channels)
         for name in channels or central_first(result.channels)[:1]
     ]
     rows = [result.channels.index(label) for label in dict.fromkeys(labels)]
-    windows, attributes = result.windows, result.attributes
+    windows, attributes = result.table("windows"), result.attributes
     usable = windows["artifact"][:, rows] == ""
     chosen = _choose(_pages(windows["onset"], result.window_seconds), usable, pages, seed)
     if not chosen:
@@ -52,7 +54,7 @@ def render_review(
         raise RescompError(
             "that is more than a browser can hold; choose fewer --channels or --pages"
         )
-    clock, events = start_of(result).clock, result.events()
+    clock, events = result.start.clock, events_of(result)
     data: dict[str, Any] = {
         "recording": as_text(attributes["source_name"]),
         "fingerprint": attributes["source_fingerprint"] or "n/a",
@@ -65,7 +67,7 @@ def render_review(
         "context": _CONTEXT_SECONDS,
         "clock": clock and 3600 * clock.hour + 60 * clock.minute + clock.second,
         "blind": blind,
-        "common": common_part(result),
+        "common": result.common_part,
         "pages": [_page(result, windows, own, rows, blind) for own in chosen],
         "candidates": [],
     }
@@ -98,11 +100,11 @@ def _choose(pages: list[Array], usable: Array, count: int | None, seed: int) -> 
 
 
 def _page(
-    result: Result, windows: dict[str, Array], own: Array, rows: list[int], blind: bool
+    result: Stored, windows: dict[str, Array], own: Array, rows: list[int], blind: bool
 ) -> dict[str, Any]:
     onsets = windows["onset"][own]
     onset, stop = float(onsets[0]), float(onsets[-1] + result.window_seconds)
-    parts = result.components(onset - _CONTEXT_SECONDS, stop + _CONTEXT_SECONDS)
+    parts = stitched(result, onset - _CONTEXT_SECONDS, stop + _CONTEXT_SECONDS)
     # The oscillatory component would point out the spindles.
     names = ["signal"] if blind else ["signal", "transient", "oscillatory"]
     signals = np.stack([parts[name][rows] for name in names], axis=1)

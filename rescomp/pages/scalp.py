@@ -8,20 +8,20 @@ from matplotlib.figure import Figure
 from rescomp.arrays import Array
 from rescomp.recordings.defaults import numbered_contacts
 from rescomp.recordings.labels import parse_label
-from rescomp.results.result import Result, positions_of
+from rescomp.results.stored import Stored
 
 _LEAST_CHANNELS = 8
 _RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
-def scalp_maps(result: Result) -> Figure | None:
+def scalp_maps(result: Stored) -> Figure | None:
     """Density, frequency and amplitude over all analysed stages, if enough positions are known."""
     if len(result.channels) < _LEAST_CHANNELS:
         return None
     import mne
 
-    positions, spindles = _positions(result), result.spindles
-    minutes = (result.windows["artifact"] == "").sum(axis=0) * result.window_seconds / 60
+    positions, spindles = _positions(result), result.table("spindles")
+    minutes = (result.table("windows")["artifact"] == "").sum(axis=0) * result.window_seconds / 60
     own = [spindles["channel"] == label for label in result.channels]
     measures = {"Spindles a minute": np.sum(own, axis=1) / np.where(minutes > 0, minutes, np.nan)}
     for title, column in (("Frequency (Hz)", "frequency"), ("Peak to peak (µV)", "amplitude")):
@@ -51,11 +51,11 @@ def scalp_maps(result: Result) -> Figure | None:
     return figure
 
 
-def _positions(result: Result) -> Array:
+def _positions(result: Stored) -> Array:
     """Take the file's own, or else the standard ones of 10-20 names. A bipolar channel has none."""
     import mne
 
-    positions = positions_of(result)
+    positions = result.positions
     if np.isfinite(positions).all(axis=1).sum() >= _LEAST_CHANNELS:
         return _about_the_centre(positions)
     names = mne.channels.get_builtin_montages()

@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rescomp.cohorts.measuring import computed_summary
 from rescomp.log import Warnings
 from rescomp.pipeline.detect import detect_events
 from rescomp.pipeline.flags import flag_fit
@@ -21,7 +22,6 @@ from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_
 from rescomp.pipeline.survey import survey_n2, survey_windows
 from rescomp.pipeline.threads import Threads
 from rescomp.results.columns import FLAG_COLUMNS
-from rescomp.results.measuring import computed_summary
 from rescomp.results.stored import Stored
 from rescomp.results.writer import (
     write_attributes,

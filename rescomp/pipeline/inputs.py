@@ -9,17 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from rescomp.errors import Warn
+from rescomp.errors import Warn, ignore
 from rescomp.pipeline.prepare import Night, prepare
 from rescomp.recordings.files import files_of, open_recording
 from rescomp.recordings.recording import Recording
-from rescomp.results.result import attributes_of, load
+from rescomp.results.opening import attributes_of, open_result
 from rescomp.results.source import Attributes, Source
-from rescomp.scoring.annotations import Listing, find_listings, given_listings, unused_neighbours
-from rescomp.scoring.choice import LAST_RESORTS, choose_hypnogram, find_scorings
+from rescomp.scoring.annotations.gathering import (
+    Listing,
+    find_listings,
+    given_listings,
+    unused_neighbours,
+)
+from rescomp.scoring.annotations.left_out import doubt_listings
 from rescomp.scoring.formats import read_scoring
-from rescomp.scoring.marked import doubt_listings
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.rows import Scoring
+from rescomp.scoring.stages.choice import LAST_RESORTS, choose_hypnogram, find_scorings
 from rescomp.settings.comparing import changes
 from rescomp.settings.config import Config
 from rescomp.stages import NO_STAGES, Hypnogram
@@ -122,12 +127,10 @@ class Inputs:
         if previous["stage_fingerprint"] == _fingerprint_of([]) and self._were_passed_over(result):
             return True
         # Each version hashes its own reading of a file, so compare the stages themselves.
-        recording = self.open(lambda message: None)
-        ours = choose_hypnogram(
-            recording, self.scorings, self._config.hypnogram, lambda message: None
-        )
-        with load(result) as opened:
-            table = opened.hypnogram
+        recording = self.open(ignore)
+        ours = choose_hypnogram(recording, self.scorings, self._config.hypnogram, ignore)
+        with open_result(result) as opened:
+            table = opened.table("hypnogram")
         theirs = Hypnogram(table["onset"], table["onset"] + table["duration"], table["stage"], "")
         seconds = np.arange(0.5, recording.duration)
         return np.array_equal((ours or NO_STAGES).stage_at(seconds), theirs.stage_at(seconds))

@@ -13,17 +13,17 @@ from io import BytesIO
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from rescomp.files.atomic import discard_draft, draft_of
 from rescomp.log import Warnings
 from rescomp.pipeline.decomposition import decompose_recording
 from rescomp.pipeline.inputs import Inputs
 from rescomp.pipeline.split import Progress
 from rescomp.recordings.recording import Recording
-from rescomp.results.atomic import discard_draft, draft_of
+from rescomp.results.opening import attributes_of
 from rescomp.results.protection import check_replaceable
-from rescomp.results.result import attributes_of
 from rescomp.results.writer import RESULT_SUFFIX, amend_attributes, new_result
-from rescomp.scoring.annotations import Listing
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.annotations.gathering import Listing
+from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config, OutputSettings
 
 _In = TypeVar("_In", bound=Path | Recording)

@@ -14,11 +14,11 @@ from rescomp.pipeline.staging import auto_scoring
 from rescomp.pipeline.windows import Block, Plan, plan_windows
 from rescomp.recordings.channels import Channel, choose_channels
 from rescomp.recordings.recording import Annotation, Recording
-from rescomp.scoring.align import align
-from rescomp.scoring.annotations import Listing, gather
-from rescomp.scoring.choice import choose_hypnogram
-from rescomp.scoring.marked import Marked, marked_time
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.annotations.gathering import Listing, gather
+from rescomp.scoring.annotations.left_out import Marked, marked_time
+from rescomp.scoring.rows import Scoring
+from rescomp.scoring.stages.choice import choose_hypnogram
+from rescomp.scoring.stages.fitting import align
 from rescomp.settings.config import Config
 from rescomp.settings.method import Grid, dictionary_for, grid_for
 from rescomp.stages import NO_STAGES, Hypnogram, Stage

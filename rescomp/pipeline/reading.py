@@ -14,7 +14,7 @@ from rescomp.recordings.channels import Channel
 from rescomp.recordings.recording import Recording
 from rescomp.recordings.references import FLAT_RMS, robust_average
 from rescomp.recordings.resampling import resample, settling_seconds
-from rescomp.scoring.marked import Marked
+from rescomp.scoring.annotations.left_out import Marked
 from rescomp.settings.method import Grid
 from rescomp.spans import NO_SPANS, covers, overlaps
 

@@ -12,7 +12,7 @@ from rescomp.recordings.channels import Channel
 from rescomp.recordings.labels import central_first
 from rescomp.recordings.recording import Recording
 from rescomp.scoring.names import Names
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.rows import Scoring
 from rescomp.settings.method import Grid
 from rescomp.stages import NO_STAGES, Stage
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rescomp.errors import RescompError, Warn
+from rescomp.files.text import read_text
 from rescomp.recordings.recording import Recording
-from rescomp.text import read_text
 
 
 def sidecars(path: Path, ending: str) -> list[Path]:

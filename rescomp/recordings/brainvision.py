@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rescomp.errors import RescompError
+from rescomp.files.text import read_text
 from rescomp.recordings.recording import EPOCHED, Annotation, Signal
-from rescomp.text import read_text
 
 _KNOWN_TO_MNE = ("", "V", "mV", "µV", "uV", "nV")  # no unit is µV
 

@@ -21,8 +21,8 @@ from rescomp.recordings.recording import (
     Signal,
     Start,
     check_length,
-    seconds_ahead,
 )
+from rescomp.tables.moments import seconds_ahead
 
 _MNE_LOCK = threading.Lock()
 _JOIN = re.compile(r"(bad |edge )?boundary|new segment/", re.IGNORECASE)

@@ -1,6 +1,5 @@
 """What the rest of the package knows of a recording, wherever its samples are kept."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -9,14 +8,14 @@ from typing import NamedTuple
 from rescomp.arrays import Array
 from rescomp.errors import RescompError
 from rescomp.recordings.labels import may_be_voltage
+from rescomp.tables.moments import DAY
 
-DAY = 86_400
 MAX_SECONDS = 31 * DAY
 EPOCHED = "it is cut into epochs, which have no place in the night; give the continuous recording"
 
 
 class Annotation(NamedTuple):
-    """Something timed, as its file says it. ``scoring/marked.py`` decides what it means.
+    """Something timed, as its file says it. ``scoring/annotations`` decides what it means.
 
     Without ``channels`` it is about the whole recording. ``source`` is the name of its file.
     """
@@ -112,10 +111,3 @@ def check_length(name: str, seconds: float) -> None:
             f"{name}: the recording spans {seconds / DAY:.3g} days, and the limit is "
             f"{MAX_SECONDS // DAY}; split it, or export it again if its header is damaged"
         )
-
-
-def seconds_ahead(zone: str) -> float | None:
-    """Read ``+0100``, ``-05:00`` or ``Z``; None for anything else."""
-    if match := re.fullmatch(r"([+-])(\d\d?):?(\d\d)", zone.strip()):
-        return int(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3]))
-    return 0 if zone == "Z" else None

@@ -1,1 +1,1 @@
-"""The HDF5 file: its columns, writing, reading, safe replacement and its source."""
+"""One HDF5 file: writing it, and reading it whichever version wrote it."""

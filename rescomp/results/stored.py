@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, time
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import h5py
 import numpy as np
@@ -16,11 +16,23 @@ from rescomp.recordings.recording import Start
 from rescomp.results.columns import EVENT_COLUMNS, FLAG_COLUMNS
 from rescomp.spans import spans_of
 
+_LATER = ("slow_waves", "flags", "candidates", "marked", "spectra")
+
 
 class Stored:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
         self.name = self.attributes["source_name"]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self.is_open:
+            self._file.close()
 
     @property
     def is_open(self) -> bool:
@@ -68,6 +80,48 @@ class Stored:
         return float(samples / self.attributes["sampling_rate"])
 
     @property
+    def sampling_rate(self) -> float:
+        return float(self.attributes["sampling_rate"])
+
+    @property
+    def duration(self) -> float:
+        return float(self.recorded[-1, 1])
+
+    @property
+    def lacks(self) -> list[str]:
+        return [name for name in _LATER if name not in self.file]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(read(self.file["warnings"]).tolist())
+
+    @property
+    def marked(self) -> Table:
+        empty = {"onset": float, "duration": float, "name": str, "channels": str, "source": str}
+        stored = self.table("marked")
+        return {name: stored.get(name, np.empty(0, kind)) for name, kind in empty.items()}
+
+    @property
+    def common_part(self) -> str | None:
+        """The component that several channels have in common, if any."""
+        parts = {"transient": "transient", "oscillation": "oscillatory"}
+        return parts.get(self.attributes["common_component"]) if len(self.channels) > 1 else None
+
+    @property
+    def sources(self) -> dict[str, list[str]]:
+        """The labels in the recording that each channel was made from."""
+        if "channel_sources" not in self.file:
+            return {label: [label] for label in self.channels}
+        pairs = zip(self.channels, read(self.file["channel_sources"]).tolist(), strict=True)
+        return {label: list(filter(None, own)) or [label] for label, own in pairs}
+
+    @property
+    def positions(self) -> Array:
+        """(K, 3) as the recording gave them, or NaN."""
+        stored = self.file.get("channel_positions")
+        return np.full((len(self.channels), 3), np.nan) if stored is None else read(stored)
+
+    @property
     def start(self) -> Start:
         day, clock = self.attributes["start_date"], self.attributes["start_time"]
         return Start(
@@ -88,9 +142,7 @@ class Stored:
         """The spans that have samples. Up to 0.2, what mne calls bad was stored as a gap too."""
         segments = self.table("segments")
         spans = spans_of(segments["onset"], segments["duration"])
-        if "marked" in self.file or not any(
-            "annotated as bad" in w for w in read(self.file["warnings"])
-        ):
+        if "marked" in self.file or not any("annotated as bad" in w for w in self.warnings):
             return spans
         return np.array([[0, spans[-1, 1]]])
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from rescomp.arrays import Table
 from rescomp.errors import RescompError
-from rescomp.results.atomic import draft_of
+from rescomp.files.atomic import draft_of
 from rescomp.results.columns import EVENT_COLUMNS
 from rescomp.version import __version__
 

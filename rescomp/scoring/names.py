@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from rescomp.errors import RescompError
-from rescomp.scoring.cells import parse_number
 from rescomp.stages import Stage, parse_coding
+from rescomp.tables.cells import parse_number
 
 _NAMES = {
     Stage.W: r"w|wk|wake|awake|waking|wakefulness|wach|[eé]veil|(stage|s)(0|w|wake)",
@@ -19,6 +19,11 @@ _NAMES = {
     r"|unscorable|unknown(stage)?|undefined|unstaged|nostage|inconclusive|indeterminate|art"
     r"|arti?e?fa[ck]t|l|a|lights(on|off)?|na|nan|none)|",
 }
+PHRASES = (
+    r"(?:sleep )?sta(?:ge|dium|de) (?:n?\d|[wr?]|rem|wake)(?: sleep)?(?!\w)"
+    r"|rem sleep|movement time|lights o(?:n|ff)|nrem \d$"
+)
+"""The names that have spaces."""
 REVIEWED = "reviewed"
 _KINDS = {"spindles": r"spindle|spindel|fuseau|^s[sp]$", "k_complexes": r"k.?[ck]ompl|^kc$"}
 _LIGHTS = {
@@ -46,6 +51,12 @@ class Names:
 
     def is_scored(self, text: str) -> bool:
         return self.stage(text) not in (None, Stage.UNSCORED)
+
+    def knows(self, text: str) -> bool:
+        return self.stage(text) is not None
+
+    def resembles(self, text: str) -> bool:
+        return resembles_stage(text)
 
     def value(self, where: str, text: str) -> Stage | int:
         """Return the stage or the integer code that ``text`` must be."""

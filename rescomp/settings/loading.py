@@ -10,9 +10,9 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from rescomp.errors import UsageError
+from rescomp.files.text import read_text
 from rescomp.settings.config import Config, Overrides, sections_of
 from rescomp.settings.rules import Rule
-from rescomp.text import read_text
 
 _SECTIONS: dict[str, Any] = get_type_hints(Config)
 _RULES: dict[str, dict[str, Rule]] = {

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from helpers import SAMPLE, eeg, printed_table, refusal, run, write_edf
 
+from rescomp.api.result import load
 from rescomp.batch.planning import Request, Shard, plan_jobs
 from rescomp.parallel import available_cpus
-from rescomp.results.result import load
 from rescomp.settings.loading import load_config
 
 

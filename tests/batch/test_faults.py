@@ -14,9 +14,9 @@ import psutil
 import pytest
 from helpers import COMMAND, ROOT, SAMPLE, decomposed, eeg, refusal, run, run_process, write_edf
 
+from rescomp.api.result import load
 from rescomp.core.compiling import compiled
-from rescomp.results.atomic import draft_of
-from rescomp.results.result import load
+from rescomp.files.atomic import draft_of
 
 NAMES = ["a", "b", "c"]
 

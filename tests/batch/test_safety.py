@@ -17,7 +17,7 @@ from interface import FORMAT_1
 from matplotlib.figure import Figure
 
 from rescomp import load
-from rescomp.results.atomic import draft_of
+from rescomp.files.atomic import draft_of
 
 
 @pytest.fixture
@@ -140,7 +140,7 @@ def test_another_users_leftovers_block_nothing(night, monkeypatch):
 def test_a_current_result_needs_no_writing(night, monkeypatch):
     run("decompose", night)
     night.touch()
-    monkeypatch.setattr("rescomp.results.locks.os.open", failing(errno.EROFS))
+    monkeypatch.setattr("rescomp.files.locks.os.open", failing(errno.EROFS))
     assert "up to date" in run("decompose", night).stdout
 
 

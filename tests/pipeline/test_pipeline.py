@@ -17,8 +17,8 @@ from helpers import (
 from make_sample import spindle, write_sample
 from scipy.signal import butter, sosfiltfilt
 
+from rescomp.api.result import load
 from rescomp.recordings.edf import open_edf
-from rescomp.results.result import load
 
 
 def test_the_result_has_the_promised_layout(sample_result):

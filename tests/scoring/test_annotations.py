@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from scipy.io import loadmat, savemat
 
 import rescomp
-from rescomp.scoring.marked import is_bad
+from rescomp.scoring.annotations.left_out import is_bad
 from rescomp.scoring.names import switch_named
 
 LABELS = ["C3-M2", "C4-M1", "EMG"]

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation, Start
-from rescomp.scoring.choice import find_scorings
 from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.stages.choice import find_scorings
 from rescomp.settings.loading import load_config
 
 quickly = settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])

@@ -7,7 +7,7 @@ from hypnogram_forms import FORMS, NIGHT, YASA, lines, recording, saved, stages_
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation, Segment, Start
-from rescomp.scoring.choice import find_scorings
+from rescomp.scoring.stages.choice import find_scorings
 from rescomp.settings.loading import load_config
 
 SETTINGS = load_config().hypnogram

@@ -11,8 +11,8 @@ import pytest
 from click.testing import CliRunner
 from make_sample import background
 
+from rescomp.api.result import load
 from rescomp.cli import commands
-from rescomp.results.result import load
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = ROOT / "sample_data" / "sleep.edf"

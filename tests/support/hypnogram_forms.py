@@ -5,7 +5,7 @@ from datetime import date, time
 import numpy as np
 
 from rescomp.recordings.recording import Recording, Segment, Start
-from rescomp.scoring.choice import choose_hypnogram, find_scorings
+from rescomp.scoring.stages.choice import choose_hypnogram, find_scorings
 from rescomp.settings.loading import load_config
 
 NIGHT = ["W", "W", "N1", "N2", "N2", "N3", "N2", "R", "R", "W"]

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from rescomp.errors import RescompError
+from rescomp.files.text import TooLargeError, read_start, read_text
 from rescomp.recordings.edf_header import is_edf
-from rescomp.scoring.document import Document, Format
 from rescomp.scoring.formats import (
     a7,
     bids,
@@ -36,9 +36,9 @@ from rescomp.scoring.formats import (
     wonambi,
     zurich,
 )
-from rescomp.scoring.scoring import Events, NoStagesError, Scoring
-from rescomp.text import TooLargeError, read_start, read_text
-from rescomp.workbooks import NoTableError, Sheet, read_sheets
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.rows import Events, NoStagesError, Scoring
+from rescomp.tables.workbooks import NoTableError, Sheet, read_sheets
 
 _T = TypeVar("_T")
 

@@ -7,16 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 from rescomp.errors import RescompError
+from rescomp.files.text import read_text
 from rescomp.recordings.bids import sidecars
-from rescomp.scoring.cells import Row, parse_number
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.event_tables import annotations_of
 from rescomp.scoring.formats import plain
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.event_tables import annotations_of
 from rescomp.scoring.names import Names, legend_in
-from rescomp.scoring.scoring import Events, Scoring
-from rescomp.scoring.tables import LABEL, STAGE, header_with, read_table
+from rescomp.scoring.rows import Events, Scoring
 from rescomp.stages import Stage, parse_coding
-from rescomp.text import read_text
+from rescomp.tables.cells import Row, parse_number
+from rescomp.tables.headers import header_with
+from rescomp.tables.table import LABEL, STAGE
 
 
 def _descriptions(document: Document) -> dict[str, Any]:
@@ -68,7 +69,7 @@ def _key(cell: str) -> float | str:
 
 
 def _stages(document: Document) -> Scoring | None:
-    table, described = read_table(document), _descriptions(document)
+    table, described = document.table, _descriptions(document)
     given = {} if document.coding == "auto" else parse_coding(document.coding)
     for index, heading in enumerate(table.headings):
         levels = _levels(described.get(heading), document.names, _meaning)
@@ -91,7 +92,7 @@ def _event_name(level: Any, names: Names) -> str:
 
 
 def _annotations(document: Document) -> Events | None:
-    table, described = read_table(document), _descriptions(document)
+    table, described = document.table, _descriptions(document)
     for index, heading in enumerate(table.headings):
         levels = _levels(described.get(heading), document.names, _event_name)
         codes = {code: levels[code] for code in levels if not isinstance(code, str)}
@@ -111,7 +112,7 @@ def _explained(row: Row, index: int, levels: Mapping[Any, str]) -> Row:
 
 def _recognises(document: Document) -> bool:
     named = document.path.name.lower().endswith("events.tsv")
-    return named and header_with(document, ("onset", "duration")) is not None
+    return named and header_with(document.cells, ("onset", "duration")) is not None
 
 
 FORMAT = Format("BIDS events", _recognises, _stages, plain.FORMAT.events, _annotations)

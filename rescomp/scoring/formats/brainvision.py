@@ -2,16 +2,36 @@
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 from rescomp.recordings.brainvision import marker_name
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.events import scoring_from_events
-from rescomp.scoring.markers import marker_scoring
-from rescomp.scoring.scoring import Events, NoStagesError, Scoring
-from rescomp.scoring.tables import channels_in, headed_table, header_with
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.picking import is_point, scoring_from_events, timed_scoring
+from rescomp.scoring.names import Names
+from rescomp.scoring.rows import Events, NoStagesError, Scoring
+from rescomp.tables.headers import headed_table, header_with
+from rescomp.tables.table import channels_in
 
 _COLUMNS = ("type", "description", "position", "length")
+_TYPE = re.compile(r"(scoring|\w* ?stage)/", re.IGNORECASE)
+
+
+def stage_text(name: str) -> str:
+    """Return the description of a marker whose type is for stages, or else the name as it is."""
+    return name[match.end() :] if (match := _TYPE.match(name)) else name
+
+
+def marker_scoring(source: str, markers: Sequence[Annotation], names: Names) -> Scoring | None:
+    typed = [own._replace(name=stage_text(own.name)) for own in markers if _TYPE.match(own.name)]
+    coded = [own for own in typed if re.fullmatch(r"-?\d+", own.name)]
+    if 2 * len(coded) > len(typed):
+        epochs = [own._replace(duration=0) if is_point(own) else own for own in coded]
+        scoring: Scoring | None = timed_scoring(source, Events(epochs), names)
+    else:
+        scoring = scoring_from_events(source, Events(typed), names, certain=True)
+    return scoring and replace(scoring, are_markers=not any(scoring.durations or ()))
 
 
 def _refuse(document: Document) -> None:
@@ -33,7 +53,7 @@ def _rate(document: Document) -> re.Match[str] | None:
 
 
 def _exported(document: Document) -> Events:
-    table, rate = headed_table(document, _COLUMNS), _rate(document)
+    table, rate = headed_table(document.cells, _COLUMNS), _rate(document)
     per_second = document.seconds("the sampling rate", rate and rate[1]) or math.nan
     kind, text, position, length = map(table.names.index, _COLUMNS)
     columns = table.numbers(position), table.numbers(length), table.column(kind), table.column(text)
@@ -56,7 +76,7 @@ def _stages(document: Document) -> Scoring | None:
 
 EXPORT = Format(
     "BrainVision Analyzer's markers",
-    lambda document: bool(_rate(document)) and header_with(document, _COLUMNS) is not None,
+    lambda document: bool(_rate(document)) and header_with(document.cells, _COLUMNS) is not None,
     _stages,
     _exported,
 )

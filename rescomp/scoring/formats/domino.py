@@ -6,9 +6,9 @@ from itertools import repeat
 
 from rescomp.recordings.labels import names_another_signal
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.clock import Origin, required_moment, seconds_until, since_first
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.scoring import Events, Scoring
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.tables.moments import Origin, required_moment, seconds_until, since_first
 
 _RANGE = re.compile(r"(.{8,30}?\d(?: ?[AP]M)?) ?- ?(\d\d?:\d\d:\d\d.{0,9})")
 

@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from rescomp.scoring.document import Document, Format
 from rescomp.scoring.formats import plain
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.rows import Scoring
 
 
 def _stages(document: Document) -> Scoring | None:

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+from rescomp.errors import ignore
 from rescomp.recordings.edf import open_edf
 from rescomp.recordings.edf_header import is_edf, is_export, read_header
 from rescomp.recordings.edf_records import read_timeline
-from rescomp.scoring.clock import Origin
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.embedded import scoring_from_signal
-from rescomp.scoring.events import scoring_from_events
-from rescomp.scoring.scoring import Events, Scoring
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.embedded import scoring_from_signal
+from rescomp.scoring.formats.picking import scoring_from_events
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.tables.moments import Origin
 
 
 def _events(document: Document) -> Events:
@@ -24,7 +25,7 @@ def _stages(document: Document) -> Scoring | None:
     header, events, source = read_header(document.path), _events(document), str(document.path)
     scoring = scoring_from_events(source, events, document.names)
     if not (scoring or header.only_annotations or is_export(header)):
-        scoring = scoring_from_signal(open_edf(document.path, lambda message: None))
+        scoring = scoring_from_signal(open_edf(document.path, ignore))
     notes = (
         ()
         if events.origin

@@ -5,8 +5,8 @@ from typing import Any
 
 from rescomp.errors import RescompError
 from rescomp.recordings.memory import annotations_of, mne_alone
-from rescomp.scoring.clock import Origin
-from rescomp.scoring.scoring import Events
+from rescomp.scoring.rows import Events
+from rescomp.tables.moments import Origin
 
 
 def is_fif(path: Path) -> bool:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from rescomp.errors import RescompError
 from rescomp.recordings.labels import names_another_signal
-from rescomp.recordings.recording import DAY, Annotation
-from rescomp.scoring.cells import Row, parse_number
-from rescomp.scoring.clock import Moment, Origin, parse_moment, seconds_until, since_first
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.events import scoring_from_events
-from rescomp.scoring.scoring import Events, Scoring
-from rescomp.scoring.tables import STAGE, channels_in, plain
+from rescomp.recordings.recording import Annotation
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.picking import scoring_from_events
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.tables.cells import Row, parse_number
+from rescomp.tables.moments import DAY, Moment, Origin, parse_moment, seconds_until, since_first
+from rescomp.tables.table import STAGE, channels_in, plain
 
 _EPOCH = re.compile(r"e:(?:(\d{1,4}):)?(?:(\d{1,4}):)?(\d{1,6})")  # length, step and number
 _DAY = re.compile(r"d(\d{1,2})-(.+)")

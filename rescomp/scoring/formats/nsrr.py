@@ -4,10 +4,10 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.events import scoring_from_events, timed_scoring
-from rescomp.scoring.scoring import Events, Scoring
-from rescomp.scoring.tables import channels_in
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.picking import scoring_from_events, timed_scoring
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.tables.table import channels_in
 
 
 def _annotation(document: Document, event: Element) -> Annotation:

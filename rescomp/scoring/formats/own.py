@@ -1,8 +1,8 @@
 """The tables that rescomp writes. They name stages, but are never a hypnogram."""
 
-from rescomp.scoring.document import Format
+from rescomp.files.signatures import is_own_table
 from rescomp.scoring.formats import plain
-from rescomp.signatures import is_own_table
+from rescomp.scoring.formats.document import Format
 
 FORMAT = Format(
     "a table of rescomp's",

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.clock import Origin, parse_moment
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.events import timed_scoring
-from rescomp.scoring.scoring import Events, Scoring
-from rescomp.scoring.tables import channels_in
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.picking import timed_scoring
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.tables.moments import Origin, parse_moment
+from rescomp.tables.table import channels_in
 
 
 def _origin(document: Document) -> Origin | None:

@@ -9,15 +9,16 @@ import numpy as np
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.cells import parse_number
-from rescomp.scoring.clock import parse_moment
-from rescomp.scoring.document import Document, Format, by_number
-from rescomp.scoring.event_tables import annotations_of, epoch_notes, events_of
-from rescomp.scoring.events import scoring_from_events
+from rescomp.scoring.formats.document import Document, Format, by_number
+from rescomp.scoring.formats.event_tables import annotations_of, epoch_notes, events_of
+from rescomp.scoring.formats.picking import scoring_from_events
+from rescomp.scoring.formats.stage_column import stage_column
 from rescomp.scoring.names import Names, legend_in, stage_named
-from rescomp.scoring.scoring import Events, Scoring
-from rescomp.scoring.stage_column import stage_column
-from rescomp.scoring.tables import (
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.stages import Stage
+from rescomp.tables.cells import parse_number
+from rescomp.tables.moments import parse_moment
+from rescomp.tables.table import (
     CHANNEL,
     DURATION,
     EPOCH,
@@ -27,10 +28,8 @@ from rescomp.scoring.tables import (
     STAGE,
     STOP,
     TextTable,
-    read_table,
 )
-from rescomp.scoring.times import Times, counts_up, read_times, split_untimed, stated_origin
-from rescomp.stages import Stage
+from rescomp.tables.times import Times, counts_up, read_times, split_untimed, stated_origin
 
 _LONGEST_EVENT = 3.99  # seconds; only epochs that follow on each other are ever this short
 _TOTAL = r"min(utes)?|percent\w*|count|total\w*"
@@ -236,7 +235,7 @@ def _refuse_unread_times(table: TextTable, columns: list[int]) -> None:
 FORMAT = Format(
     "plain text",
     lambda document: True,
-    lambda document: stages_of(document, read_table(document)),
-    lambda document: events_of(read_table(document)),
-    lambda document: annotations_of(read_table(document)),
+    lambda document: stages_of(document, document.table),
+    lambda document: events_of(document.table),
+    lambda document: annotations_of(document.table),
 )

@@ -1,10 +1,10 @@
 """Polysmith's OpenXDF: numbered epochs, for each scorer."""
 
 from rescomp.errors import RescompError
-from rescomp.scoring.clock import Origin, parse_moment
-from rescomp.scoring.document import Document, Format, by_number
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.formats.document import Document, Format, by_number
+from rescomp.scoring.rows import Scoring
 from rescomp.stages import Stage
+from rescomp.tables.moments import Origin, parse_moment
 
 
 def _stages(document: Document) -> Scoring | None:

@@ -4,18 +4,19 @@ import re
 from dataclasses import replace
 
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.clock import Origin, required_moment, since_first
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.events import timed_scoring
-from rescomp.scoring.scoring import Events, Scoring
-from rescomp.scoring.tables import DURATION, channels_in, headed_table, header_with
-from rescomp.scoring.times import read_onsets, read_seconds
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.picking import timed_scoring
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.tables.headers import headed_table, header_with
+from rescomp.tables.moments import Origin, required_moment, since_first
+from rescomp.tables.table import DURATION, channels_in
+from rescomp.tables.times import read_onsets, read_seconds
 
 _NAMES = (r"(time|zeit|heure)\w*", "event|ereignis|événement", "durations|dauers|durées")
 
 
 def _text_events(document: Document) -> Events:
-    table = headed_table(document, _NAMES)
+    table = headed_table(document.cells, _NAMES)
     time, event, duration = (table.find(name) or 0 for name in _NAMES)
     onsets, origin = read_onsets(table, time)
     places = table.column(table.find("location") or len(table.names))
@@ -52,7 +53,7 @@ def _stages(document: Document, events: Events) -> Scoring:
 
 def _is_text(document: Document) -> bool:
     return bool(re.search(r"(?i)\bsleep-(s\d|n\d|rem)|remlogic", document.head)) and (
-        header_with(document, _NAMES) is not None
+        header_with(document.cells, _NAMES) is not None
     )
 
 

@@ -2,10 +2,11 @@
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.document import Document, Format
+from rescomp.scoring.formats.document import Document, Format
 from rescomp.scoring.names import REVIEWED, is_reviewed, kind_named
-from rescomp.scoring.scoring import Events
-from rescomp.scoring.tables import SCORER, headed_table, header_with
+from rescomp.scoring.rows import Events
+from rescomp.tables.headers import headed_table, header_with
+from rescomp.tables.table import SCORER
 
 _NAMES = ("onset", "duration", "trialtype", "channel", "recording", "fingerprint")
 _TELLING = ("onset", "fingerprint")
@@ -13,7 +14,7 @@ _TELLING = ("onset", "fingerprint")
 
 def _events(document: Document) -> Events:
     """Account for every row, since one that is lost changes which time counts."""
-    table = headed_table(document, _TELLING)
+    table = headed_table(document.cells, _TELLING)
     if not set(_NAMES) <= set(table.names):
         raise RescompError(
             f"{document.path}: a review needs the columns onset, duration, trial_type, channel, "
@@ -42,5 +43,5 @@ def _events(document: Document) -> Events:
 
 
 FORMAT = Format(
-    "a review", lambda document: header_with(document, _TELLING) is not None, events=_events
+    "a review", lambda document: header_with(document.cells, _TELLING) is not None, events=_events
 )

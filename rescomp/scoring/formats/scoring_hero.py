@@ -6,9 +6,9 @@ from typing import Any
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.events import timed_scoring
-from rescomp.scoring.scoring import Events
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.picking import timed_scoring
+from rescomp.scoring.rows import Events
 
 
 def _listed(document: Document, part: int, name: str) -> Events:

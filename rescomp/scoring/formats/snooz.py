@@ -1,15 +1,16 @@
 """Snooz's annotations: stages are the group ``stage``, named by their code."""
 
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.document import Document, Format
-from rescomp.scoring.scoring import Events, Scoring
-from rescomp.scoring.tables import channels_in, headed_table, header_with
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.rows import Events, Scoring
+from rescomp.tables.headers import headed_table, header_with
+from rescomp.tables.table import channels_in
 
 _NAMES = ("group", "name", "startsec", "durationsec")
 
 
 def _rows(document: Document) -> list[tuple[str, str, str, float, float, str]]:
-    table = headed_table(document, _NAMES)
+    table = headed_table(document.cells, _NAMES)
     group, name, start, duration = map(table.names.index, _NAMES)
     channels = table.column(table.find("channels") or len(table.names))
     texts = map(table.where, table.rows), table.column(group), table.column(name)
@@ -38,5 +39,5 @@ def _events(document: Document) -> Events:
 
 
 FORMAT = Format(
-    "Snooz", lambda document: header_with(document, _NAMES) is not None, _stages, _events
+    "Snooz", lambda document: header_with(document.cells, _NAMES) is not None, _stages, _events
 )

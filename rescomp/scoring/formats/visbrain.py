@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from rescomp.errors import RescompError
-from rescomp.scoring.cells import parse_number
-from rescomp.scoring.document import Document, Format
+from rescomp.files.text import read_text
 from rescomp.scoring.formats import plain
-from rescomp.scoring.scoring import Scoring
-from rescomp.text import read_text
+from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.rows import Scoring
+from rescomp.tables.cells import parse_number
 
 
 def _stages(document: Document) -> Scoring:

@@ -3,8 +3,8 @@
 import re
 
 from rescomp.errors import RescompError
-from rescomp.scoring.document import Document, Format, by_number
-from rescomp.scoring.scoring import Scoring
+from rescomp.scoring.formats.document import Document, Format, by_number
+from rescomp.scoring.rows import Scoring
 from rescomp.stages import Stage
 
 _ROW = re.compile(r" *(\d{1,6})[ \t]+(\S)(?:[ \t].*)?")

@@ -1,0 +1,285 @@
+"""A result, as Python's users have it."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self
+
+import h5py
+import numpy as np
+
+from rescomp.arrays import Array, Table
+from rescomp.cohorts import measuring
+from rescomp.cohorts.intervals import Within
+from rescomp.cohorts.measuring import Grouping
+from rescomp.errors import listing, python_names
+from rescomp.log import Warnings
+from rescomp.results.columns import EVENT_TYPES
+from rescomp.results.components import as_raw, stitched
+from rescomp.results.events import events_of
+from rescomp.results.opening import open_result
+from rescomp.results.stored import Stored
+
+if TYPE_CHECKING:
+    import mne
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """A decomposed recording. Nothing is read until it is asked for; close it, or use ``with``.
+
+    There are W windows of n samples on K channels. Times are seconds from the recording's first
+    sample, and signals are microvolts. ``transient``, ``oscillatory`` and ``residual`` are
+    (W, K, n) datasets that slice like arrays; a common transient is (W, 1, n).
+    """
+
+    def __init__(self, file: h5py.File) -> None:
+        self._stored = Stored(file)
+
+    def __repr__(self) -> str:
+        name = self._stored.name
+        if not self._stored.is_open:
+            return f"<rescomp.Result of {name!r}, closed>"
+        stages = self._stored.table("windows")["stage"]
+        minutes = len(stages) * self.window_seconds / 60
+        counts = [
+            f"{len(getattr(self, k)['onset'])} {k}" for k in EVENT_TYPES if k not in self.lacks
+        ]
+        flags = ", ".join(dict.fromkeys(self.flags["code"].tolist()))
+        flags = flags or ("n/a" if "flags" in self.lacks else "none")
+        named = "+".join(np.unique(stages)) or "nothing"
+        return (
+            f"<rescomp.Result of {name!r}: {minutes:.1f} min of {named} "
+            f"on {listing(self.channels)}; {', '.join(counts)}; flags: {flags}>"
+        )
+
+    @property
+    def has_components(self) -> bool:
+        """False after ``events_only``: then whatever needs the signal raises RescompError."""
+        return self._stored.has_components
+
+    @property
+    @python_names
+    def transient(self) -> h5py.Dataset:
+        """The transient component. If the channels have it in common, it is (W, 1, n)."""
+        return self._stored.component("transient")
+
+    @property
+    @python_names
+    def oscillatory(self) -> h5py.Dataset:
+        """The oscillatory component."""
+        return self._stored.component("oscillatory")
+
+    @property
+    @python_names
+    def residual(self) -> h5py.Dataset:
+        """What the two components leave of the signal."""
+        return self._stored.component("residual")
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """The file's root attributes, among them ``config``, ``source_name``, ``stage_source``."""
+        return dict(self._stored.attributes)
+
+    @cached_property
+    def channels(self) -> list[str]:
+        """The K labels."""
+        return list(self._stored.channels)
+
+    @cached_property
+    def sampling_rate(self) -> float:
+        """Of the components, in Hz."""
+        return self._stored.sampling_rate
+
+    @property
+    def window_seconds(self) -> float:
+        """The length of one window."""
+        return self._stored.window_seconds
+
+    @property
+    def duration(self) -> float:
+        """The length of the recording in seconds, gaps included."""
+        return self._stored.duration
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every warning of the run."""
+        return self._stored.warnings
+
+    @property
+    def flags(self) -> Table:
+        """``code``, ``channel`` and ``detail`` of each doubt or note; no channel means all."""
+        return {name: values.copy() for name, values in self._stored.flags.items()}
+
+    @property
+    def windows(self) -> Table:
+        """Columns of W rows; ``artifact`` and ``explained_variance`` are (W, K)."""
+        return self._stored.table("windows")
+
+    @property
+    def hypnogram(self) -> Table:
+        """``onset`` (s), ``duration`` (s) and ``stage`` of each scored stretch."""
+        return self._stored.table("hypnogram")
+
+    @property
+    def segments(self) -> Table:
+        """``onset`` (s) and ``duration`` (s) of each stretch of the recording between gaps."""
+        return self._stored.table("segments")
+
+    @property
+    def marked(self) -> Table:
+        """The annotations that were left out: ``onset``, ``duration``, ``name``, ``channels``
+        (empty for all) and ``source``."""
+        return self._stored.marked
+
+    @property
+    def spindles(self) -> Table:
+        """A row per spindle and channel, as columns that ``pandas.DataFrame`` accepts."""
+        return self._stored.table("spindles")
+
+    @property
+    def k_complexes(self) -> Table:
+        """A row per K-complex and channel, as columns that ``pandas.DataFrame`` accepts."""
+        return self._stored.table("k_complexes")
+
+    @property
+    def slow_waves(self) -> Table:
+        """A row per slow wave and channel; none in an old result, which ``lacks`` them."""
+        return self._stored.table("slow_waves")
+
+    @property
+    def lacks(self) -> list[str]:
+        """The tables that were never looked for, because the result is older than they are."""
+        return self._stored.lacks
+
+    def events(self, kind: str | None = None) -> Table:
+        """Events in one table, by onset, as columns that ``pandas.DataFrame`` accepts.
+
+        ``kind`` is "spindles", "k_complexes", "slow_waves" or "all"; by default it is the first
+        two. ``trial_type`` is "spindle", "k_complex" or "slow_wave". Another kind's column is NaN.
+        """
+        return events_of(self._stored, kind)
+
+    def annotations(self, kind: str | None = None) -> "mne.Annotations":
+        """The events for ``raw.set_annotations``, from the first sample.
+
+        Each is tied to its channel, or to the signals that a derived channel was made from.
+        ``kind`` is as for ``events``.
+        """
+        import mne
+
+        events = self.events(kind)
+        sources = self._stored.sources
+        channels = [sources[label] for label in events["channel"].tolist()]
+        return mne.Annotations(
+            events["onset"], events["duration"], events["trial_type"], ch_names=channels
+        )
+
+    @python_names
+    def summary(
+        self,
+        *,
+        pool: bool = False,
+        by: str | Sequence[str] = (),
+        within: Within | None = None,
+        span: tuple[float, float] | None = None,
+    ) -> Table:
+        """Minutes, counts, densities (per minute), means and powers, a row per channel and stage.
+
+        ``pool`` joins the stages, and ``by`` is "hour", "cycle" or both. ``within`` is labelled
+        intervals: a file, a data frame or ``mne.Annotations``. ``span`` makes them (start, stop)
+        seconds from each one's onset.
+        """
+        grouping = Grouping.of(pool, by, within, span)
+        if measuring.is_biased(self.attributes):
+            self._warn(measuring.BIAS)
+        return measuring.summary(self._stored, grouping, self._warn)
+
+    @python_names
+    def spectra(
+        self,
+        *,
+        pool: bool = False,
+        by: str | Sequence[str] = (),
+        within: Within | None = None,
+        span: tuple[float, float] | None = None,
+    ) -> Table:
+        """The mean ``density`` (µV²/Hz) at each ``frequency``, for the rows of ``summary``."""
+        return measuring.spectra(self._stored, Grouping.of(pool, by, within, span), self._warn)
+
+    def sleep_statistics(self, *, between_lights: bool = False) -> Table:
+        """One row: time in bed, total sleep time, latencies, and each stage's minutes and share.
+
+        With ``between_lights``, time in bed is from lights off to lights on.
+        """
+        return measuring.night_statistics(self._stored, between_lights, self._warn)
+
+    @property
+    def cycles(self) -> Table:
+        """``cycle`` (from 1), ``onset`` (s) and ``duration`` (s) of each sleep cycle."""
+        return measuring.cycles(self._stored)
+
+    @python_names
+    def components(self, start: float, stop: float) -> dict[str, Array]:
+        """Read from ``start`` to ``stop`` (s), with the windows stitched.
+
+        Returns ``time`` (samples,) in s, and ``signal``, ``transient``, ``oscillatory`` and
+        ``residual`` as (K, samples) in µV. Time that was not analysed is NaN.
+        """
+        return stitched(self._stored, start, stop)
+
+    @python_names
+    def to_raw(self, part: str = "signal") -> "mne.io.BaseRaw":
+        """Return "signal", "transient", "oscillatory" or "residual" on the recording's clock.
+
+        Time that was not analysed is zero. It is annotated as BAD, as is what was rejected, so that
+        mne leaves both out of a spectrum. A common component is repeated on every channel.
+        """
+        return as_raw(self._stored, part)
+
+    @python_names
+    def plot(
+        self,
+        at: float | str | None = None,
+        duration: float = 10,
+        *,
+        channels: Sequence[str] | None = None,
+        negative_up: bool = False,
+    ) -> "Figure":
+        """Draw the signal and its components, as ``rescomp plot`` does.
+
+        ``at`` is seconds or a clock time such as "23:41:30"; by default it is the first window.
+        """
+        from rescomp.pages.plot import notebook_figure  # matplotlib is slow to import
+
+        return notebook_figure(self._stored, at, duration, channels, negative_up)
+
+    def close(self) -> None:
+        """Release the file."""
+        self._stored.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    @property
+    def _warn(self) -> Warnings:
+        return Warnings(self._stored.name, in_python=True)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a result file without reading its signals. Raises RescompError if it is none."""
+    return Result(open_result(path).file)
+
+
+def stored_in(result: Result) -> Stored:
+    """For the package's own use: what is in the file beyond the public names."""
+    return result._stored

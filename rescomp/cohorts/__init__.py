@@ -1,0 +1,1 @@
+"""Many results: nights, participants, intervals and their tables."""

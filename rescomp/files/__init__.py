@@ -1,0 +1,1 @@
+"""Finding, decoding, locking and safely replacing files."""

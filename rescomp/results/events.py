@@ -1,0 +1,35 @@
+"""A result's events in one table, and the weaker candidates beside them."""
+
+import numpy as np
+
+from rescomp.arrays import Table, joined, selected, sorted_by_onset
+from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES, SCORED_KINDS, kind_of
+from rescomp.results.stored import Stored
+
+
+def events_of(result: Stored, kind: str | None = None) -> Table:
+    """Return one ``kind`` or "all", by onset; by default the spindles and the K-complexes."""
+    kind = kind_of(kind)
+    kinds = [name for name in EVENT_TYPES if kind in (name, "all")] or SCORED_KINDS
+    # The released columns come first, and are all that a call without a kind gives.
+    later = ("slow_wave_phase", "extent")
+    usual = [n for k in SCORED_KINDS for n in EVENT_COLUMNS[k] if n not in later]
+    own = [n for k in kinds for n in EVENT_COLUMNS[k] if n != "extent"] + ["extent"]
+    names = ["onset", "duration", "trial_type", *([] if kind == "slow_waves" else usual)]
+    names += own if kind else []
+    tables = []
+    for name in kinds:
+        table = result.table(name)
+        count = len(table["onset"])
+        table["trial_type"] = np.full(count, EVENT_TYPES[name])
+        tables.append({n: table.get(n, np.full(count, np.nan)) for n in names})
+    return sorted_by_onset(joined(tables))
+
+
+def candidates_of(result: Stored, kind: str, label: str) -> Table:
+    """Return ``onset``, ``duration`` and ``score`` of a channel's events and weaker candidates."""
+    events, weaker = result.table(kind), result.table(f"candidates/{kind}")
+    tables = [selected(events, events["channel"] == label)]
+    if weaker:
+        tables.append(selected(weaker, weaker["channel_index"] == result.channels.index(label)))
+    return joined([{name: own[name] for name in ("onset", "duration", "score")} for own in tables])

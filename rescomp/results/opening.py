@@ -1,0 +1,63 @@
+"""Opening a result file, and telling one from any other file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from rescomp.errors import RescompError
+from rescomp.results.columns import SCORED_KINDS
+from rescomp.results.stored import Stored
+from rescomp.results.writer import COMPONENTS, FORMAT_VERSION, RESULT_SUFFIX
+
+_REQUIRED = (*SCORED_KINDS, "channels", "windows", "hypnogram", "warnings")
+
+
+def open_result(path: str | os.PathLike[str]) -> Stored:
+    """Open a result file without reading its signals. Raises RescompError if it is none."""
+    path = Path(path)
+    if path.is_dir():
+        raise RescompError(
+            f"{path}: a folder, where one result is wanted; give a {RESULT_SUFFIX} file in it"
+        )
+    if not path.is_file():
+        raise RescompError(f"{path}: no such file; check the path")
+    if not is_hdf5(path):
+        raise RescompError(f"{path}: not a rescomp result; make one with rescomp decompose")
+    damaged = RescompError(
+        f"{path}: damaged, or not a rescomp result; make it again with rescomp decompose --force"
+    )
+    try:
+        file = _open(path)
+    except OSError:
+        raise damaged from None
+    version = file.attrs.get("format_version") if "rescomp_version" in file.attrs else None
+    required = _REQUIRED if file.attrs.get("events_only") else (*_REQUIRED, *COMPONENTS)
+    if version == FORMAT_VERSION and all(name in file for name in required):
+        return Stored(file)
+    file.close()
+    if version in (None, FORMAT_VERSION):
+        raise damaged
+    raise RescompError(f"{path}: its format version {version} is too new; upgrade rescomp")
+
+
+def attributes_of(path: Path) -> dict[str, Any]:
+    """Return a result's attributes, or none if ``path`` is no result that this version reads."""
+    try:
+        with open_result(path) as result:
+            return result.attributes
+    except RescompError:
+        return {}
+
+
+def is_hdf5(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(8) == b"\x89HDF\r\n\x1a\n"
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path)  # must lock as any other h5py handle to it in this process does
+    except OSError:
+        return h5py.File(path, locking=False)  # safe, since results are never changed in place

@@ -1,0 +1,1 @@
+"""Gathering annotations, and deciding which time and channels they leave out."""

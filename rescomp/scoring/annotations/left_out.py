@@ -1,0 +1,215 @@
+"""What annotations mean: which time is left out, on which channels, and when the lights were off.
+
+This is the only place that decides so, whatever the format that an annotation came in.
+"""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.errors import Private, RescompError, Warn, listing
+from rescomp.recordings.channels import Channel
+from rescomp.recordings.labels import names_another_signal
+from rescomp.recordings.recording import Annotation, Recording
+from rescomp.scoring.annotations.gathering import Listing
+from rescomp.scoring.annotations.ties import Ties
+from rescomp.scoring.formats.picking import is_point
+from rescomp.scoring.names import name_forms, switch_named
+from rescomp.settings.config import AnnotationSettings
+from rescomp.spans import merged
+
+_ARTIFACT = re.compile(r"(?i)bad|art[ie]?fa|nois")
+_DENIED = re.compile(
+    r"(?:(?<![a-z])(non?|not|keine?)|ohne|without)[\W_]*(an? |any |eeg )?"
+    r"(art[ie]fa|(body )?movement)"
+    r"|art[ie]fa[ck]te?s?[\W_]*(free|frei|removed|corrected|checked|reviewed)",
+    re.IGNORECASE,
+)
+_SHOWS_IN_EEG = re.compile(r"(?i)e[omck]g|heart|beat|chin|leg|limb")
+_POINT = 2e-3  # seconds; enough to fall into one window
+
+
+@dataclass(frozen=True)
+class Marked:
+    """``left_out`` are the annotations that reject EEG, each with the labels that it rejects.
+
+    ``channels`` has the spans of each analysed channel by label, and ``electrodes`` those of each
+    signal in an average reference by index. The lights are seconds, or NaN.
+    """
+
+    left_out: list[Annotation] = field(default_factory=list)
+    channels: dict[str, Array] = field(default_factory=dict)
+    electrodes: dict[int, Array] = field(default_factory=dict)
+    lights_off: float = math.nan
+    lights_on: float = math.nan
+
+
+def marked_time(
+    annotations: Sequence[Annotation],
+    recording: Recording,
+    channels: Sequence[Channel],
+    settings: AnnotationSettings,
+    warn: Warn,
+) -> Marked:
+    names = list(dict.fromkeys(annotation.name for annotation in annotations))
+    ties, left_out = Ties(recording, channels), []
+    bad = {name for name in names if is_bad(name, settings)}
+    bad_on_eeg = {name for name in names if is_bad(name, settings, on_eeg=True)}
+    asked = _asked(names, settings.exclude, warn)
+    everywhere = {name for name in bad_on_eeg | asked if _matches(name, settings.everywhere)}
+    always = bad | asked
+    acted = [
+        own
+        for own in annotations
+        if own.name in always or (own.name in bad_on_eeg and any(map(ties.is_eeg, own.channels)))
+    ]
+    require_places(acted)
+    spans: dict[str | int, list[tuple[float, float]]] = defaultdict(list)
+    for own in acted:
+        # An artifact is its signal's. An apnoea is scored on the airflow, but is the sleeper's.
+        is_artifact = own.name not in asked or _ARTIFACT.search(own.name)
+        local = is_artifact or any(map(ties.is_eeg, own.channels))
+        labels, electrodes = ties.reach(
+            own.channels if local and own.name not in everywhere else ()
+        )
+        onset = max(own.onset, 0)
+        stop = min(own.onset + max(own.duration, _POINT), recording.duration)
+        if stop > onset and (labels or electrodes):
+            keys: list[str | int] = [*labels, *electrodes]
+            for key in keys:
+                spans[key].append((onset, stop))
+            on = () if len(labels) == len(channels) else labels or own.channels
+            left_out.append(own._replace(onset=onset, duration=stop - onset, channels=on))
+    ties.warn_of_unknown(warn)
+    _warn_of_surprises(left_out, asked - bad_on_eeg, warn)
+    _warn_of_doubtful(annotations, bad_on_eeg - always, warn)
+    united = {key: merged(np.array(own)) for key, own in spans.items()}
+    return Marked(
+        sorted(left_out),
+        {key: own for key, own in united.items() if isinstance(key, str)},
+        {key: own for key, own in united.items() if isinstance(key, int)},
+        *_lights(annotations),
+    )
+
+
+def is_bad(name: str, settings: AnnotationSettings, *, on_eeg: bool = False) -> bool:
+    """Whether a name is on the standing list, and about the EEG.
+
+    ``SpO2: artifact`` is not, unless the list names that signal too. ``ECG artifact`` is if it was
+    marked ``on_eeg``. The eyes leave artifacts in the EEG, but do not move the sleeper.
+    """
+    forms = name_forms(name)
+    about = re.sub(r"(?i)eye", "", name) if _ARTIFACT.search(name) else name
+    about = _SHOWS_IN_EEG.sub("", about) if on_eeg and _ARTIFACT.search(name) else about
+    arousal = "arous" in name.lower() and not _ARTIFACT.search(name)  # as in Arousal (Movement)
+    foreign = names_another_signal(about) or arousal or _DENIED.search(name)
+    return any(
+        _fits(form, pattern)
+        for pattern in settings.bad
+        for form in forms
+        if not foreign or form.startswith("bad") or (form == forms[0] and pattern[0] != "*")
+    )
+
+
+def require_places(annotations: Iterable[Annotation]) -> None:
+    for own in annotations:
+        if not (math.isfinite(own.onset) and own.duration >= 0):
+            fault = "ends before it starts" if own.duration < 0 else "has no onset"
+            raise RescompError(f"{own.source}: a row {own.name[:40]!r} {fault}; correct it")
+
+
+def doubt_listings(
+    used: Sequence[Listing], unused: Sequence[Listing], settings: AnnotationSettings, warn: Warn
+) -> None:
+    """Say so if a file that was given changes nothing, or one that was not given would."""
+
+    def left_out(own: Listing) -> list[str]:
+        return [
+            name
+            for name in _names(own)
+            if is_bad(name, settings, on_eeg=True) or _matches(name, settings.exclude)
+        ]
+
+    for own in (own for own in used if own.given):
+        if "" in (names := _names(own)):
+            raise RescompError(
+                f"{own.source}: some rows have no name; name each in a column description, "
+                "for example BAD"
+            )
+        if not (left_out(own) or any(map(switch_named, names))):
+            warn(
+                _with_names(f"nothing in {own.source} is left out unless --exclude names it", names)
+            )
+    for own in unused:
+        unnamed = _names(own) == [""] and _ARTIFACT.search(Path(own.source).name)
+        if (names := left_out(own)) or unnamed:
+            such = f" such as {names[0][:40]!r}" if names else ""
+            warn(
+                f"{own.source} has marks{such}, but is not used; "
+                "give it with --annotations to leave them out"
+            )
+
+
+def _names(own: Listing) -> list[str]:
+    return list(dict.fromkeys(item.name for item in own.events.items))
+
+
+def _asked(names: list[str], patterns: Sequence[str], warn: Warn) -> set[str]:
+    found = {pattern: [name for name in names if _matches(name, [pattern])] for pattern in patterns}
+    for pattern in (pattern for pattern, own in found.items() if not own):
+        warn(_with_names(f"--exclude {pattern!r} matches no annotation", names))
+    return {name for own in found.values() for name in own}
+
+
+def _with_names(message: str, names: list[str]) -> str:
+    if not any(names):
+        return f"{message}; there are none"
+    there = listing([repr(name[:60]) for name in names if name], 30)
+    return Private(f"{message}; there are {there}", f"{message}; rescomp info lists the names")
+
+
+def _warn_of_surprises(left_out: Sequence[Annotation], asked: set[str], warn: Warn) -> None:
+    if points := list(filter(is_point, left_out)):
+        warn(
+            f"{len(points)} marks such as {points[0].name[:40]!r} have no duration, so each "
+            "rejects only the window that it is in"
+        )
+    if partial := [own for own in left_out if own.channels and own.name in asked]:
+        warn(
+            f"{len(partial)} marks such as {partial[0].name[:40]!r} are on some channels, and "
+            "reject only those; list them under annotations.everywhere in a config to reject all"
+        )
+
+
+def _warn_of_doubtful(annotations: Sequence[Annotation], names: set[str], warn: Warn) -> None:
+    """An ``EMG artifact`` on no channel may be muscle in the EEG, or a loose chin electrode."""
+    untied = list(dict.fromkeys(a.name for a in annotations if a.name in names and not a.channels))
+    if untied:
+        fault = "some artifacts may be another signal's, and stay in unless --exclude names them"
+        warn(_with_names(fault, untied))
+
+
+def _lights(annotations: Sequence[Annotation]) -> tuple[float, float]:
+    """Return the first time off, and the last time on unless they went off again after it."""
+    states = {name: switch_named(name) for name in {own.name for own in annotations}}
+    switches = [own for own in annotations if states[own.name]]
+    require_places(switches)
+    offs, ons = ([own.onset for own in switches if states[own.name] == s] for s in ("off", "on"))
+    last = max(ons, default=math.nan)
+    return min(offs, default=math.nan), last if last > max(offs, default=-math.inf) else math.nan
+
+
+def _matches(name: str, patterns: Sequence[str]) -> bool:
+    return any(_fits(form, pattern) for pattern in patterns for form in name_forms(name))
+
+
+def _fits(form: str, pattern: str) -> bool:
+    """Letter case, spaces and punctuation do not count, on either side."""
+    return bool(form) and fnmatchcase(form, re.sub(r"[^\w*?\[\]]|_", "", pattern.lower()))

@@ -1,0 +1,118 @@
+"""A file that someone scored, opened once for all the formats that may ask about it."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+from xml.etree.ElementTree import Element, ParseError
+
+from rescomp.errors import RescompError
+from rescomp.scoring.names import PHRASES, Names
+from rescomp.scoring.rows import Events, NoStagesError, Scoring
+from rescomp.tables.cells import TextFile, parse_number, split_rows
+from rescomp.tables.headers import read_table
+from rescomp.tables.table import TextTable
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Document:
+    """``text`` is empty for an EDF file. ``column`` and ``coding`` are the user's settings."""
+
+    path: Path
+    text: str
+    column: str | int = "auto"
+    coding: str = "auto"
+
+    @cached_property
+    def names(self) -> Names:
+        return Names.of(self.coding)
+
+    @cached_property
+    def head(self) -> str:
+        """Enough of the start for any format's signature."""
+        return self.text[:20_000].lstrip()
+
+    @cached_property
+    def cells(self) -> TextFile:
+        return split_rows(self.path, self.text, PHRASES)
+
+    @cached_property
+    def table(self) -> TextTable:
+        return read_table(self.cells, self.names)
+
+    @cached_property
+    def xml(self) -> Element:
+        """The root, with no namespaces. It is empty for a file that is not XML."""
+        if not self.head.startswith("<"):
+            return Element("")
+        from defusedxml import DefusedXmlException
+        from defusedxml.ElementTree import fromstring
+
+        fault = RescompError if re.search("(?i)stag|<!ENTITY", self.text) else NoStagesError
+        try:
+            # The text is decoded already, and editors leave the declared encoding wrong.
+            root: Element = fromstring(re.sub(r"^<\?xml[^>]*>", "", self.text.lstrip()))
+        except DefusedXmlException:
+            raise fault(
+                f"{self.path}: declares XML entities, which are not expanded; remove its DOCTYPE"
+            ) from None
+        except (ParseError, ValueError) as error:
+            raise fault(f"{self.path}: not valid XML ({error}); export or copy it again") from None
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+        return root
+
+    def seconds(self, name: str, text: object) -> float:
+        """Read the field ``name``, which must hold a number."""
+        if (value := parse_number(str(text).strip())) is None:
+            held = str("" if text is None else text)[:40]
+            raise RescompError(f"{self.path}: {name} holds {held!r}, not a number; correct it")
+        return value
+
+    def child_seconds(self, parent: Element, tag: str) -> float:
+        return self.seconds(f"<{tag}>", parent.findtext(tag))
+
+    def scorer(self, scorers: list[tuple[str, _T]]) -> _T | None:
+        """Return what the chosen one of several named scorers wrote, or what all agree on."""
+        choices = ", ".join(f"{n} {name!r}" for n, (name, _) in enumerate(scorers, 1))
+        if self.column == "auto":
+            if any(own != scorers[0][1] for _, own in scorers):
+                raise RescompError(
+                    f"{self.path}: its scorers give different stages; choose with "
+                    f"--hypnogram-column from {choices}"
+                )
+            return scorers[0][1] if scorers else None
+        for number, (name, own) in enumerate(scorers, 1):
+            if str(self.column).lower() in (str(number), name.lower()):
+                return own
+        raise RescompError(
+            f"{self.path}: no scorer {self.column!r}; "
+            f"give --hypnogram-column from {choices or 'none'}"
+        )
+
+
+@dataclass(frozen=True)
+class Format:
+    """A way of writing stages or marks. A reader returns None if the file holds none.
+
+    ``annotations`` is for a format that lists more than the ``events`` that ``evaluate`` reads.
+    """
+
+    name: str
+    recognises: Callable[[Document], bool]
+    stages: Callable[[Document], Scoring | None] = field(default=lambda document: None)
+    events: Callable[[Document], Events | None] = field(default=lambda document: None)
+    annotations: Callable[[Document], Events | None] | None = None
+
+
+def by_number(source: str, values: Mapping[int, _T], first: int, missing: _T) -> list[_T]:
+    """List numbered epochs from the ``first``, with ``missing`` for those that are skipped."""
+    if values and not first <= min(values) <= max(values) <= 500_000:
+        raise RescompError(
+            f"{source}: its epoch numbers are not from {first} to 500000; correct them"
+        )
+    return [values.get(number, missing) for number in range(first, max(values, default=-1) + 1)]

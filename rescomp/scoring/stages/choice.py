@@ -1,0 +1,72 @@
+"""Deciding where a recording's stages come from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from rescomp.errors import RescompError, Warn, ignore
+from rescomp.recordings.recording import Recording
+from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.formats.embedded import embedded_scoring
+from rescomp.scoring.names import Names
+from rescomp.scoring.rows import NoStagesError, Scoring
+from rescomp.scoring.search import candidates, expand, usual_folders
+from rescomp.scoring.stages.fitting import align
+from rescomp.settings.config import HypnogramSettings
+from rescomp.stages import Hypnogram
+
+LAST_RESORTS = (".xlsx", ".vis")  # often the original of a text file beside it
+
+
+def find_scorings(
+    recording: Path, given: Path | None, settings: HypnogramSettings, warn: Warn
+) -> list[Scoring]:
+    """Read the ``given`` file, or look in that folder, or else beside the recording."""
+    read = partial(read_scoring, column=settings.column, coding=settings.coding)
+    given = given and expand(given, recording)
+    if given is not None and not given.is_dir():
+        return [read(given)]
+    scorings: list[Scoring] = []
+    passed_over = []
+    found = candidates(recording, [given] if given else usual_folders(recording))
+    for path in sorted(found, key=lambda path: path.suffix.lower() in LAST_RESORTS):
+        if (
+            path.suffix.lower() in LAST_RESORTS
+            and scorings
+            and not scorings[0].source.lower().endswith(LAST_RESORTS)
+        ):
+            break
+        try:
+            scorings.append(read(path))
+        except NoStagesError:
+            passed_over.append(path.name)
+    if given and not scorings:
+        raise RescompError(
+            f"{given}: no hypnogram here is named after {recording.name}; "
+            "give --hypnogram a pattern such as 'folder/{stem}_stages.txt'"
+        )
+    if passed_over and not scorings:
+        warn(f"found no stages in {', '.join(passed_over)}")
+    return scorings
+
+
+def choose_hypnogram(
+    recording: Recording, scorings: Sequence[Scoring], settings: HypnogramSettings, warn: Warn
+) -> Hypnogram | None:
+    """Align the files' scoring, which must agree if there are several, or else the recording's."""
+    if not scorings:
+        inside = embedded_scoring(recording, Names.of(settings.coding))
+        return align(inside, recording, settings, warn, embedded=True) if inside else None
+    first = align(scorings[0], recording, settings, warn)
+    for scoring in scorings[1:]:
+        other = align(scoring, recording, settings, ignore)
+        seconds = np.arange(0.5, recording.duration)
+        if not np.array_equal(first.stage_at(seconds), other.stage_at(seconds)):
+            raise RescompError(
+                f"{first.source} and {other.source} give different stages; "
+                "choose one with --hypnogram"
+            )
+    return replace(first, source=Path(first.source).name)

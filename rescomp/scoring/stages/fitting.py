@@ -1,0 +1,335 @@
+"""Putting a scoring on a recording's clock, and checking that the two belong together."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import time
+from itertools import pairwise
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.errors import RescompError, Warn, ignore
+from rescomp.recordings.recording import Annotation, Recording
+from rescomp.scoring.placing import is_dated, place
+from rescomp.scoring.rows import Scoring
+from rescomp.scoring.stages.coding import decode
+from rescomp.settings.config import HypnogramSettings
+from rescomp.stages import Hypnogram, Stage
+
+_USUAL_EPOCHS = (30, 20, 10, 5, 4, 1)
+
+
+def align(
+    scoring: Scoring,
+    recording: Recording,
+    settings: HypnogramSettings,
+    warn: Warn,
+    *,
+    embedded: bool = False,
+) -> Hypnogram:
+    """Return the stretches of ``scoring``. An ``embedded`` one surely belongs to the recording."""
+    shift = time_zero(scoring, recording, settings, warn)
+    if scoring.are_markers and settings.offset == "auto":
+        shift -= _marker_lead(scoring, recording.duration, warn)
+    for note in scoring.notes:
+        warn(f"{scoring.source}: {note}")
+    trusted = embedded or settings.offset != "auto"
+    epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
+    if scoring.onsets is None:
+        _refuse_blank_epochs(scoring, epoch or 30, recording)
+        epoch = epoch or _infer_epoch(scoring, recording, shift, warn)
+        onset = shift + np.arange(len(scoring.values), dtype=float) * epoch
+        stop = onset + epoch
+        stage = decode(scoring, settings.coding, epoch, warn)
+        if _skips_gaps(stop[-1], epoch, recording):
+            warn(f"{scoring.source} fits the recording without its gaps; assuming it skips them")
+            onset, stop, stage = _reopen_gaps(onset, stop, stage, recording)
+        else:
+            _check_length(scoring, stop[-1], epoch, recording, trusted, warn)
+    else:
+        order = np.argsort(scoring.onsets, kind="stable")
+        onset = shift + np.array(scoring.onsets, dtype=float)[order]
+        if scoring.may_be_ends:
+            _refuse_ends(scoring, onset, recording)
+        stop = _stops(scoring, onset, order, epoch)
+        stop = np.where(np.isinf(stop), np.maximum(recording.duration, onset + 1), stop)
+        # Times of day that overlap the recording's show that it is a part of the same night.
+        trusted = trusted or _is_on_the_clock(scoring, recording, shift)
+        stage = decode(scoring, settings.coding, float(np.min(stop - onset)), warn)[order]
+        if scoring.recording_seconds:
+            _check_length(scoring, shift + scoring.recording_seconds, 30, recording, trusted, warn)
+        _check_cover(scoring, onset, stop, stage, recording, trusted, warn)
+    return replace(_merge(scoring.source, onset, stop, stage), format=scoring.format)
+
+
+def notes_in_seconds(
+    notes: Sequence[Annotation], scoring: Scoring, recording: Recording, settings: HypnogramSettings
+) -> list[Annotation]:
+    """Put what is timed in a list's epochs where ``align`` puts those epochs."""
+    shift = time_zero(scoring, recording, settings, ignore)
+    epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
+    epoch = epoch or _infer_epoch(scoring, recording, shift, ignore)
+    onsets = shift + epoch * np.array([note.onset for note in notes])
+    if _skips_gaps(shift + epoch * len(scoring.values), epoch, recording):
+        onsets += _gaps_before(onsets, recording)
+    return [
+        note._replace(onset=onset, duration=epoch * note.duration)
+        for note, onset in zip(notes, onsets.tolist(), strict=True)
+    ]
+
+
+def time_zero(
+    scoring: Scoring, recording: Recording, settings: HypnogramSettings, warn: Warn
+) -> float:
+    """Return when the scoring's time zero is, in seconds of the recording."""
+    if settings.offset != "auto":
+        return settings.offset
+    origin, start = scoring.origin, recording.start
+    if origin is None and start.lead >= 1 and scoring.source != "annotations":
+        warn(
+            f"the first record lies {start.lead:g} s after the header's start; counting "
+            f"{scoring.source} from that record (--hypnogram-offset changes that)"
+        )
+    durations = np.minimum(scoring.durations or 0, recording.duration)
+    length = max(np.add(scoring.onsets or [0], durations))
+    shift = place(scoring.source, origin, start, length, recording.duration)
+    if shift is None:
+        warn(
+            f"the recording has no start time; assuming that {scoring.source} starts with it "
+            "(--hypnogram-offset changes that)"
+        )
+    elif origin and origin.clock and not is_dated(origin, start):
+        if abs(shift) >= 1 and abs((scoring.recording_seconds or -30) - recording.duration) < 30:
+            raise RescompError(
+                f"{scoring.source} is as long as the recording, but starts at another time of day; "
+                "if one of them was anonymised, give --hypnogram-offset 0"
+            )
+        if origin.day and start.day:
+            warn(f"{scoring.source} is dated {origin.day}; by the clock it starts at {shift:g} s")
+        elif abs(shift) >= 1:
+            warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
+    return shift or 0.0
+
+
+def _is_on_the_clock(scoring: Scoring, recording: Recording, shift: float) -> bool:
+    origin = scoring.origin
+    if origin is None or origin.clock is None:
+        return origin is not None and recording.start.lead >= 1  # Luna cut the recording
+    elapsed = origin.may_be_elapsed and origin.clock == time() and shift == 0
+    return recording.start.clock is not None and not elapsed
+
+
+def _lengths(recording: Recording) -> list[float]:
+    """The lengths that a hypnogram may have been scored for: as read, and before a cut."""
+    return [recording.duration, recording.duration + recording.missing_seconds]
+
+
+def _slack(epoch: float, recording: Recording) -> float:
+    """How far two lengths may differ and still be taken for one night."""
+    return max(2 * epoch, 0.05 * recording.duration)
+
+
+def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: Warn) -> float:
+    """Take 30 s if it roughly fits. A rarer length must fit closely, lest it be chance."""
+    count, lengths = len(scoring.values), [*_lengths(recording), recording.stored_duration]
+    miss = {e: min(abs(shift + count * e - length) for length in lengths) for e in _USUAL_EPOCHS}
+    if miss[30] < 30:
+        return 30
+    fitting = [e for e in _USUAL_EPOCHS if miss[e] < e] or [
+        e
+        for e in _USUAL_EPOCHS
+        if miss[e] <= (_slack(e, recording) if e == 30 else max(2 * e, 0.01 * recording.duration))
+    ]
+    if len(fitting) != 1:
+        raise RescompError(
+            f"{scoring.source}: its {count} epochs would last {count * 30} s at 30 s each, and "
+            f"the recording lasts {recording.duration:.0f} s; "
+            f"{'several' if fitting else 'none'} of the usual epoch lengths fit, so check that it "
+            "is this night's, or give --epoch-length and --hypnogram-offset"
+        )
+    if fitting[0] != 30:
+        warn(f"{scoring.source}: assuming epochs of {fitting[0]} s; --epoch-length confirms it")
+    return fitting[0]
+
+
+def _refuse_blank_epochs(scoring: Scoring, epoch: float, recording: Recording) -> None:
+    """Blank lines and titles mean nothing, unless the night is exactly that many epochs short."""
+    short = recording.duration - len(scoring.values) * epoch
+    if short >= epoch > abs(short - len(scoring.doubtful_lines) * epoch):
+        raise RescompError(
+            f"{scoring.source}, line {scoring.doubtful_lines[0]}: this blank line or word seems to "
+            "stand for an epoch; write its stage there, ? if it is unscored, or else remove it"
+        )
+
+
+def _refuse_ends(scoring: Scoring, times: Array, recording: Recording) -> None:
+    """Times that leave the start of the night open and reach its end may well be the ends."""
+    steps, left = np.diff(times), recording.duration - times[-1]
+    if steps.size > 1 and np.ptp(steps) < 0.1:
+        doubtful = (times[0] > 0.5 and left < 0.5) or (
+            abs(times[0] - steps[0]) < 0.1 and left < steps[0] - 0.5
+        )
+        doubtful = doubtful and abs(math.remainder(times[0], steps[0])) < 0.1
+    else:
+        doubtful = times[0] >= 1 and left < max(29.5, 0.02 * recording.duration)
+    if doubtful:
+        raise RescompError(
+            f"{scoring.source}: its times may be where each stage starts or where it ends; "
+            "give their column the heading onset or end"
+        )
+
+
+def _skips_gaps(end: float, epoch: float, recording: Recording) -> bool:
+    stored_miss = abs(end - recording.stored_duration)
+    closer = stored_miss < abs(end - recording.duration) - 1e-3
+    return closer and stored_miss <= 2 * epoch
+
+
+def _gaps_before(times: Array, recording: Recording) -> Array:
+    """Return the seconds of gaps before each of ``times``, which count stored samples only."""
+    onset, _, stored = np.array(recording.segments).T
+    return np.asarray((onset - stored)[np.maximum(np.searchsorted(stored, times, "right") - 1, 0)])
+
+
+def _reopen_gaps(
+    onset: Array, stop: Array, stage: Array, recording: Recording
+) -> tuple[Array, Array, Array]:
+    stored = np.array([segment.stored for segment in recording.segments])
+    edges = np.unique([*onset, stop[-1], *stored[(stored > onset[0]) & (stored < stop[-1])]])
+    delays = _gaps_before(edges[:-1], recording)
+    stages = stage[np.searchsorted(onset, edges[:-1], side="right") - 1]
+    return edges[:-1] + delays, edges[1:] + delays, stages
+
+
+def _check_length(
+    scoring: Scoring, end: float, epoch: float, recording: Recording, trusted: bool, warn: Warn
+) -> None:
+    miss = min(abs(end - length) for length in _lengths(recording))
+    both = f"{scoring.source} lasts until {end:.0f} s and the recording {recording.duration:.0f} s"
+    if miss > _slack(epoch, recording) and not trusted:
+        raise RescompError(
+            f"{both}; check that it is this night's and its --epoch-length, "
+            "or confirm where it starts with --hypnogram-offset"
+        )
+    if miss >= epoch:
+        warn(f"{both}; time without a stage is unscored")
+
+
+def _check_cover(
+    scoring: Scoring,
+    onset: Array,
+    stop: Array,
+    stage: Array,
+    recording: Recording,
+    trusted: bool,
+    warn: Warn,
+) -> None:
+    """Timed stages may cover only part of a night, but should not run far beyond it."""
+    scored = stage != Stage.UNSCORED
+    if not scored.any():
+        return
+    begin, end = onset[scored].min(), stop[scored].max()
+    if begin >= recording.duration or end <= 0:
+        raise RescompError(
+            f"{scoring.source}: its {end - begin:.0f} s of stages begin at {begin:.0f} s, outside "
+            f"the recording's {recording.duration:.0f} s (start {recording.start or 'unknown'}); "
+            "check that it is this night's, or place it with --hypnogram-offset"
+        )
+    if (
+        not trusted
+        and np.min(stop - onset) < 20
+        and (
+            any(abs(k * stop.max() / recording.duration - 1) < 0.05 for k in (30, 60))
+            or (len(onset) > 2 and 15 * onset.max() <= recording.duration)
+        )
+    ):
+        raise RescompError(
+            f"{scoring.source} lasts until {stop.max():g} and the recording "
+            f"{recording.duration:.0f} s, as if it counted epochs or minutes; write seconds"
+        )
+    if end > _lengths(recording)[1]:
+        _check_length(scoring, end, 30, recording, trusted, warn)
+    elif max(onset.min(), 0) + max(recording.duration - stop.max(), 0) >= 30:
+        warn(
+            f"{scoring.source} covers {max(begin, 0):.0f} to {end:.0f} s of the recording's "
+            f"{recording.duration:.0f} s; the rest is unscored"
+        )
+    holes = onset[1:] - np.maximum.accumulate(stop)[:-1]
+    if 2 * np.sum(holes > 1) > len(onset) and np.median(stop - onset) < 20:
+        raise RescompError(
+            f"{scoring.source}: its stages last about {np.median(stop - onset):g} s, with nothing "
+            "between them; give the columns onset and duration, both in seconds"
+        )
+    if holes[holes > 1].sum() - (recording.duration - recording.stored_duration) >= 30:
+        warn(
+            f"{scoring.source} has no stage for {holes[holes > 1].sum():.0f} s within the night, "
+            f"first before {onset[1:][holes > 1][0]:g} s; that time is unscored"
+        )
+
+
+def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) -> Array:
+    """End each stage after its duration, or else at the next; the last then gets one epoch.
+
+    In a file that lists every epoch, and not only the changes, each gets just one.
+    """
+    duration = np.array(scoring.durations or np.zeros(onset.size), dtype=float)[order]
+    if duration.min() < 0:
+        raise RescompError(
+            f"{scoring.source}: the stage at {onset[duration.argmin()]:g} s ends before it starts; "
+            "correct its duration"
+        )
+    distinct = np.unique(onset)
+    last = epoch or min(np.diff(distinct).min(initial=30), 30)
+    following = np.append(distinct, distinct[-1] + last)[np.searchsorted(distinct, onset) + 1]
+    steps, values = np.round(np.diff(onset), 1), [scoring.values[i] for i in order]
+    usual = np.median(steps) if steps.size else 0
+    repeated = (steps == usual) & np.array([a == b for a, b in pairwise(values)], bool)
+    if usual and repeated.mean() > 0.25 and np.mean(steps == usual) > 2 / 3:
+        following = np.where(following > onset + 1.5 * usual, onset + usual, following)
+    return np.where(duration > 0, onset + duration, following)
+
+
+def _merge(source: str, onset: Array, stop: Array, stage: Array) -> Hypnogram:
+    """Join equal neighbours, close the cracks that rounding leaves, and refuse contradictions."""
+    onsets: list[float] = []
+    stops: list[float] = []
+    stages: list[str] = []
+    for begin, end, name in zip(onset.tolist(), stop.tolist(), stage.tolist(), strict=True):
+        if name == Stage.UNSCORED:
+            continue
+        if stages and begin < stops[-1] + 0.1:
+            if name == stages[-1]:
+                stops[-1] = max(stops[-1], end)
+                continue
+            if begin < stops[-1] - 1:
+                raise RescompError(
+                    f"{source}: the time {begin:g} s is scored both {stages[-1]} and {name}; "
+                    "give --hypnogram a file with one scoring"
+                )
+            stops[-1] = begin
+        onsets.append(begin)
+        stops.append(end)
+        stages.append(name)
+    return Hypnogram(np.array(onsets), np.array(stops), np.array(stages, "U2"), source)
+
+
+def _marker_lead(scoring: Scoring, duration: float, warn: Warn) -> float:
+    """Return how long before each marker its epoch starts.
+
+    Markers that start their epochs begin with the recording. Those that end them begin one epoch
+    in, and leave no room for another.
+    """
+    times = np.sort(scoring.onsets or [0])
+    if times[0] < 0.5:
+        return 0.0
+    epoch = float(np.median(np.diff(times))) if len(times) > 2 else 30.0
+    if abs(times[0] - epoch) < 0.1 and duration - times[-1] < epoch - 0.1:
+        warn(
+            f"{scoring.source}: by their times, the stage markers end their epochs; reading them so"
+        )
+        return float(times[0])
+    raise RescompError(
+        f"{scoring.source}: the stage markers may start their epochs or end them; give "
+        f"--hypnogram-offset 0 if they start them, or else -{epoch:g}"
+    )

@@ -1,0 +1,1 @@
+"""Text or a workbook as cells and columns, and a description of their roles."""

@@ -1,0 +1,101 @@
+"""Times of day and dates, as tables write them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from rescomp.errors import RescompError
+
+DAY = 86_400
+_CLOCK = re.compile(
+    r"(?:0\+|(?P<date>\d{1,4}[./-](?:\d\d?|[A-Z][a-z]{2})[./-]\d{2,4})[ T-])?"
+    r"(?P<h>\d\d?)[:.](?P<m>[0-5]\d)[:.](?P<s>[0-5]\d(?:[.,]\d{1,20})?) ?"
+    r"(?:(?P<half>[aApP])[mM]|(?P<zone>Z|[+-]\d\d:?\d\d))?",
+    re.ASCII,
+)
+_SLIP = 3600  # seconds
+
+
+class Moment(NamedTuple):
+    """``seconds`` since midnight. ``day`` is None if absent, or if its order is unknowable."""
+
+    day: date | None
+    seconds: float
+    zone: float | None = None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a file's seconds count from.
+
+    With a ``clock``, that time of day: on a ``day``, or on Luna's ``day_number`` of the recording.
+    Without, the start in the recording's header, which may lie before its first sample.
+    """
+
+    clock: time | None = None
+    day: date | None = None
+    day_number: int | None = None
+    may_be_elapsed: bool = False  # a table's 01:30:00 may count from the recording's start
+    zone: float | None = None  # seconds that the clock is ahead of UTC, if the file says
+
+    @classmethod
+    def at(cls, moment: Moment | None, *, may_be_elapsed: bool = False) -> "Origin | None":
+        if moment is None:
+            return None
+        clock = (datetime.min + timedelta(seconds=moment.seconds)).time()
+        return cls(clock, moment.day, may_be_elapsed=may_be_elapsed, zone=moment.zone)
+
+
+def parse_moment(cell: str) -> Moment | None:
+    """Read ``23:10:00``, ``11.10.00,5 PM`` or ``2021-03-04T23:10:00``; None for anything else."""
+    if not (match := _CLOCK.fullmatch(cell)):
+        return None
+    hours = (
+        int(match["h"]) % 12 + 12 * (match["half"] in "pP") if match["half"] else int(match["h"])
+    )
+    seconds = 3600 * hours + 60 * int(match["m"]) + float(match["s"].replace(",", "."))
+    return Moment(_day(match["date"] or ""), seconds, seconds_ahead(match["zone"] or ""))
+
+
+def required_moment(where: str, cell: str) -> Moment:
+    if (moment := parse_moment(cell.strip())) is None:
+        raise RescompError(f"{where}: {cell[:40]!r} is not a time such as 23:10:00; correct it")
+    return moment
+
+
+def since_first(moments: Sequence[Moment]) -> list[float]:
+    """Count seconds from the first. Without dates, each is within 12 hours of the one before."""
+    seconds = np.array([moment.seconds for moment in moments], float)
+    if all(moment.day for moment in moments):
+        seconds += [DAY * moment.day.toordinal() for moment in moments if moment.day]
+    # A date that never changes was only filled in, and midnight passed without it.
+    if len({moment.day for moment in moments}) == 1 or not all(m.day for m in moments):
+        seconds = np.unwrap(seconds, period=DAY)
+    return list(np.round(seconds - seconds[:1], 4).tolist())
+
+
+def seconds_until(begin: float, end: float) -> float:
+    """Return the length between two times of day. An end a little before the start is a slip."""
+    return round((end - begin + _SLIP) % DAY - _SLIP, 4)
+
+
+def _day(text: str) -> date | None:
+    for form in (
+        ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y") if re.search(r"\d{4}", text) else ()
+    ):
+        try:
+            return datetime.strptime(text, form).date()
+        except ValueError:
+            continue
+    return None
+
+
+def seconds_ahead(zone: str) -> float | None:
+    """Read ``+0100``, ``-05:00`` or ``Z``; None for anything else."""
+    if match := re.fullmatch(r"([+-])(\d\d?):?(\d\d)", zone.strip()):
+        return int(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3]))
+    return 0 if zone == "Z" else None

@@ -1,0 +1,79 @@
+"""A table's columns, and the usual headings of each role."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rescomp.tables.cells import Row, parse_column, parse_number
+from rescomp.tables.moments import parse_moment
+
+SECONDS_IN = {"s|secs?|seconds?|hhmmss|mmss|": 1, "ms|msec|milliseconds": 1e-3, "min|minutes": 60}
+_UNIT = f"(?:in)?({'|'.join(SECONDS_IN)})"
+ONSET = (
+    rf"(?:recording|epoch)?(?:onsets?|start(?:time)?|begin|(?:clock|elapsed)?time|timestamp){_UNIT}"
+)
+DURATION = rf"(?:event)?(?:durations?|dur|length){_UNIT}"
+STOP = rf"(?:epoch)?(?:stop|end|finish|offset|until)(?:time)?{_UNIT}"
+STAGE = r"(sleep)?(stages?|staging|state)\w*|\w+stage|hypno\w*|scor(e|ing|er\w*)|rater\w*"
+LABEL = (
+    r"trialtype|type|label|description|annotations?|(scored)?events?(type|name)?|class|name"
+    r"|value|code"
+)
+EPOCH = r"epochs?(number|no|nr|num|index|id)?"
+CHANNEL = r"channels?|ch|chnames?|chan|electrode"
+OWNERS = ("recording", "night", r"(subject|participant|patient)(id)?")
+SCORER = r"(scorer|rater|expert|annotator|reviewer)(id|name|initials)?|scoredby"
+REMARK = r"comments?|notes?|remarks?"
+MISSING = ("", "n/a", "na", "nan", ".", "...")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """``names`` are the ``headings`` in lower case without punctuation; both may be empty texts.
+
+    ``doubtful_lines`` are blank lines among the data, and lone words above it.
+    """
+
+    path: Path
+    headings: list[str]
+    rows: list[Row]
+    notes: list[str] = field(default_factory=list)
+    doubtful_lines: tuple[int, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [plain(heading) for heading in self.headings]
+
+    def column(self, index: int) -> list[str]:
+        return [row.cell(index) for row in self.rows]
+
+    def find(self, role: str) -> int | None:
+        return next((i for i, name in enumerate(self.names) if re.fullmatch(role, name)), None)
+
+    def is_numeric(self, index: int) -> bool:
+        cells = Counter(self.column(index))
+        return 2 * sum(count for cell, count in cells.items() if is_number_or_time(cell)) > len(
+            self.rows
+        )
+
+    def numbers(self, index: int) -> list[float]:
+        return parse_column(self.path, self.rows, self.column(index))
+
+    def where(self, row: Row) -> str:
+        return f"{self.path}, line {row.line}"
+
+
+def plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading[:100].lower())
+
+
+def is_number_or_time(cell: str) -> bool:
+    return parse_number(cell) is not None or parse_moment(cell) is not None
+
+
+def channels_in(cell: str | None) -> tuple[str, ...]:
+    """Read ``C3``, ``C3, C4`` or ``['C3', 'C4']``. None is listed where all are meant."""
+    listed = re.sub(r"^\((.*)\)$", r"\1", cell or "")  # as pandas writes a tuple
+    names = (name.strip(" []'\"") for name in re.split(r"[,;|]", listed))
+    return tuple(name for name in names if name.lower() not in (*MISSING, "all", "none", "*", "-"))
