@@ -14,6 +14,8 @@ KEYS = {
     "hypnogram_column": "hypnogram.column",
     "hypnogram_offset": "hypnogram.offset",
     "auto_stage": "hypnogram.auto_stage",
+    "hypnogram_table": "hypnogram.table",
+    "annotation_table": "annotations.table",
     "exclude": "annotations.exclude",
     "transient": "model.transient",
     "oscillation": "model.oscillation",

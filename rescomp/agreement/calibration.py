@@ -17,7 +17,6 @@ from rescomp.agreement.evaluation import (
     bears_on,
     doubt_coverage,
     marks_by_scorer,
-    night_of,
     scored_channel,
     truth_of,
 )
@@ -27,11 +26,14 @@ from rescomp.cohorts.cohort import Member, read_cohort
 from rescomp.errors import RescompError, Warn
 from rescomp.files.signatures import CALIBRATION
 from rescomp.recordings.files import stem_of
+from rescomp.results.clock import target_of
 from rescomp.results.columns import LEAST_CANDIDATE, SCORED_KINDS
 from rescomp.results.events import candidates_of
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
-from rescomp.scoring.annotations.marks import MarkSource, Night, owners_of
+from rescomp.scoring.annotations.marks import Mark, owners_of
+from rescomp.scoring.formats import Source
+from rescomp.scoring.request import Target
 from rescomp.settings.comparing import differing, value_of
 from rescomp.settings.loading import load_config
 from rescomp.spans import spans_of
@@ -59,21 +61,22 @@ class _Counts(NamedTuple):
 
 def calibrate(
     results: Sequence[Path | Stored],
-    files: Sequence[MarkSource],
+    files: Sequence[Source],
     *,
     kind: str | None,
     channel: str | None,
     within: tuple[float, float] = EVERYTHING,
+    marks_table: str | None = None,
     warn: Warn,
 ) -> Calibration:
-    cohort = read_cohort([own for own in results if isinstance(own, Path)], night_of)
+    cohort = read_cohort([own for own in results if isinstance(own, Path)], target_of, jobs=1)
     opened = {
         Path(f"results[{i}]"): own for i, own in enumerate(results) if isinstance(own, Stored)
     }
-    cohort.members += [Member(name, own.attributes, night_of(own)) for name, own in opened.items()]
+    cohort.members += [Member(name, own.attributes, target_of(own)) for name, own in opened.items()]
     if cohort.errors:
         raise RescompError(cohort.errors[0])
-    marked = _paired(cohort.members, files, warn)
+    marked = _paired(cohort.members, files, marks_table, warn)
     members = [member for member in cohort.members if member.path in marked]
     configs = [member.attributes["config"] for member in members]
     if keys := [k for k in differing(configs) if not k.startswith(_MAY_DIFFER)]:
@@ -88,9 +91,8 @@ def calibrate(
             if member.path in opened
             else open_result(member.path) as result
         ):
-            for name, own in _count(
-                result, marked[member.path], kind, channel, within, warn
-            ).items():
+            marks = marks_by_scorer(result, marked[member.path], kind, marks_table, warn)
+            for name, own in _count(result, marks, kind, channel, within, warn).items():
                 counts[name].append(own)
     if len(members) == 1:
         warn("one night cannot show how nights differ; mark three or more before you rely on this")
@@ -107,14 +109,14 @@ def calibrate(
 
 
 def _paired(
-    members: Sequence[Member[Night]], files: Sequence[MarkSource], warn: Warn
-) -> dict[Path, list[MarkSource]]:
+    members: Sequence[Member[Target]], files: Sequence[Source], table: str | None, warn: Warn
+) -> dict[Path, list[Source]]:
     """Give each file to the nights that it names, or else to the one whose name is in its own."""
-    paired: dict[Path, list[MarkSource]] = {}
+    paired: dict[Path, list[Source]] = {}
     unnamed = []
     for file in files:
-        owners = owners_of(file)
-        own = [m for m in members if any(map(m.content.is_named_by, owners))]
+        owners = owners_of(file, table)
+        own = [m for m in members if m.content.own(owners, loosely=True)]
         own = own or ([] if owners else _named_in(file, members))
         if owners and not own:
             raise RescompError(
@@ -135,8 +137,8 @@ def _paired(
     return paired
 
 
-def _named_in(file: MarkSource, members: Sequence[Member[Night]]) -> list[Member[Night]]:
-    stems = [stem_of(Path(member.content.name)) for member in members]
+def _named_in(file: Source, members: Sequence[Member[Target]]) -> list[Member[Target]]:
+    stems = [stem_of(member.content.path) for member in members]
     fitting = [
         i
         for i, stem in enumerate(stems)
@@ -148,18 +150,17 @@ def _named_in(file: MarkSource, members: Sequence[Member[Night]]) -> list[Member
 
 def _count(
     result: Stored,
-    files: list[MarkSource],
+    marks: dict[str, list[Mark]],
     kind: str | None,
     channel: str | None,
     within: tuple[float, float],
     warn: Warn,
 ) -> dict[str, _Counts]:
-    marks = marks_by_scorer(result, files, kind)
     everything = [mark for own in marks.values() for mark in own]
     label = scored_channel(result, everything, channel, warn)
     if "candidates" in result.lacks:
         warn(
-            f"{night_of(result).name} has a result of an older rescomp, whose scores differ and "
+            f"{result.name} has a result of an older rescomp, whose scores differ and "
             "whose weaker candidates are missing; decompose it again with --force"
         )
     present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]

@@ -11,9 +11,11 @@ from rescomp.agreement.matching import Agreement, by_event, by_sample
 from rescomp.arrays import Array, Table, table_from_rows
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.recordings.labels import central_first, parse_label
+from rescomp.results.clock import target_of
 from rescomp.results.columns import SCORED_KINDS
 from rescomp.results.stored import Stored
-from rescomp.scoring.annotations.marks import Mark, MarkSource, Night, read_marks
+from rescomp.scoring.annotations.marks import Mark, read_marks
+from rescomp.scoring.formats import Source
 from rescomp.scoring.names import REVIEWED
 from rescomp.spans import centred_in, common, merged, spans_of
 
@@ -21,23 +23,13 @@ EVERYTHING = (0.0, math.inf)
 _UNMARKED = 10  # detections in a row without a mark
 
 
-def night_of(result: Stored) -> Night:
-    attributes = result.attributes
-    return Night(
-        result.start,
-        result.duration,
-        attributes["source_name"],
-        attributes["source_fingerprint"],
-    )
-
-
 def marks_by_scorer(
-    result: Stored, files: Sequence[MarkSource], kind: str | None
+    result: Stored, files: Sequence[Source], kind: str | None, table: str | None, warn: Warn
 ) -> dict[str, list[Mark]]:
     """A file is one scorer's, unless it names several."""
     found = {}
     for path in files:
-        marks = read_marks(path, night_of(result), kind)
+        marks = read_marks(path, target_of(result), table, kind, warn)
         if len(scorers := dict.fromkeys(mark.scorer for mark in marks)) < 2:
             found[str(path)] = marks
         else:
@@ -47,15 +39,16 @@ def marks_by_scorer(
 
 def evaluate(
     result: Stored,
-    files: Sequence[MarkSource],
+    files: Sequence[Source],
     *,
     kind: str | None,
     channel: str | None,
     within: tuple[float, float] = EVERYTHING,
+    marks_table: str | None = None,
     warn: Warn,
 ) -> Table:
     """Score each file, and their union if there are several, by event and by sample."""
-    marks = marks_by_scorer(result, files, kind)
+    marks = marks_by_scorer(result, files, kind, marks_table, warn)
     everything = [mark for own in marks.values() for mark in own]
     label = scored_channel(result, everything, channel, warn)
     present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
@@ -80,9 +73,10 @@ def evaluate(
             if not len(scored):
                 warn(f"{source} marks no {name} in the time analysed on {label}")
             events_agree = by_event(centred_in(found, periods), scored)
+            timed = all(mark.timed for mark in marks.get(source, everything))
             for level, counts in {
                 "event": events_agree,
-                "sample": by_sample(found, spans, periods),
+                "sample": by_sample(found, spans, periods) if timed else Agreement(*[math.nan] * 3),
             }.items():
                 ratios = {name: getattr(counts, name) for name in ("precision", "recall", "f1")}
                 place = {"marks": source, "kind": name, "channel": label, "by": level}

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rescomp.errors import UsageError
-from rescomp.scoring.annotations.marks import Given
-from rescomp.scoring.formats.in_memory import events_from
+from rescomp.scoring.formats.in_memory import Given
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -22,7 +21,7 @@ def as_paths(given: Paths, argument: str) -> list[Path]:
     return paths
 
 
-def event_sources(given: Any, argument: str, *, marks: bool) -> list[Path | Given]:
+def event_sources(given: Any, argument: str) -> list[Path | Given]:
     """Take a path, a data frame or ``mne.Annotations``, or a list of them."""
     is_table = (
         hasattr(given, "orig_time") or hasattr(given, "columns") or isinstance(given, Mapping)
@@ -32,7 +31,7 @@ def event_sources(given: Any, argument: str, *, marks: bool) -> list[Path | Give
     for i, own in enumerate(given if several else [given]):
         name = f"{argument}[{i}]" if several else argument
         is_path = isinstance(own, str | os.PathLike)
-        sources.append(Path(own) if is_path else Given(name, events_from(own, name, marks=marks)))
-    if marks and not sources:
+        sources.append(Path(own) if is_path else Given.of(own, name))
+    if argument == "marks" and not sources:
         raise UsageError(f"{argument} is empty; give at least one")
     return sources

@@ -21,6 +21,7 @@ def summary(
     by: str | Sequence[str] = (),
     within: Within | None = None,
     span: tuple[float, float] | None = None,
+    within_table: str | None = None,
     participants: People = None,
     nights: bool = False,
     between_lights: bool = False,
@@ -30,7 +31,7 @@ def summary(
     The groupings are those of ``Result.summary``. ``participants`` is a file or a data frame.
     Raises RescompError if any result cannot be read.
     """
-    grouping = Grouping.of(pool, by, within, span)
+    grouping = Grouping.of(pool, by, within, span, within_table)
     return _whole(
         summary_tables(as_paths(results, "results"), grouping, participants, nights, between_lights)
     )
@@ -44,10 +45,11 @@ def spectra(
     by: str | Sequence[str] = (),
     within: Within | None = None,
     span: tuple[float, float] | None = None,
+    within_table: str | None = None,
     participants: People = None,
 ) -> Table:
     """Return the columns of ``rescomp spectra``. The arguments are those of ``summary``."""
-    grouping = Grouping.of(pool, by, within, span)
+    grouping = Grouping.of(pool, by, within, span, within_table)
     return _whole(spectra_tables(as_paths(results, "results"), grouping, participants))
 
 

@@ -26,6 +26,7 @@ def evaluate(
     channel: str | None = None,
     start: float = 0,
     stop: float = math.inf,
+    marks_table: str | None = None,
 ) -> Table:
     """Score a result, or its file, against ``marks``, from ``start`` to ``stop`` (s).
 
@@ -39,7 +40,8 @@ def evaluate(
     ):
         return evaluation.evaluate(
             opened,
-            event_sources(marks, "marks", marks=True),
+            event_sources(marks, "marks"),
+            marks_table=marks_table,
             kind=kind_of(kind, SCORED_KINDS),
             channel=channel,
             within=(start, stop),
@@ -56,6 +58,7 @@ def calibrate(
     channel: str | None = None,
     start: float = 0,
     stop: float = math.inf,
+    marks_table: str | None = None,
 ) -> Calibration:
     """Fit the thresholds to ``marks``, as the command does.
 
@@ -66,7 +69,8 @@ def calibrate(
     opened = [stored_in(own) for own in listed if isinstance(own, Result)]
     return calibration.calibrate(
         opened if len(opened) == len(listed) > 0 else as_paths(results, "results"),  # type: ignore[arg-type]
-        event_sources(marks, "marks", marks=True),
+        event_sources(marks, "marks"),
+        marks_table=marks_table,
         kind=kind_of(kind, SCORED_KINDS),
         channel=channel,
         within=(start, stop),

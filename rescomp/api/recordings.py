@@ -21,7 +21,6 @@ from rescomp.parallel import available_cpus
 from rescomp.pipeline.job import Job, run_job
 from rescomp.recordings.memory import from_array, from_raw, is_raw
 from rescomp.recordings.references import with_recorded_reference
-from rescomp.scoring.annotations.gathering import Listing
 from rescomp.scoring.names import Names
 from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config
@@ -55,6 +54,8 @@ def decompose(
     stage_coding: str | None = None,
     hypnogram_column: str | int | None = None,
     hypnogram_offset: float | None = None,
+    hypnogram_table: str | None = None,
+    annotation_table: str | None = None,
     auto_stage: bool | None = None,
     exclude: Sequence[str] | None = None,
     transient: str | None = None,
@@ -109,7 +110,7 @@ def decompose(
         cropped = getattr(source, "first_samp", 0) > 0
         if cropped and stages_given and settings.hypnogram.offset == "auto":
             warnings("this Raw is cropped; the hypnogram's seconds count from its new first sample")
-        if cropped and not recording.start.clock:
+        if recording.start.cropped and annotations is None:
             warnings(
                 "this Raw is cropped and has no date, so raw.annotations count from before the "
                 "crop; take raw.first_time off their onsets before you give them as marks or within"
@@ -122,7 +123,7 @@ def decompose(
         output=BytesIO() if output is None else Path(output),
         config=settings,
         hypnogram=stages_given,
-        annotations=_annotations(annotations),
+        annotations=[] if annotations is None else event_sources(annotations, "annotations"),
         shared_folder=output_dir is not None,
         force=force,
     )
@@ -164,10 +165,3 @@ def _stages(given: Any, coding: str) -> Path | Scoring | None:
     origin = Origin.at(parse_moment(given.start.isoformat())) if given.start else None
     epoch = round(1 / given.sampling_frequency, 6)
     return Scoring(source="the given Hypnogram", values=values, epoch=epoch, origin=origin)
-
-
-def _annotations(given: Any) -> list[Path | Listing]:
-    return [
-        own if isinstance(own, Path) else Listing(own.name, own.events, given=True)
-        for own in ([] if given is None else event_sources(given, "annotations", marks=False))
-    ]

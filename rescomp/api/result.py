@@ -184,14 +184,15 @@ class Result:
         by: str | Sequence[str] = (),
         within: Within | None = None,
         span: tuple[float, float] | None = None,
+        within_table: str | None = None,
     ) -> Table:
         """Minutes, counts, densities (per minute), means and powers, a row per channel and stage.
 
         ``pool`` joins the stages, and ``by`` is "hour", "cycle" or both. ``within`` is labelled
         intervals: a file, a data frame or ``mne.Annotations``. ``span`` makes them (start, stop)
-        seconds from each one's onset.
+        seconds from each one's onset, and ``within_table`` describes their columns.
         """
-        grouping = Grouping.of(pool, by, within, span)
+        grouping = Grouping.of(pool, by, within, span, within_table)
         if measuring.is_biased(self.attributes):
             self._warn(measuring.BIAS)
         return measuring.summary(self._stored, grouping, self._warn)
@@ -204,9 +205,12 @@ class Result:
         by: str | Sequence[str] = (),
         within: Within | None = None,
         span: tuple[float, float] | None = None,
+        within_table: str | None = None,
     ) -> Table:
         """The mean ``density`` (µV²/Hz) at each ``frequency``, for the rows of ``summary``."""
-        return measuring.spectra(self._stored, Grouping.of(pool, by, within, span), self._warn)
+        return measuring.spectra(
+            self._stored, Grouping.of(pool, by, within, span, within_table), self._warn
+        )
 
     def sleep_statistics(self, *, between_lights: bool = False) -> Table:
         """One row: time in bed, total sleep time, latencies, and each stage's minutes and share.

@@ -6,11 +6,11 @@ from pathlib import Path
 from rescomp.errors import RescompError, ignore
 from rescomp.recordings.edf_header import is_export, read_header
 from rescomp.recordings.files import open_recording, repeats_another
-from rescomp.scoring.formats import read_annotations, read_scoring
+from rescomp.scoring.formats import read_events, read_scoring, recordings_named_in
 from rescomp.scoring.formats.embedded import is_stage_signal
-from rescomp.scoring.rows import Events, NoStagesError
+from rescomp.scoring.request import Request, own_among
+from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config
-from rescomp.tables.moments import Origin
 
 
 def is_recording(path: Path) -> bool:
@@ -25,11 +25,22 @@ def is_recording(path: Path) -> bool:
     return not (only_stages or is_export(header))
 
 
-def is_one_night(file: Path, recordings: list[Path], config: Config) -> bool:
-    """Whether the recordings are successive parts of what the file's times of day cover."""
+def serves_all(file: Path, option: str, recordings: list[Path], config: Config) -> bool:
+    """Whether a file names each row's recording, or its times of day cover a night's parts."""
+    is_stages = option == "hypnogram"
+    request = (
+        Request.for_stages(config.hypnogram)
+        if is_stages
+        else Request.of("--annotation-table", config.annotations.table)
+    )
     try:
-        origin, onsets = _times_in(file, config)
-        if not (origin and origin.clock and onsets):
+        owners = recordings_named_in(file, request)
+        claims = [own_among(owners, path) for path in recordings]
+        if any(claims) and sum(map(len, claims)) == len(set().union(*claims)):
+            return True
+        rows = read_scoring(file, request) if is_stages else read_events(file, request)
+        onsets = rows.onsets if isinstance(rows, Scoring) else [own.onset for own in rows.items]
+        if not (rows.origin and rows.origin.clock and onsets):
             return False
         parts = [open_recording(path, ignore) for path in recordings]
     except (RescompError, OSError):
@@ -38,12 +49,3 @@ def is_one_night(file: Path, recordings: list[Path], config: Config) -> bool:
     apart = all((b - a).total_seconds() > length - 30 for (a, length), (b, _) in pairwise(spans))
     whole = len(spans) == len(parts) and apart
     return whole and (spans[-1][0] - spans[0][0]).total_seconds() < max(onsets) + 3600
-
-
-def _times_in(file: Path, config: Config) -> tuple[Origin | None, list[float] | None]:
-    try:
-        scoring = read_scoring(file, config.hypnogram.column, config.hypnogram.coding)
-    except NoStagesError:
-        events = read_annotations(file) or Events([])
-        return events.origin, [item.onset for item in events.items]
-    return scoring.origin, scoring.onsets

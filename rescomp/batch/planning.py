@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rescomp.batch.attempt import Outcome, failure
-from rescomp.batch.discovery import is_one_night, is_recording
+from rescomp.batch.discovery import is_recording, serves_all
 from rescomp.errors import RescompError, UsageError
 from rescomp.files.finding import files_under
 from rescomp.pipeline.job import FileJob
@@ -55,7 +55,7 @@ def plan_jobs(request: Request) -> tuple[list[FileJob], list[Outcome]]:
     shared = {
         path: f"{own[path]} would give another recording the same {option}"
         for (option, _), own in zip(options, sides, strict=True)
-        for path in _contested(own, request.config)
+        for path in _contested(own, option, request.config)
     }
     jobs = []
     for path, key in keys.items():
@@ -112,11 +112,12 @@ def _check_usage(request: Request, recordings: list[Path]) -> None:
         raise UsageError(f"--output names one result, but there are {count}; use --output-dir")
     for option, given in _side_files(request):
         single = count > 1 and not given.is_dir() and "{" not in str(given)
-        if single and not is_one_night(given, recordings, request.config):
+        if single and not serves_all(given, option, recordings, request.config):
             raise UsageError(
                 f"--{option} {given} is no folder, and cannot serve {count} recordings; "
-                "give a folder, or a pattern such as 'scores/{stem}.txt'. One file serves the "
-                "parts of a night only if it has times of day"
+                "give a folder, or a pattern such as 'scores/{stem}.txt'. One file serves a "
+                "study if a column recording tells its nights apart, and one night's parts if "
+                "it has times of day"
             )
 
 
@@ -131,7 +132,7 @@ def _side_file(given: Path, recording: Path, mirrored: Path) -> Path:
     return path / mirrored if (path / mirrored).is_dir() else path
 
 
-def _contested(files: dict[Path, Path], config: Config) -> list[Path]:
+def _contested(files: dict[Path, Path], option: str, config: Config) -> list[Path]:
     """Return the recordings that would take the same file as another night."""
     claimants = defaultdict(list)
     for recording, file in files.items():
@@ -139,7 +140,7 @@ def _contested(files: dict[Path, Path], config: Config) -> list[Path]:
     return [
         recording
         for claim, own in claimants.items()
-        if len(own) > 1 and not is_one_night(claim, own, config)
+        if len(own) > 1 and not serves_all(claim, option, own, config)
         for recording in own
     ]
 

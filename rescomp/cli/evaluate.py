@@ -6,7 +6,14 @@ from typing import Any
 
 import click
 
-from rescomp.cli.options import PATH, kind_option, marks_options, output_options, split_names
+from rescomp.cli.options import (
+    PATH,
+    kind_option,
+    marks_options,
+    marks_table_option,
+    output_options,
+    split_names,
+)
 from rescomp.cli.printing import echo_rows
 from rescomp.log import Warnings
 
@@ -101,6 +108,7 @@ class _MarksUntilAnOption(click.Command):
     metavar="FILE...",
     help="Of any of the nights.",
 )
+@marks_table_option
 @output_options("FILE.toml", "The config to write.")
 @_comparison_options
 def calibrate(

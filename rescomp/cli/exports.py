@@ -15,6 +15,7 @@ from rescomp.cli.options import (
 )
 from rescomp.cli.printing import echo_tables, end_with, progress_bar
 from rescomp.errors import UsageError
+from rescomp.log import Warnings
 
 _FORMAT_OF = {".csv": "csv", ".annot": "luna", ".edf": "edf"}
 _result_argument = click.argument("result", type=PATH)
@@ -143,6 +144,7 @@ def plot(
     duration: float,
     channels: list[str] | None,
     marks: tuple[Path, ...],
+    marks_table: str | None,
     output: Path,
     force: bool,
 ) -> None:
@@ -150,15 +152,16 @@ def plot(
     form = output.suffix.lower()[1:]
     if form not in ("png", "svg", "pdf"):
         raise UsageError(f"{output}: not a kind of picture that we draw; use .png, .svg or .pdf")
-    from rescomp.agreement.evaluation import night_of
     from rescomp.exports.saving import save
     from rescomp.pages.drawing import encoded, style
     from rescomp.pages.plot import View, plot_components
+    from rescomp.results.clock import target_of
     from rescomp.results.opening import open_result
     from rescomp.scoring.annotations.marks import read_marks
 
     with open_result(result) as opened, style():
-        read = [mark for path in marks for mark in read_marks(path, night_of(opened))]
+        night, warn = target_of(opened), Warnings(str(result))
+        read = [mark for path in marks for mark in read_marks(path, night, marks_table, None, warn)]
         figure = plot_components(opened, View(at, duration, channels, negative_up), read)
         save(output, encoded(figure, form), [result, *marks], force=force)
 

@@ -1,5 +1,6 @@
 """rescomp info"""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from rescomp.cli.printing import echo_fields, echo_rows
 from rescomp.errors import NOTES
 
 if TYPE_CHECKING:
+    from rescomp.pipeline.inputs import Inputs
     from rescomp.settings.config import Config
 
 
@@ -63,7 +65,8 @@ def _describe_recording(
         "gaps": len(recording.segments) - 1,
     }
     try:
-        night = Inputs(path, hypnogram, annotations, config).prepare(recording, warnings)
+        inputs = Inputs(path, hypnogram, annotations, config)
+        night = inputs.prepare(recording, warnings)
     except RescompError:
         echo_fields(fields)
         raise
@@ -83,7 +86,32 @@ def _describe_recording(
         "lights": lights(night.marked.lights_off, night.marked.lights_on),
     }
     echo_fields(fields)
+    _echo_readings(inputs)
     _echo_annotations(annotation_rows(night.annotations, night.marked.left_out, recording.duration))
+
+
+def _echo_readings(inputs: "Inputs") -> None:
+    """Give each table's description as its option takes it, and the columns that were not read."""
+    beside = {
+        own.source: own.events.reading for own in inputs.listings if own.scoring and own.matters
+    }
+    tables = [("--hypnogram-table", own.source, own.reading) for own in inputs.scorings]
+    tables += [
+        ("--annotation-table", own.source, own.events.reading)
+        for own in inputs.listings
+        if not own.scoring
+    ]
+    for option, source, reading in tables:
+        if reading:
+            own = reading.with_events(beside.get(source))
+            click.echo()
+            echo_fields(
+                {
+                    "table": source,
+                    "described by": f"{option} {shlex.quote(str(own.description))}",
+                    "not read": ", ".join(own.unread.values()) or "nothing",
+                }
+            )
 
 
 def _echo_annotations(rows: list[tuple[object, ...]]) -> None:

@@ -48,6 +48,12 @@ def _setting(flag: str, kind: Any, text: str, metavar: str | None = None) -> Dec
     return click.option(flag, name, type=kind, metavar=metavar, help=text)
 
 
+def table_option(flag: str, example: str) -> Decorator:
+    text = f"Which column is which, as in {example}. What is not given is guessed."
+    return click.option(flag, metavar="ROLE=COLUMN,...", help=text)
+
+
+marks_table_option = table_option("--marks-table", "onset=1,duration=2,scorer=Rater")
 _SHARING = click.Choice(["common", "per-channel"])
 _SETTINGS = [
     click.option(
@@ -83,6 +89,7 @@ _SETTINGS = [
         help="A file of stages, a folder of them, or a pattern such as 'scores/{stem}.txt'. "
         "Default: found beside or inside the recording.",
     ),
+    table_option("--hypnogram-table", "onset=Start,end=Stop,stage=3,unit=samples"),
     _setting(
         "--epoch-length", float,
         "Of the hypnogram. Default: the usual length that fits the recording.", "SECONDS",
@@ -108,6 +115,7 @@ _SETTINGS = [
         "--annotations", type=PATH, multiple=True,
         help="Further timed events, such as artifacts: a file, or a folder or a pattern as above.",
     ),
+    table_option("--annotation-table", "onset=Start,duration=Length,name=Event,unit=ms"),
     click.option(
         "--exclude", multiple=True, metavar="NAMES",
         callback=lambda context, option, lists: split_names(",".join(lists)) if lists else None,
@@ -199,6 +207,7 @@ def marks_options(command: Callable[..., None]) -> Any:
         metavar="FILE...",
         help="A table, EDF+, or a scoring program's own file.",
     )
+    @marks_table_option
     @click.argument("more", type=PATH, nargs=-1, metavar="")
     @wraps(command)
     def with_marks(marks: tuple[Path, ...], more: tuple[Path, ...], **options: Any) -> None:

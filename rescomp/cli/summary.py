@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from rescomp.cli.options import PATH, number_pair, participants_option
+from rescomp.cli.options import PATH, number_pair, participants_option, table_option
 from rescomp.cli.printing import echo_tables
 
 
@@ -17,6 +17,7 @@ def _grouping_options(command: Any) -> Any:
             metavar="START,STOP",
             help="With --within: seconds from each row's onset, for cues.",
         ),
+        table_option("--within-table", "onset=Start,name=Condition,unit=samples"),
         click.option(
             "--within", type=PATH, metavar="FILE",
             help="A row for each label of these intervals; also a folder or a pattern.",

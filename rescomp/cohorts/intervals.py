@@ -9,12 +9,13 @@ import numpy as np
 
 from rescomp.errors import RescompError, Warn
 from rescomp.measures.grouping import Parts
+from rescomp.results.clock import target_of
 from rescomp.results.stored import Stored
-from rescomp.results.writer import RESULT_SUFFIX
-from rescomp.scoring.annotations.gathering import Listing, given_listings, placed
+from rescomp.scoring.annotations.gathering import Listing, given_listings
 from rescomp.scoring.annotations.left_out import require_places
-from rescomp.scoring.formats.in_memory import events_from
+from rescomp.scoring.formats.in_memory import Given
 from rescomp.scoring.formats.picking import is_point
+from rescomp.scoring.request import Request
 from rescomp.scoring.search import expand
 from rescomp.spans import NO_SPANS, merged
 
@@ -22,27 +23,23 @@ Within = Any
 """A file, a folder or a pattern, a data frame, or ``mne.Annotations``."""
 
 
-def recording_of(attributes: dict[str, Any]) -> Path:
-    return Path(attributes["source_path"] or attributes["source_name"])
-
-
-def listings_for(stored: Stored, within: Within) -> list[Listing]:
+def listings_for(stored: Stored, within: Within, table: str | None) -> list[Listing]:
+    target = target_of(stored)
+    request = Request.of("--within-table", table, target)
     if not isinstance(within, str | os.PathLike):
-        return [Listing("within", events_from(within, "within"), given=True)]
-    recording = recording_of(stored.attributes)
-    if stored.name in ("array", "raw") and stored.file.driver != "fileobj":  # it had no file
-        recording = Path(stored.file.filename.removesuffix(RESULT_SUFFIX) + ".array")
-    path, folders = expand(Path(within), recording), recording.parent.parts[1:]
+        return given_listings(Given.of(within, "within"), target.path, request)
+    path, folders = expand(Path(within), target.path), target.path.parent.parts[1:]
     # A folder may mirror the recordings' own, from any depth.
     mirrors = (path.joinpath(*folders[depth:]) for depth in range(len(folders)))
-    return given_listings(recording, next(filter(Path.is_dir, mirrors), path))
+    return given_listings(next(filter(Path.is_dir, mirrors), path), target.path, request)
 
 
 def intervals(
     stored: Stored, listings: list[Listing], span: tuple[float, float] | None, warn: Warn
 ) -> Parts:
     """Return each label's time. Where its rows overlap, that time counts once."""
-    rows = [a for own in listings for a in placed(own, stored.start, stored.recorded[-1, 1], warn)]
+    clock = target_of(stored).clock()
+    rows = [row for own in listings for row in own.placed(clock, warn)]
     require_places(rows)
     source = listings[0].source
     if span is None and (points := list(filter(is_point, rows))):

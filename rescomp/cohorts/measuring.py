@@ -16,6 +16,7 @@ from rescomp.measures.summary import NEEDED, Channels, spectra_table, summarize
 from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.stored import Columns, Stored
 from rescomp.settings.comparing import short_hash, value_of
+from rescomp.tables.description import Description
 
 _DIVISIONS = ("hour", "cycle")
 BIAS = (
@@ -30,6 +31,7 @@ class Grouping:
     by: tuple[str, ...] = ()
     within: Within | None = None
     span: tuple[float, float] | None = None
+    within_table: str | None = None
 
     @classmethod
     def of(
@@ -38,6 +40,7 @@ class Grouping:
         by: str | Sequence[str],
         within: Within | None,
         span: Sequence[float] | None,
+        within_table: str | None,
     ) -> Self:
         """Check what a user asks for."""
         names = [by] if isinstance(by, str) else list(by or ())
@@ -49,8 +52,12 @@ class Grouping:
             np.shape(span) == (2,) and -np.inf < span[0] < span[1] < np.inf
         ):
             raise UsageError("--span must be a start and a later stop, in seconds")
+        if Description.parse(within_table, "--within-table") != Description() and within is None:
+            raise UsageError("--within-table describes the table of --within; give that too")
         ordered = tuple(name for name in _DIVISIONS if name in names)
-        return cls(bool(pool), ordered, within, None if span is None else (span[0], span[1]))
+        return cls(
+            bool(pool), ordered, within, None if span is None else (span[0], span[1]), within_table
+        )
 
     @property
     def is_by_stage(self) -> bool:
@@ -125,7 +132,7 @@ def _grouped(stored: Stored, grouping: Grouping, warn: Warn) -> tuple[Channels, 
         if len(divisions[name]) == 1:
             warn(f"it has too little scored sleep for a first {name}, so its {name} is n/a")
     if grouping.within is not None:
-        listings = listings_for(stored, grouping.within)
+        listings = listings_for(stored, grouping.within, grouping.within_table)
         divisions["interval"] = intervals(stored, listings, grouping.span, warn)
     # A night that lacks a stage keeps the name of the others' rows. An unstaged one does not.
     asked = () if "?" in windows["stage"] else value_of(stored.attributes["config"], "input.stages")

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from rescomp.cohorts.cohort import Member
-from rescomp.cohorts.intervals import recording_of
 from rescomp.errors import RescompError, UsageError, Warn, listing
 from rescomp.files.text import doubt_encoding, read_text
 from rescomp.recordings.files import stem_of
+from rescomp.results.clock import recording_of
 from rescomp.results.writer import RESULT_SUFFIX
-from rescomp.scoring.formats.in_memory import cells_of
 from rescomp.tables.cells import Row
+from rescomp.tables.frames import cells_of
 from rescomp.tables.table import plain
 from rescomp.tables.workbooks import read_sheets
 

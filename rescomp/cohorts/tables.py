@@ -18,6 +18,7 @@ from rescomp.cohorts.nights import Participants, People, night_names, read_parti
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
+from rescomp.scoring.rows import Owner
 
 _Measure = Callable[[Stored, Warn], Table]
 _Label = Callable[[Member[Any], str, Table], Table]
@@ -107,11 +108,11 @@ def _measured(
     warnings: list[str] = []
     if grouping is None or grouping.within is None:
         return measure(result, warnings.append), warnings, []
-    listings = listings_for(result, grouping.within)
+    listings = listings_for(result, grouping.within, grouping.within_table)
     sources = [
         (own.source, name)
         for own in listings
-        for name in {name for name, _ in own.events.owners or [("", "")]}
+        for name in {name for name, _ in own.events.owners or [Owner("")]}
     ]
     return measure(result, warnings.append), warnings, sources
 

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from rescomp.arrays import Array
+from rescomp.arrays import Array, true_runs
 from rescomp.detection.bands import Spectrum, bends, quick_median
 from rescomp.detection.spindles import SIGMA
 
 _RANGE = (4.0, 40.0)  # Hz; breathing and the pulse are steady too, but slower
 _LEAST_SECONDS = 50  # less cannot tell a line from a rhythm
+_LEAST_UNBROKEN = 25  # seconds; longer than an infant's spindles
 _CELL = 0.025  # Hz; a line is taken to fill two of these
 _FLANK = (4, 16)  # cells away, on either side
 _CHANCE = 30.0  # chance gives so high a line with a probability of e to the minus this
@@ -36,13 +37,17 @@ class Tone:
 
     @property
     def sounding(self) -> Array:
-        """Its amplitudes while it is on, which may be a part of the time."""
-        sizes = np.abs(self.amplitudes)
-        return np.asarray(sizes[sizes >= sizes.max() / 3])
+        """Whether it is on at each of its times."""
+        return np.asarray(np.abs(self.amplitudes) >= np.abs(self.amplitudes).max() / 3)
 
     @property
     def size(self) -> float:
-        return float(np.median(self.sounding))
+        return float(np.median(np.abs(self.amplitudes[self.sounding])))
+
+    @property
+    def is_steady(self) -> bool:
+        seconds = _STEP_SECONDS * np.diff(true_runs(self.sounding), axis=0)
+        return bool(seconds.sum() >= _LEAST_SECONDS and seconds.max() >= _LEAST_UNBROKEN)
 
     def wave(self, times: Array) -> Array:
         amplitudes = np.interp(times, self.times, self.amplitudes)
@@ -60,7 +65,7 @@ def tones_in(widened: Array, margin: int, onsets: Array, rate: float) -> list[To
         near = Spectrum(widened, rate).analytic((frequency - _REACH, frequency + _REACH))
         tone = _followed(near[:, core], times[:, core], frequency, rate)
         # Spindles in a strict rhythm make lines too, but nothing lies between them.
-        if tone.size**2 / 2 > least and len(tone.sounding) * _STEP_SECONDS >= _LEAST_SECONDS:
+        if tone.size**2 / 2 > least and tone.is_steady:
             tones.append(tone)
             widened = widened - tone.wave(times)
     return tones

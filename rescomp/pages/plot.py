@@ -13,14 +13,15 @@ from matplotlib.ticker import MaxNLocator
 
 from rescomp.agreement.evaluation import mark_spans, required_label
 from rescomp.arrays import Array
-from rescomp.errors import RescompError, UsageError, printable
+from rescomp.errors import RescompError, UsageError, ignore, printable
 from rescomp.pages.drawing import COLOURS, NAMES, clock_at, encoded, space_panels, style
 from rescomp.recordings.recording import DAY
+from rescomp.results.clock import target_of
 from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.components import stitched
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark
-from rescomp.scoring.placing import place
+from rescomp.scoring.placing import time_zero
 from rescomp.spans import merged, spans_of
 from rescomp.tables.moments import Origin, parse_moment
 
@@ -124,7 +125,9 @@ def _seconds_at(result: Stored, text: str) -> float:
     moment = parse_moment(text + ":00" * bool(re.fullmatch(r"\d\d?:\d\d", text)))
     if moment is None or moment.seconds >= DAY:
         raise UsageError(f"--at {text!r} is neither seconds nor a clock time such as 23:41:30")
-    if (seconds := place(text, Origin.at(moment), result.start, 0, result.duration)) is None:
+    if (
+        seconds := time_zero(text, Origin.at(moment), [0], target_of(result).clock(), ignore)
+    ) is None:
         raise RescompError("the recording's start time is unknown; give --at in seconds")
     return seconds
 

@@ -1,5 +1,6 @@
 """The passes over one recording, in order."""
 
+import json
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -21,6 +22,8 @@ from rescomp.pipeline.spectra import write_spectra, write_spectrogram
 from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_fits
 from rescomp.pipeline.survey import survey_n2, survey_windows
 from rescomp.pipeline.threads import Threads
+from rescomp.recordings.channels import rates_of
+from rescomp.recordings.recording import Segment
 from rescomp.results.columns import FLAG_COLUMNS
 from rescomp.results.stored import Stored
 from rescomp.results.writer import (
@@ -94,8 +97,10 @@ def _describe(night: Night, file: h5py.File) -> None:
     write_dataset(file, "channel_positions", [place or [np.nan] * 3 for place in places])
     stages = {"onset": hypnogram.onset, "duration": hypnogram.stop - hypnogram.onset}
     write_table(file, "hypnogram", stages | {"stage": hypnogram.stage})
-    onset, duration, _ = np.array(recording.segments).T
-    write_table(file, "segments", {"onset": onset, "duration": duration})
+    write_table(
+        file, "segments", dict(zip(Segment._fields, np.array(recording.segments).T, strict=True))
+    )
+    write_table(file, "recorded", {"rate": np.array(rates_of(recording, night.channels))})
     left_out = night.marked.left_out
     marks = {
         "onset": np.array([own.onset for own in left_out], float),
@@ -118,6 +123,9 @@ def _describe(night: Night, file: h5py.File) -> None:
         "start_time": str(recording.start.clock or ""),
         "start_lead": recording.start.lead,
         "start_zone": np.nan if recording.start.zone is None else recording.start.zone,
+        "start_cropped": recording.start.cropped,
+        "declared_seconds": recording.duration + recording.missing_seconds,
+        "stage_shifts": json.dumps(night.stage_shifts),
         "stage_format": hypnogram.format,
     }
     write_attributes(file, attributes)

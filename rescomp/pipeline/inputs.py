@@ -4,25 +4,28 @@ import hashlib
 import uuid
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 
 from rescomp.errors import Warn, ignore
 from rescomp.pipeline.prepare import Night, prepare
+from rescomp.recordings.channels import choose_channels, rates_of
 from rescomp.recordings.files import files_of, open_recording
 from rescomp.recordings.recording import Recording
 from rescomp.results.opening import attributes_of, open_result
 from rescomp.results.source import Attributes, Source
 from rescomp.scoring.annotations.gathering import (
-    Listing,
     find_listings,
     given_listings,
     unused_neighbours,
 )
 from rescomp.scoring.annotations.left_out import doubt_listings
+from rescomp.scoring.formats import Source as EventSource
 from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.placing import Clock
+from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Scoring
 from rescomp.scoring.stages.choice import LAST_RESORTS, choose_hypnogram, find_scorings
 from rescomp.settings.comparing import changes
@@ -36,7 +39,7 @@ class Inputs:
         self,
         recording: Path | Recording,
         hypnogram: Path | Scoring | None,
-        annotations: Sequence[Path | Listing],
+        annotations: Sequence[EventSource],
         config: Config,
     ) -> None:
         self._recording, self._config = recording, config
@@ -44,26 +47,22 @@ class Inputs:
         self.source = Source(
             recording.name, files_of(recording) if isinstance(recording, Path) else []
         )
-        settings = config.hypnogram
+        settings, path = config.hypnogram, recording if isinstance(recording, Path) else None
+        target = Target(path or Path(recording.name), cache(self._clock), epoch=settings.epoch)
+        request = Request.for_stages(settings, target)
         if isinstance(hypnogram, Scoring):
             self.scorings = [hypnogram]
-        elif isinstance(recording, Path):
-            self.scorings = find_scorings(recording, hypnogram, settings, self._notes.append)
+        elif path:
+            self.scorings = find_scorings(path, hypnogram, request, self._notes.append)
         else:
-            self.scorings = (
-                [read_scoring(hypnogram, settings.column, settings.coding)] if hypnogram else []
-            )
-        path = recording if isinstance(recording, Path) else None
-        given = []
-        for own in annotations:
-            given += (
-                given_listings(path or Path(recording.name), own)
-                if isinstance(own, Path)
-                else [own]
-            )
+            self.scorings = [read_scoring(hypnogram, request)] if hypnogram else []
+        request = Request.of("--annotation-table", config.annotations.table, target)
+        given = [
+            own for source in annotations for own in given_listings(source, target.path, request)
+        ]
         self._given = bool(given)
-        self._listings = find_listings(path, self.scorings, given, settings, self._notes.append)
-        sources = [own.source for own in self.scorings] + [own.source for own in self._listings]
+        self.listings = find_listings(target, self.scorings, given, settings, self._notes.append)
+        sources = [own.source for own in self.scorings] + [own.source for own in self.listings]
         self.files = [*self.source.files, *map(Path, sources)]
         # Stages inside a recording are in its own fingerprint.
         self._stage_fingerprint = _fingerprint_of(self.scorings)
@@ -82,7 +81,7 @@ class Inputs:
     def prepare(self, recording: Recording, warn: Warn) -> Night:
         for note in self._notes:
             warn(note)
-        given, listings = self._recording, self._listings
+        given, listings = self._recording, self.listings
         unused = unused_neighbours(given, self.files) if isinstance(given, Path) else []
         doubt_listings(listings, unused, self._config.annotations, warn)
         return prepare(recording, self.scorings, listings, self._config, warn)
@@ -107,10 +106,15 @@ class Inputs:
         same = self.source.is_that_of(previous) and self._has_our_annotations(previous)
         return not (same and self._has_our_stages(result, previous))
 
+    def _clock(self) -> Clock:
+        recording, asked = self.open(ignore), self._config.input
+        channels = choose_channels(recording, asked.channels, asked.unit, ignore, asked.reference)
+        return Clock.of(recording, rates_of(recording, channels))
+
     @cached_property
     def _annotation_fingerprint(self) -> str:
         """Of the files' bytes, which no upgrade changes. What is given in memory is always new."""
-        files = [Path(own.source) for own in self._listings]
+        files = [Path(own.source) for own in self.listings if own.matters]
         if not all(file.is_file() for file in files):
             return uuid.uuid4().hex
         return Source("", files).fingerprint

@@ -22,7 +22,7 @@ from rescomp.recordings.recording import Recording
 from rescomp.results.opening import attributes_of
 from rescomp.results.protection import check_replaceable
 from rescomp.results.writer import RESULT_SUFFIX, amend_attributes, new_result
-from rescomp.scoring.annotations.gathering import Listing
+from rescomp.scoring.formats import Source
 from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config, OutputSettings
 
@@ -45,7 +45,7 @@ class Job(Generic[_In, _Out]):
     output: _Out
     config: Config
     hypnogram: Path | Scoring | None = None
-    annotations: Sequence[Path | Listing] = ()
+    annotations: Sequence[Source] = ()
     force: bool = False
     shared_folder: bool = False
 

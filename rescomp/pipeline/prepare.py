@@ -36,6 +36,7 @@ class Night:
     dictionary: Dictionary
     annotations: list[Annotation]
     marked: Marked
+    stage_shifts: dict[str, float]
 
     @property
     def labels(self) -> list[str]:
@@ -109,6 +110,8 @@ def prepare(
             "--stages chooses what is analysed"
         )
         warn(Flag("nothing_analysed", {"": detail}))
-    annotations = gather(recording, listings, config.hypnogram, warn)
+    annotations, shifts = gather(recording, listings, config.hypnogram, warn)
     marked = marked_time(annotations, recording, channels, config.annotations, warn)
-    return Night(recording, config, channels, hypnogram, plan, dictionary, annotations, marked)
+    return Night(
+        recording, config, channels, hypnogram, plan, dictionary, annotations, marked, shifts
+    )

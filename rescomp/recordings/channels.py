@@ -253,3 +253,8 @@ def _listing(recording: Recording) -> str:
     labels = [s.label for s in recording.signals if s.is_voltage]
     more = ", ... (rescomp info lists all)" if len(labels) > 40 else ""
     return ", ".join(labels[:40]) + more or "what rescomp info lists"
+
+
+def rates_of(recording: Recording, channels: Sequence[Channel]) -> list[float]:
+    """Return the rate of each channel's active electrode."""
+    return [recording.signals[next(iter(channel.terms))].rate for channel in channels]

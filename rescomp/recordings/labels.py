@@ -73,8 +73,8 @@ def names_another_signal(text: str) -> bool:
 
 
 def is_unnamed_eeg(label: str) -> bool:
-    """Recognise EEG with no electrode named: ``EEG``, ``EEG(sec)``, ``EEG 2``."""
-    return bool(re.fullmatch(r"EEG[\W_]*(SEC|\d{1,3})?\W*", label.upper()))
+    """Recognise EEG with no electrode named: ``EEG``, ``EEG(sec)``, ``EEG 2``, ``EEG L``."""
+    return bool(re.fullmatch(r"EEG[\W_]*(SEC|\d{1,3}|L|R|LEFT|RIGHT)?\W*", label.upper()))
 
 
 def microvolts_per(unit: str) -> float | None:

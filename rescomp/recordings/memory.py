@@ -100,7 +100,7 @@ def from_raw(
     if annotations is None:
         annotations = annotations_of(raw.annotations, raw.first_time)
     segments = _segments(name, list(filter(_is_break, annotations)), length, warn)
-    start = Start()
+    start = Start(cropped=raw.first_time)
     if moment:
         zone = seconds_ahead(raw.info.get("utc_offset") or "")  # mne gives an MFF's start in UTC
         moment += timedelta(seconds=raw.first_time + (zone or 0))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rescomp.arrays import Array
 from rescomp.errors import RescompError
 from rescomp.recordings.labels import may_be_voltage
-from rescomp.tables.moments import DAY
+from rescomp.tables.moments import DAY, Origin
 
 MAX_SECONDS = 31 * DAY
 EPOCHED = "it is cut into epochs, which have no place in the night; give the continuous recording"
@@ -17,7 +17,8 @@ EPOCHED = "it is cut into epochs, which have no place in the night; give the con
 class Annotation(NamedTuple):
     """Something timed, as its file says it. ``scoring/annotations`` decides what it means.
 
-    Without ``channels`` it is about the whole recording. ``source`` is the name of its file.
+    Without ``channels`` it is about the whole recording. ``source`` is its scorer while it
+    is read, and then the name of its file.
     """
 
     onset: float
@@ -67,6 +68,11 @@ class Start:
     clock: time | None = None
     lead: float = 0.0  # seconds since the start in the file's header, which Luna counts from
     zone: float | None = None  # seconds that the clock is ahead of UTC, if the file says
+    cropped: float = 0.0  # seconds that mne has cut from the front, of a recording without a date
+
+    def as_origin(self) -> Origin | None:
+        """For what counts from this recording's first sample, when it is placed on another."""
+        return Origin(self.clock, self.day, zone=self.zone, is_start=True) if self.clock else None
 
     @property
     def moment(self) -> datetime | None:

@@ -116,6 +116,12 @@ class Stored:
         return {label: list(filter(None, own)) or [label] for label, own in pairs}
 
     @property
+    def recorders(self) -> Table:
+        """Each channel's ``rate`` in its file, in Hz; NaN in an older result."""
+        stored = self.table("recorded")
+        return {name: stored.get(name, np.full(len(self.channels), np.nan)) for name in ("rate",)}
+
+    @property
     def positions(self) -> Array:
         """(K, 3) as the recording gave them, or NaN."""
         stored = self.file.get("channel_positions")
@@ -129,6 +135,7 @@ class Stored:
             time.fromisoformat(clock) if clock else None,
             float(self.attributes.get("start_lead", 0)),
             None if np.isnan(zone := self.attributes.get("start_zone", np.nan)) else float(zone),
+            float(self.attributes.get("start_cropped", 0)),
         )
 
     @property

@@ -43,6 +43,8 @@ _UNITS = {
     "marked/duration": "s",
     "segments/onset": "s",
     "segments/duration": "s",
+    "segments/stored": "s",
+    "recorded/rate": "Hz",
 } | {
     f"{kind}/{name}": column.unit
     for kind, columns in EVENT_COLUMNS.items()

@@ -104,8 +104,8 @@ def legend_in(text: str) -> str | None:
 
 
 def is_reviewed(text: str) -> bool:
-    """Whether a row of this name is a span that a scorer looked through."""
-    return text.lower() == REVIEWED
+    """Whether a row of this name is a span that a scorer looked through, as MODA lists them too."""
+    return text.lower() in (REVIEWED, "segmentviewed")
 
 
 def kind_named(text: str) -> str:

@@ -1,13 +1,226 @@
-"""Placing a file's time zero in a recording."""
+"""The one way onto a recording's clock, for hypnograms, annotations, intervals and marks."""
 
+import hashlib
+import html
 import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
+from itertools import filterfalse
+from pathlib import Path
 
-from rescomp.errors import RescompError
-from rescomp.recordings.recording import Start
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.errors import RescompError, Warn
+from rescomp.recordings.recording import Annotation, Recording, Segment, Start
+from rescomp.scoring.names import switch_named
+from rescomp.scoring.rows import Events
 from rescomp.tables.moments import DAY, Origin
 
 _DISGUISED_DAYS = 30  # dates further apart were anonymised; nearer ones are two nights
+_SLACK, _LIGHTS_SLACK = 60, 3600  # seconds; lights are often switched outside the recording
+_SAID_DURATION = re.compile(r" - Dur: *(\d{1,5}(?:\.\d+)?) sec\.?")  # in Grass TWin's log
+_TAG = re.compile(r'\s*<Event(?:\s+\w+="[^"]*")+\s*/?>')  # in MASS's EDF+
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A recording's, or its result's. It has ``room`` seconds, and its analysed signals ``rates``.
+
+    ``settled`` is where the hypnogram's files were put, by ``identity``, and ``offset`` is the name
+    of one that --hypnogram-offset moved, with those seconds.
+    """
+
+    start: Start
+    room: float
+    segments: Sequence[Segment]
+    rates: Sequence[float] = ()
+    settled: Mapping[str, float] = field(default_factory=dict)
+    offset: tuple[str, float] | None = None
+
+    @classmethod
+    def of(cls, recording: Recording, rates: Sequence[float] = ()) -> "Clock":
+        room = recording.duration + recording.missing_seconds
+        return cls(recording.start, room, recording.segments, rates)
+
+    def gaps_before(self, times: Array) -> Array:
+        """Return the seconds of gaps before each of ``times``, which count stored samples only."""
+        onset, _, stored = np.array(self.segments).T
+        return np.asarray(
+            (onset - stored)[np.maximum(np.searchsorted(stored, times, "right") - 1, 0)]
+        )
+
+
+def identity(source: str) -> str:
+    """Know a file again by its content, wherever it lies."""
+    path = Path(source)
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def placed(
+    source: str, events: Events, clock: Clock, warn: Warn, *, strict: bool
+) -> list[Annotation]:
+    """Put a file's rows on the clock. If ``strict``, each must have a place in the night."""
+    origin = events.origin
+    for note in events.notes:
+        warn(f"{source}: {note}")
+    items = shifted(events, _shift(source, events, clock, warn))
+    if len(onsets := {a.onset for a in items}) > 1 and all(0 <= onset < 1 for onset in onsets):
+        warn(f"{source}: every row starts in the first second; if Excel wrote days, format as time")
+
+    def is_outside(own: Annotation) -> bool:
+        beyond = max(own.onset - clock.room, -own.onset - own.duration)
+        return beyond > _SLACK and (beyond > _LIGHTS_SLACK or not switch_named(own.name))
+
+    if not (outside := list(filter(is_outside, items))):
+        return items
+    fault = (
+        f"{source}: {len(outside)} of its {len(items)} rows lie outside the recording's "
+        f"{clock.room:.0f} s, the first at {outside[0].onset:g} s"
+    )
+    # Times of day show that the others belong to another part of the same night.
+    if strict and (len(outside) == len(items) or not (origin and origin.clock)):
+        hint = events.reading.remedy if events.reading else "that it counts seconds"
+        raise RescompError(f"{fault}; check that it is this night's, and {hint}")
+    warn(f"{fault}; those are not used")
+    return list(filterfalse(is_outside, items))
+
+
+def shifted(events: Events, shift: float) -> list[Annotation]:
+    """Move the rows, and take out of their names what some programs hide there."""
+    items = []
+    for onset, duration, name, channels, scorer in events.items:
+        if said := not duration and _SAID_DURATION.search(name):
+            duration, name = float(said[1]), name.replace(said[0], "")
+        if _TAG.match(name):
+            tag = {key: html.unescape(own) for key, own in re.findall(r'(\w+)="([^"]*)"', name)}
+            name = "/".join(dict.fromkeys(filter(None, map(tag.get, ("groupName", "name")))))
+            channels = (tag["channel"],) if tag.get("channel") else channels
+        items.append(Annotation(onset + shift, duration, name.strip(), channels, scorer))
+    return items
+
+
+def _shift(source: str, events: Events, clock: Clock, warn: Warn) -> float:
+    if clock.settled and (own := clock.settled.get(identity(source))) is not None:
+        return own
+    if clock.offset and clock.offset[0] == Path(source).name:
+        # An older result knows its hypnogram by name alone.
+        seconds = 0 if clock.settled else clock.offset[1]
+        verdict = "is moved by" if seconds else "differs, and so is not moved by"
+        warn(f"{source} has the hypnogram's name, and {verdict} its --hypnogram-offset")
+        if seconds:
+            return seconds
+    origin, times = (
+        events.origin,
+        [t for a in events.items for t in (a.onset, a.onset + a.duration)],
+    )
+    slack = _SLACK if events.items and switch_named(max(events.items).name) else 1
+    if (shift := time_zero(source, origin, times, clock, warn, slack)) is not None:
+        return shift
+    if not (origin and origin.is_start):
+        raise RescompError(
+            f"{source}: has times of day, but the recording's start is unknown; write seconds"
+        )
+    warn(f"the recording has no start time; assuming that {source} starts with it")
+    return 0.0
+
+
+def time_zero(
+    source: str,
+    origin: Origin | None,
+    times: Sequence[float],
+    clock: Clock,
+    warn: Warn,
+    slack: float = 1,
+) -> float | None:
+    """Return the second of the recording that a file's ``times`` count from; None if unknown.
+
+    The last of them may well lie ``slack`` seconds past the end.
+    """
+    start, times = clock.start, list(filter(math.isfinite, times)) or [0]
+    if origin is None:
+        return 0.0
+    if origin.clock is None:  # Luna counts from the start in the header
+        return _before_the_crop(source, origin, times, clock, warn) if origin.mne else -start.lead
+    if origin.zone is not None and start.zone is not None and origin.zone != start.zone:
+        local = datetime.combine(origin.day or date(2000, 1, 1), origin.clock)
+        local += timedelta(seconds=start.zone - origin.zone)
+        origin = replace(origin, clock=local.time(), day=origin.day and local.date())
+    seconds = _since_midnight(origin.clock or time())
+    if origin.mne:  # which dates an EDF's first sample by the header, however much later it came
+        seconds += start.lead
+    if origin.day and start.moment and is_dated(origin, start):
+        return (datetime.combine(origin.day, time()) - start.moment).total_seconds() + seconds
+    if origin.day_number and start.clock is not None:
+        header = (_since_midnight(start.clock) - start.lead) % DAY
+        return (origin.day_number - 1) * DAY + seconds - header - start.lead
+    if origin.day and start.day:
+        warn(f"{source} is dated {origin.day}; it is placed by its times of day")
+    return _by_time_of_day(source, origin, seconds, max(times), clock, warn, slack)
+
+
+def _by_time_of_day(
+    source: str,
+    origin: Origin,
+    seconds: float,
+    length: float,
+    clock: Clock,
+    warn: Warn,
+    slack: float,
+) -> float | None:
+    """A bare 01:30:00 may be elapsed time too. Take the reading that fits the recording."""
+
+    def overhang(shift: float) -> float:
+        return length - min(shift + length, clock.room) + max(shift, 0)
+
+    if clock.start.clock is None:
+        return seconds if origin.may_be_elapsed and overhang(seconds) <= clock.room / 2 else None
+    apart = math.remainder(seconds - _since_midnight(clock.start.clock), DAY)
+    of_day = min(apart, apart - DAY, apart + DAY, key=lambda shift: round(overhang(shift)))
+    if not origin.may_be_elapsed or abs(of_day - seconds) < 1:
+        return of_day
+    worse_by = overhang(seconds) - overhang(of_day)  # as elapsed time
+    remedy = "give the table's description unit=clock or unit=s"
+    if -(slack if seconds else 1) < worse_by < 1 and overhang(seconds) < length + 1:
+        raise RescompError(
+            f"{source}: {origin.clock} fits the recording both as a time of day and as elapsed "
+            f"time; {remedy}, or head the column 'clock time' or 'elapsed time'"
+        )
+    loser = max(overhang(seconds), overhang(of_day))
+    if seconds and loser < min(_LIGHTS_SLACK, length + 1):
+        taken = "times of day" if worse_by > 0 else "elapsed time"
+        warn(
+            f"{source}: its times fit nearly as well either way, and are taken as {taken}; {remedy}"
+        )
+    return of_day if worse_by > 0 else seconds
+
+
+def _before_the_crop(
+    source: str, origin: Origin, times: Sequence[float], clock: Clock, warn: Warn
+) -> float:
+    """Without a date, raw.annotations count from before a crop, and those made by hand do not."""
+    cropped = clock.start.cropped
+    fitting = [
+        s for s in (-cropped, 0.0) if -0.01 < min(times) + s <= max(times) + s < clock.room + 1
+    ]
+    if len(set(fitting)) == 1 or not cropped:
+        return fitting[0] if fitting else 0.0
+    if origin.mne == "file":
+        warn(
+            f"the recording is cropped and has no date; {source} is taken to count from before the "
+            f"crop, {cropped:g} s earlier, as raw.annotations do"
+        )
+        return -cropped
+    warn(
+        f"the recording is cropped and has no date; {source} is taken to count from its first "
+        f"sample. If it is raw.annotations, take raw.first_time off its onsets"
+    )
+    return 0.0
 
 
 def is_dated(own: Origin, zero: Start) -> bool:
@@ -17,52 +230,12 @@ def is_dated(own: Origin, zero: Start) -> bool:
     )
 
 
-def place(name: str, own: Origin | None, zero: Start, length: float, room: float) -> float | None:
-    """Return how long after ``zero`` the file ``name`` starts, or None if that is unknown.
-
-    A start without a date is read in whichever way best fits the file's ``length`` into the
-    ``room`` of the recording, both in seconds.
-    """
-    if own is None:
-        return 0.0
-    if own.clock is None:
-        return -zero.lead
-    if own.zone is not None and zero.zone is not None and own.zone != zero.zone:
-        local = datetime.combine(own.day or date(2000, 1, 1), own.clock)
-        local += timedelta(seconds=zero.zone - own.zone)
-        return place(name, Origin(local.time(), own.day and local.date()), zero, length, room)
-    if own.day and zero.moment and is_dated(own, zero):
-        return (datetime.combine(own.day, own.clock) - zero.moment).total_seconds()
-    clock = _since_midnight(own.clock)
-    if own.day_number and zero.clock is not None:
-        header = (_since_midnight(zero.clock) - zero.lead) % DAY
-        return (own.day_number - 1) * DAY + clock - header - zero.lead
-    readings = [clock] if own.may_be_elapsed else []
-
-    def overhang(shift: float) -> float:
-        return length - min(shift + length, room) + max(shift, 0)
-
-    if zero.clock is not None:
-        apart = (clock - _since_midnight(zero.clock) + DAY / 2) % DAY - DAY / 2
-        readings.append(min(apart, apart - DAY, apart + DAY, key=lambda s: round(overhang(s))))
-    if len(readings) == 2 and abs(readings[0] - readings[1]) >= 1:
-        elapsed, of_day = map(overhang, readings)
-        if abs(elapsed - of_day) < 1 and elapsed < length + 1:
-            raise RescompError(
-                f"{name}: {own.clock} fits the recording both as a time of day and as elapsed "
-                "time; head the column 'clock time' or 'elapsed time', or write seconds"
-            )
-    if zero.clock is None and readings and overhang(readings[0]) > room / 2:
-        return None
-    return min(readings, key=overhang, default=None)
-
-
-def _since_midnight(clock: time) -> float:
-    return (datetime.combine(date.min, clock) - datetime.min).total_seconds()
-
-
 def between(first: Origin | None, second: Origin | None) -> float:
     """Return the seconds from one time zero of a file to another, which is under 12 hours away."""
     if not (first and second and first.clock and second.clock):
         return 0.0
     return math.remainder(_since_midnight(second.clock) - _since_midnight(first.clock), DAY)
+
+
+def _since_midnight(clock: time) -> float:
+    return (datetime.combine(date.min, clock) - datetime.min).total_seconds()

@@ -1,15 +1,45 @@
 """Stages and other events as a file gives them, not yet on a recording's clock."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
 from rescomp.stages import Stage
+from rescomp.tables.description import Description
 from rescomp.tables.moments import Origin
 
 
 class NoStagesError(RescompError):
     """The file is plainly no hypnogram."""
+
+
+class NoEventsError(RescompError):
+    """The file lists nothing that has a time."""
+
+
+class Owner(NamedTuple):
+    """The recording that a row names."""
+
+    name: str
+    fingerprint: str = ""
+
+
+class Reading(NamedTuple):
+    """How a table was read, its ``unread`` columns by index, and the words to correct it."""
+
+    description: Description
+    unread: dict[int, str]
+    remedy: str
+
+    def with_events(self, events: "Reading | None") -> "Reading":
+        """Add how the other ``events`` of a hypnogram's table were read."""
+        if events is None:
+            return self
+        columns = {**events.description.columns, **self.description.columns}
+        unread = {i: name for i, name in self.unread.items() if i in events.unread}
+        return Reading(replace(self.description, columns=columns), unread, self.remedy)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +65,10 @@ class Scoring:
     may_be_ends: bool = False
     doubtful_lines: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
-    are_markers: bool = False  # points, which ``markers.py`` places
+    are_markers: bool = False  # points, which may start their epochs or end them
     epoch_notes: tuple[Annotation, ...] = field(default=(), repr=False)  # timed in epochs, from 0
+    likeliest: Sequence[Stage] = field(default=(), repr=False)  # by probabilities beside the values
+    reading: Reading | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -45,11 +77,13 @@ class Events:
 
     An item's ``source`` is its scorer, if the file says.
     ``title`` is the text above a table, and None in a format whose events always have names.
-    ``owners`` has the name and the fingerprint of each item's recording, if the file says.
+    ``owners`` are the recordings that its rows name, and ``notes`` are warnings about it.
     """
 
     items: list[Annotation]
     origin: Origin | None = None
     title: str | None = None
-    owners: list[tuple[str, str]] | None = None
+    owners: tuple[Owner, ...] = ()
+    notes: tuple[str, ...] = ()
+    reading: Reading | None = field(default=None, compare=False)
     in_epochs: bool = False  # of the file's own stages, and not in seconds

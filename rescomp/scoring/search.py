@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rescomp.recordings.files import RECORDING_SUFFIXES, repeats_another, stem_of
 
-_SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp|rml|xdf|json|vis|xlsx)"
+_SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp|rml|xdf|json|vis|xlsx|npy)"
 _DOMINO = re.compile(r"(sleep ?profile|schlafprofil).*\.txt", re.IGNORECASE)
 _WORDS = (
     r"(hypnogram(aasm)?|hypno|hyp|(sleep[-_ ]?)?(stages?|staging|scoring|scores|profile|events)"

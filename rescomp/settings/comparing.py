@@ -9,7 +9,13 @@ from typing import Any
 from rescomp.settings.config import Config
 from rescomp.settings.loading import load_config
 
-_LATER = ("annotations.", "spindles.like_scorers", "artifacts.tones", "model.refit")
+_LATER = (
+    "annotations.",
+    "hypnogram.table",
+    "spindles.like_scorers",
+    "artifacts.tones",
+    "model.refit",
+)
 _BEFORE = {"spindles.like_scorers": True, "artifacts.tones": False, "model.refit": False}
 """What was done before there was a key for it, where that is not today's default."""
 

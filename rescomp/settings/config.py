@@ -9,6 +9,7 @@ import tomli_w
 from rescomp.settings.rules import (
     AUTO,
     CODING,
+    DESCRIPTION,
     LABEL,
     SHARING,
     SWITCH,
@@ -40,6 +41,7 @@ class HypnogramSettings:
     coding: str = setting(AUTO | CODING)
     offset: float | Literal["auto"] = setting(number(-3e6, 3e6) | AUTO)
     auto_stage: bool = setting(SWITCH)
+    table: str = setting(DESCRIPTION)
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class AnnotationSettings:
     bad: tuple[str, ...] = setting(list_of(LABEL, at_least=0))
     exclude: tuple[str, ...] = setting(list_of(LABEL, at_least=0))
     everywhere: tuple[str, ...] = setting(list_of(LABEL, at_least=0))
+    table: str = setting(DESCRIPTION)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from rescomp.errors import UsageError
 from rescomp.stages import INTEGER_CODINGS, parse_coding
+from rescomp.tables.description import ROLES, UNITS, Description
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,18 @@ def _is_coding(value: Any) -> bool:
         return False
 
 
+def _is_description(value: Any) -> bool:
+    try:
+        return isinstance(value, str) and bool(Description.parse(value))
+    except UsageError:
+        return False
+
+
+DESCRIPTION = Rule(
+    f'"auto", or pairs such as "onset=Start,unit=s" with the roles {", ".join(ROLES)}, '
+    f"a unit from {', '.join(UNITS)}, a rate and a sheet",
+    _is_description,
+)
 AUTO = one_of("auto")
 SWITCH = Rule("true or false", lambda value: isinstance(value, bool))
 LABEL = Rule("a label", lambda value: isinstance(value, str) and bool(value.strip()))

@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Protocol
 
 from rescomp.errors import RescompError
 from rescomp.tables.cells import Row, TextFile, parse_number
+from rescomp.tables.description import TIMES, Description
 from rescomp.tables.table import (
     CHANNEL,
     DURATION,
@@ -52,7 +54,22 @@ def header_with(file: TextFile, roles: Sequence[str]) -> int | None:
 def headed_table(file: TextFile, roles: Sequence[str]) -> TextTable:
     """Read a table whose format fixes its header."""
     rows, header = file.rows, header_with(file, roles) or 0
-    return TextTable(file.path, rows[header].cells[:_MOST_COLUMNS], rows[header + 1 :])
+    notes = [*file.comments, *(" ".join(row.cells) for row in rows[:header])]
+    return TextTable(file.path, rows[header].cells[:_MOST_COLUMNS], rows[header + 1 :], notes)
+
+
+def described_table(file: TextFile, words: Words, description: Description) -> TextTable:
+    """A description shows a header that looks like none: by its headings, or by words for times."""
+    table = read_table(file, words)
+    columns = [re.split("[+|]", own)[0] for own in description.columns.values()]
+    known = [re.escape(plain(own)) for own in columns if not own.isdecimal()]
+    if any(table.find(own) is None for own in known) and header_with(file, known) is not None:
+        return headed_table(file, known)
+    timed = (description.columns.get(role, "") for role in TIMES)
+    cells = [table.rows[0].cell(int(own) - 1) for own in timed if own.isdecimal() and table.rows]
+    if cells and not any(table.names) and all(cell.isalpha() for cell in cells):
+        return replace(table, headings=table.rows[0].cells, rows=table.rows[1:])
+    return table
 
 
 def read_table(file: TextFile, words: Words) -> TextTable:
@@ -111,7 +128,9 @@ def read_table(file: TextFile, words: Words) -> TextTable:
     widest = min(max((len(row.cells) for row in data), default=0), _MOST_COLUMNS)
     blanks = [n for n in file.blank_lines if data and data[0].line < n < data[-1].line]
     headings = (header + [""] * (widest - len(header)))[:_MOST_COLUMNS]
-    return TextTable(path, headings, data, notes, tuple(lone + blanks))
+    return TextTable(
+        path, headings, data, notes, tuple(lone + blanks), rows[first - 1].cells * bool(first)
+    )
 
 
 class _Body:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,13 +41,15 @@ class Origin:
     day_number: int | None = None
     may_be_elapsed: bool = False  # a table's 01:30:00 may count from the recording's start
     zone: float | None = None  # seconds that the clock is ahead of UTC, if the file says
+    is_start: bool = False  # it is when its recording started, and not merely its own first row
+    mne: str = ""  # "file" or "object", if mne has counted the times
 
     @classmethod
-    def at(cls, moment: Moment | None, *, may_be_elapsed: bool = False) -> "Origin | None":
+    def at(cls, moment: Moment | None, **known: Any) -> "Origin | None":
         if moment is None:
             return None
         clock = (datetime.min + timedelta(seconds=moment.seconds)).time()
-        return cls(clock, moment.day, may_be_elapsed=may_be_elapsed, zone=moment.zone)
+        return cls(clock, moment.day, zone=moment.zone, **known)
 
 
 def parse_moment(cell: str) -> Moment | None:

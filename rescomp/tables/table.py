@@ -2,14 +2,20 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from rescomp.tables.cells import Row, parse_column, parse_number
 from rescomp.tables.moments import parse_moment
 
-SECONDS_IN = {"s|secs?|seconds?|hhmmss|mmss|": 1, "ms|msec|milliseconds": 1e-3, "min|minutes": 60}
-_UNIT = f"(?:in)?({'|'.join(SECONDS_IN)})"
+UNIT_WORDS = {
+    "s": "s|secs?|seconds?|hhmmss|mmss|",
+    "ms": "ms|msec|milliseconds",
+    "min": "min|minutes",
+}
+_UNIT = f"(?:in)?({'|'.join(UNIT_WORDS.values())})"
 ONSET = (
     rf"(?:recording|epoch)?(?:onsets?|start(?:time)?|begin|(?:clock|elapsed)?time|timestamp){_UNIT}"
 )
@@ -40,10 +46,18 @@ class TextTable:
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
     doubtful_lines: tuple[int, ...] = ()
+    above: Sequence[str] = ()
+    ignored: frozenset[int] = frozenset()  # columns whose heading must not be taken for a role
 
-    @property
+    @cached_property
+    def titles(self) -> list[str]:
+        """The headings, or else the row ``above`` the data, which people would take for them."""
+        fits = not any(self.headings) and len(self.above) == len(self.headings) > 1
+        return list(self.above) if fits else self.headings
+
+    @cached_property
     def names(self) -> list[str]:
-        return [plain(heading) for heading in self.headings]
+        return ["other" * (i in self.ignored) + plain(own) for i, own in enumerate(self.headings)]
 
     def column(self, index: int) -> list[str]:
         return [row.cell(index) for row in self.rows]

@@ -1,16 +1,22 @@
-"""The columns of a table that say when: by their headings, or else by their look."""
+"""Reading the times of a table's rows, as its layout has them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import accumulate, chain
+from itertools import accumulate
 
 import numpy as np
 
-from rescomp.errors import RescompError
-from rescomp.tables.cells import Row, parse_column, parse_number
+from rescomp.arrays import Array
+from rescomp.tables.cells import Row, parse_column
+from rescomp.tables.description import TIMES
+from rescomp.tables.layout import Layout, LayoutError
 from rescomp.tables.moments import Origin, parse_moment, required_moment, seconds_until, since_first
-from rescomp.tables.table import DURATION, EPOCH, MISSING, ONSET, SECONDS_IN, STOP, TextTable
+from rescomp.tables.table import DURATION, MISSING, ONSET, STOP, UNIT_WORDS, TextTable
+
+_HEADINGS = {"onset": ONSET, "end": STOP, "duration": DURATION}
+_SECONDS = {"s": 1, "ms": 1e-3, "min": 60}
+_MINUTES = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
 
 
 @dataclass(frozen=True)
@@ -23,169 +29,147 @@ class Times:
     onsets: list[float]
     durations: list[float]
     origin: Origin | None = None
-    may_be_ends: bool = False
     from_zero: bool = False
-    may_be_stops: bool = False  # the durations, for lack of a heading
+    notes: tuple[str, ...] = ()
 
 
-CLINICAL_EPOCHS = (30, 20)  # seconds
-_MINUTES = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
+@dataclass(frozen=True)
+class Ruler:
+    """The seconds of an ``epoch``, and those at which ``samples`` with some numbers were taken."""
+
+    epoch: float = 30
+    samples: Callable[[Array], Array] = np.asarray
 
 
-def read_times(table: TextTable, *, skip: Collection[int] = ()) -> Times | None:
-    """Return None if the table has no times."""
-    onset, duration, stop = table.find(ONSET), table.find(DURATION), table.find(STOP)
-    taken = (*skip, duration, stop, table.find(EPOCH))
-    free = [i for i in range(len(table.names)) if i not in taken and table.is_numeric(i)]
-    if onset is None:
-        onset = _unheaded_onsets(table, free)
-    if onset is None:
-        return _without_onsets(table, duration, stop)
-    onsets, origin = read_onsets(table, onset)
-    if bare := not any(table.names):
-        free = [i for i in free if not (origin and _numbers_epochs(table, i, onsets))]
-        later = range(onset + 1, len(table.names))
-        spelled = (i for i in later if _counts_minutes(table, i))
-        duration = next(chain(spelled, (i for i in free if i > onset)), None)
-        if duration in free and _are_stops(table, onset, duration):
-            duration, stop = None, duration
-    if duration is not None:
-        lengths = read_seconds(table, duration, DURATION)
-        reach = bare and max(onsets) > 0 and np.all(np.greater_equal(lengths, onsets))
-        return Times(onsets, lengths, origin, may_be_stops=bool(reach and not origin))
-    if stop is not None:
-        columns = read_seconds(table, onset, ONSET), read_seconds(table, stop, STOP)
-        return Times(onsets, list(map(_length, table.column(stop), *columns)), origin)
-    sure = re.search("onset|start|begin", table.names[onset])
-    return Times(onsets, [0.0] * len(onsets), origin, may_be_ends=not sure)
+def read_times(table: TextTable, layout: Layout, ruler: Ruler) -> Times | None:
+    """Return None if the layout has no times."""
+    times = _as_written(table, layout)
+    if times is None or layout.unit not in ("samples", "epochs"):
+        return times
+    onsets, lengths, notes = np.array(times.onsets), np.array(times.durations), list[str]()
+    if layout.unit == "epochs":
+        onsets, lengths, notes = _counted_epochs(onsets, lengths, layout)
+    seconds = ruler.samples if layout.unit == "samples" else lambda epochs: epochs * ruler.epoch
+    starts, stops = seconds(onsets), seconds(onsets + lengths)
+    if layout.get("duration") is not None and _unit(table, layout, "duration") != layout.unit:
+        stops = starts + times.durations
+    return Times(starts.tolist(), (stops - starts).tolist(), None, times.from_zero, tuple(notes))
 
 
-def counts_up(table: TextTable, index: int) -> bool:
-    """Whether a column numbers the rows or the epochs."""
-    values = [parse_number(cell) for cell in table.column(index)]
-    if len(values) < 2 or not all(value is not None and value.is_integer() for value in values):
-        return False
-    steps = np.diff(np.array(values, float))
-    return bool(steps.min() >= 1 and np.median(steps) == 1)
+def unit_of(table: TextTable, layout: Layout, times: Times | None) -> str:
+    """Return the one unit that would describe these ``times``, if there is one."""
+    if layout.unit or times is None:
+        return layout.unit
+    if times.origin:
+        return "" if times.origin.may_be_elapsed else "clock"
+    units = {_unit(table, layout, role) for role in TIMES if role in layout.columns}
+    return units.pop() if len(units) == 1 else ""
 
 
-def read_seconds(table: TextTable, index: int, role: str) -> list[float]:
-    """Read a column in its heading's unit. Only an onset may not be missing."""
-    cells = table.column(index)
-    if role != ONSET:
+def read_seconds(table: TextTable, layout: Layout, role: str) -> list[float]:
+    """Samples and epochs stay as they are. Only an onset may not be missing."""
+    cells = _cells(table, layout, role)
+    if role != "onset":
         cells = ["0" if cell.lower() in MISSING else cell for cell in cells]
     if any(map(parse_moment, cells[:20])):
         pairs = zip(table.rows, cells, strict=True)
         return [0 if c == "0" else required_moment(table.where(r), c).seconds for r, c in pairs]
-    if role == DURATION and _counts_minutes(table, index):
+    if counts_minutes(table, layout.columns[role], sure=layout.unit == "s") and (
+        role == "duration" or layout.unit == "s"
+    ):
         parts = (cell.replace(",", ".").rpartition(":") for cell in cells)
         return [60 * int(minutes or 0) + float(seconds) for minutes, _, seconds in parts]
-    unit = match[1] if (match := re.fullmatch(role, table.names[index])) else ""
-    scale = next(value for names, value in SECONDS_IN.items() if re.fullmatch(names, unit))
+    scale = _SECONDS.get(_unit(table, layout, role), 1)
     return [scale * value for value in parse_column(table.path, table.rows, cells)]
 
 
-def read_onsets(
-    table: TextTable, index: int, role: str = ONSET
-) -> tuple[list[float], Origin | None]:
+def read_instants(table: TextTable, layout: Layout, role: str) -> tuple[list[float], Origin | None]:
     """Count times such as 23:10:00 from the first, which becomes the origin."""
-    first = "".join(table.column(index)[:1])
-    elapsed = first.startswith(("0+", "1970-01-01")) or "elapsed" in table.names[index]
-    if elapsed or not parse_moment(first):
-        return read_seconds(table, index, role), None
-    moments = [required_moment(table.where(row), row.cell(index)) for row in table.rows]
-    bare = bool(re.fullmatch(r"[\d:.,]+", first)) and "clock" not in table.names[index]
-    if moments[0].day and table.headings[:3] == ["onset", "duration", "description"]:
-        moments[0] = moments[0]._replace(zone=moments[0].zone or 0)  # mne's CSV is in UTC
-    return since_first(moments), Origin.at(moments[0], may_be_elapsed=bare)
+    cells, heading = _cells(table, layout, role), table.names[layout.columns[role]]
+    first = "".join(cells[:1])
+    elapsed = first.startswith(("0+", "1970-01-01")) or "elapsed" in heading or layout.unit
+    if not first or (layout.unit != "clock" and (elapsed or not parse_moment(first))):
+        return read_seconds(table, layout, role), None
+    moments = list(map(required_moment, map(table.where, table.rows), cells))
+    bare = re.fullmatch(r"[\d:.,]+", first) and "clock" not in heading + layout.unit
+    return since_first(moments), Origin.at(moments[0], may_be_elapsed=bool(bare))
 
 
-def _without_onsets(table: TextTable, duration: int | None, stop: int | None) -> Times | None:
+def counts_minutes(table: TextTable, index: int, *, sure: bool = False) -> bool:
+    """Whether a column is m:ss, and by its heading or its fractions cannot be h:mm."""
+    cells = [cell for cell in table.column(index) if cell.lower() not in MISSING]
+    sure = sure or table.names[index].endswith("mmss")
+    return (sure or any(re.search("[.,]", c) for c in cells[:20])) and all(
+        map(_MINUTES.fullmatch, cells)
+    )
+
+
+def split_untimed(table: TextTable, layout: Layout) -> tuple[TextTable, list[Row]]:
+    """Set apart the rows whose onset is n/a, which BIDS allows for a note about the whole night."""
+    if (onset := layout.columns.get("onset", table.find(ONSET))) is None:
+        return table, []
+    untimed = [row for row in table.rows if row.cell(onset).lower() == "n/a"]
+    timed = [row for row in table.rows if row.cell(onset).lower() != "n/a"]
+    return replace(table, rows=timed), untimed
+
+
+def _as_written(table: TextTable, layout: Layout) -> Times | None:
+    if layout.get("onset") is None:
+        return _without_onsets(table, layout)
+    onsets, origin = read_instants(table, layout, "onset")
+    if layout.get("duration") is not None:
+        return Times(onsets, read_seconds(table, layout, "duration"), origin)
+    if layout.get("end") is None:
+        return Times(onsets, [0.0] * len(onsets), origin)
+    columns = (read_seconds(table, layout, role) for role in ("onset", "end"))
+    return Times(onsets, list(map(_length, _cells(table, layout, "end"), *columns)), origin)
+
+
+def _without_onsets(table: TextTable, layout: Layout) -> Times | None:
     """Lay the rows end to end from zero, or count back from their ends."""
-    if stop is None or not any(ends := read_seconds(table, stop, STOP)):
-        if duration is None:
-            return None
-        lengths = read_seconds(table, duration, DURATION)
-        return Times([0, *accumulate(lengths[:-1])], lengths, from_zero=True)
-    ends, origin = read_onsets(table, stop, STOP)
-    if duration is not None:
-        lengths = read_seconds(table, duration, DURATION)
+    lengths = None if layout.get("duration") is None else read_seconds(table, layout, "duration")
+    if layout.get("end") is None or not any(read_seconds(table, layout, "end")):
+        return Times([0, *accumulate(lengths[:-1])], lengths, from_zero=True) if lengths else None
+    ends, origin = read_instants(table, layout, "end")
+    if lengths is not None:
         return Times(np.subtract(ends, lengths).tolist(), lengths, origin)
     steps = np.diff(ends)
     if origin or steps.min(initial=1) <= 0:
-        raise RescompError(
-            f"{table.path}: has only end times, and they are not rising seconds; add a column onset"
-        )
+        raise LayoutError(f"{table.path}: has only end times, and they are not rising seconds")
     regular = steps.size > 1 and np.ptp(steps) < 0.01
     onsets = [ends[0] - steps[0] if regular else 0.0, *ends[:-1]]
     return Times(onsets, np.subtract(ends, onsets).tolist(), from_zero=True)
 
 
-def _counts_minutes(table: TextTable, index: int) -> bool:
-    """Whether a column is m:ss, and by its heading or its fractions cannot be h:mm."""
-    cells = [cell for cell in table.column(index) if cell.lower() not in MISSING]
-    sure = table.names[index].endswith("mmss") or any(re.search("[.,]", c) for c in cells[:20])
-    return sure and all(map(_MINUTES.fullmatch, cells))
+def _counted_epochs(
+    onsets: Array, lengths: Array, layout: Layout
+) -> tuple[Array, Array, list[str]]:
+    """Epochs are numbered from 1, unless one is 0 or a fraction. An end names the last one."""
+    ends, notes = onsets + lengths, []
+    numbered = layout.get("onset") is not None and not np.any((onsets % 1) + (ends % 1))
+    if from_one := numbered and onsets.min() >= 1:
+        notes += ["its epochs are taken to count from 1"] * bool(onsets.min() > 1)
+    if numbered and layout.get("duration") is None:
+        adjoining = np.isin(ends[lengths > 0], onsets).any()  # then an end is the next one's number
+        last = from_one or np.isin(ends + 1, onsets).any()
+        lengths = lengths + (layout.get("end") is not None and last and not adjoining)
+    return onsets - from_one, lengths, notes
 
 
-def _unheaded_onsets(table: TextTable, columns: list[int]) -> int | None:
-    """A clock beats the numbers beside it, which may count epochs, unless they are its seconds."""
-    first = next((i for i in columns if _could_be_onsets(table, i)), None)
-    for i in columns:
-        if parse_moment(table.rows[0].cell(i)) and _rises(table, i):
-            agree = first is not None and _keeps_pace(table, first, read_onsets(table, i)[0], (1,))
-            return first if agree else i
-    return first
+def _unit(table: TextTable, layout: Layout, role: str) -> str:
+    """A described unit holds for all times, but for a guessed duration that names its own."""
+    match = re.fullmatch(_HEADINGS[role], table.names[layout.columns[role]])
+    word = match[1] if match else ""
+    own = next(unit for unit, words in UNIT_WORDS.items() if re.fullmatch(words, word))
+    speaks = word and role == "duration" and role not in layout.given
+    return own if speaks or layout.unit in ("", "clock") else layout.unit
 
 
-def _numbers_epochs(table: TextTable, index: int, onsets: list[float]) -> bool:
-    whole = all(cell.isdecimal() for cell in table.column(index))
-    return whole and _keeps_pace(table, index, onsets, CLINICAL_EPOCHS)
-
-
-def _keeps_pace(table: TextTable, index: int, onsets: list[float], units: Collection[int]) -> bool:
-    """Whether a column counts the time of ``onsets`` in one of ``units``, which are seconds."""
-    numbers = np.array([parse_number(cell) for cell in table.column(index)], float)
-    lags = (np.ptp(numbers - np.divide(onsets, unit)) for unit in units)
-    return bool(np.ptp(numbers) > 0 and any(lag < 1 for lag in lags))
-
-
-def _rises(table: TextTable, index: int) -> bool:
-    """Whether a column of h:mm:ss tells the time."""
-    moments = list(filter(None, map(parse_moment, table.column(index))))
-    return (
-        len(moments) > 2
-        and bool(np.mean(np.diff(since_first(moments)) < 0) < 0.1)
-        and len(set(moments)) > len(moments) / 2
-    )
-
-
-def _could_be_onsets(table: TextTable, index: int) -> bool:
-    """Tell times from an index, flags or probabilities. Under a heading, they must be regular."""
-    cells = table.column(index)
-    if parse_moment(cells[0]):
-        return True
-    values = np.array([value for value in map(parse_number, cells) if value is not None])
-    if counts_up(table, index) or len(set(values)) <= len(values) / 2:
-        return False
-    if not any(table.names):
-        return len(values) == 1 or values.max() > 1
-    steps = np.diff(values)
-    return bool(
-        steps.size and steps.min() >= 4 and np.all(steps % steps.min() == 0) and steps.min() <= 30
-    )
-
-
-def _are_stops(table: TextTable, first: int, second: int) -> bool:
-    """Tell stop times from durations: each is later than its own onset and the one before."""
-    cells = table.column(second)
-    if moment := parse_moment(cells[0]):
-        return moment.seconds != 0 and len(set(cells)) > 1
-    begins = np.array(read_seconds(table, first, ONSET))
-    ends = np.array(read_seconds(table, second, STOP))
-    in_order = ends[np.argsort(begins, kind="stable")]
-    later = np.all(ends >= begins) and np.mean(ends > begins) >= 0.5  # some may be points
-    return bool(later and np.ptp(ends) > 0 and in_order[-1] == ends.max())
+def _cells(table: TextTable, layout: Layout, role: str) -> list[str]:
+    cells = table.column(layout.columns[role])
+    if layout.unit == "clock" and role != "duration":
+        return [re.sub(r"(?i)^((?:\S+[ T])?\d\d?:\d\d)( ?[ap]m)?$", r"\1:00\2", c) for c in cells]
+    return cells
 
 
 def _length(cell: str, begin: float, end: float) -> float:
@@ -193,21 +177,3 @@ def _length(cell: str, begin: float, end: float) -> float:
     if cell.startswith("+") or cell.lower() in MISSING:
         return end
     return seconds_until(begin, end) if parse_moment(cell) else end - begin
-
-
-def split_untimed(table: TextTable) -> tuple[TextTable, list[Row]]:
-    """Set apart the rows whose onset is n/a, which BIDS allows for a note about the whole night."""
-    if (onset := table.find(ONSET)) is None:
-        return table, []
-    timed: list[Row] = []
-    untimed: list[Row] = []
-    for row in table.rows:
-        (untimed if row.cell(onset).lower() == "n/a" else timed).append(row)
-    return replace(table, rows=timed), untimed
-
-
-def stated_origin(notes: str) -> Origin | None:
-    """Read the time zero that the lines above a table may state, as mne's do in UTC."""
-    start = re.search(r"(?im)^[# ]*(orig_time|start ?time) ?[:=]? *(\d.{7,35}?) *$", notes)
-    origin = Origin.at(parse_moment(start[2])) if start else None
-    return replace(origin, zone=0) if origin and start and start[1] == "orig_time" else origin

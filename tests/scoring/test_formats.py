@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation, Start
 from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.request import Request
 from rescomp.scoring.stages.choice import find_scorings
-from rescomp.settings.loading import load_config
 
 quickly = settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -224,13 +224,13 @@ def test_visbrains_codes_are_those_of_its_description(tmp_path):
 def test_a_neighbour_that_is_plainly_no_hypnogram_is_passed_over(tmp_path, content):
     (tmp_path / "a.txt").write_text(content)
     (tmp_path / "Hypnogram_a.txt").write_text("N2\n")
-    found = find_scorings(tmp_path / "a.edf", None, load_config().hypnogram, print)
+    found = find_scorings(tmp_path / "a.edf", None, Request(), print)
     assert [scoring.values for scoring in found] == [["N2"]]
 
 
 def test_our_own_summary_is_no_hypnogram(tmp_path, sample_result):
     (tmp_path / "a.tsv").write_text(run("summary", sample_result).stdout)
-    assert find_scorings(tmp_path / "a.edf", None, load_config().hypnogram, print) == []
+    assert find_scorings(tmp_path / "a.edf", None, Request(), print) == []
 
 
 def test_dominos_profile_belongs_to_a_lone_recording_only(tmp_path):

@@ -7,6 +7,7 @@ from hypnogram_forms import FORMS, NIGHT, YASA, lines, recording, saved, stages_
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation, Segment, Start
+from rescomp.scoring.request import Request
 from rescomp.scoring.stages.choice import find_scorings
 from rescomp.settings.loading import load_config
 
@@ -177,9 +178,9 @@ def test_the_recordings_own_hypnogram_is_found_and_no_other(tmp_path, name, own,
     for file in (name, own, another_nights):
         (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
     (tmp_path / another_nights).write_text("W")
-    assert find_scorings(tmp_path / name, None, SETTINGS, print) == []
+    assert find_scorings(tmp_path / name, None, Request(), print) == []
     (tmp_path / own).write_text("N2")
-    assert [s.source for s in find_scorings(tmp_path / name, None, SETTINGS, print)] == [
+    assert [s.source for s in find_scorings(tmp_path / name, None, Request(), print)] == [
         str(tmp_path / own)
     ]
 

@@ -5,6 +5,7 @@ from datetime import date, time
 import numpy as np
 
 from rescomp.recordings.recording import Recording, Segment, Start
+from rescomp.scoring.request import Request
 from rescomp.scoring.stages.choice import choose_hypnogram, find_scorings
 from rescomp.settings.loading import load_config
 
@@ -33,7 +34,10 @@ def stages_of(path, night=None, warnings=None, **settings):
     night, warn = night or recording(), ([] if warnings is None else warnings).append
     config = load_config("sleep", {"hypnogram": settings}).hypnogram
     hypnogram = choose_hypnogram(
-        night, find_scorings(path, path, config, warn) if path else [], config, warn
+        night,
+        find_scorings(path, path, Request.for_stages(config), warn) if path else [],
+        config,
+        warn,
     )
     return hypnogram and list(hypnogram.stage_at(np.arange(15, night.duration, 30)))
 

@@ -1,7 +1,7 @@
 """A module for each format of hypnogram or marks, behind one dispatcher.
 
 A file's content tells its format, never its suffix alone. What no other format recognises goes to
-the strict reader of plain lists and tables.
+the strict reader of plain lists and tables, and so does any table that a person has described.
 """
 
 import re
@@ -15,34 +15,39 @@ from rescomp.errors import RescompError
 from rescomp.files.text import TooLargeError, read_start, read_text
 from rescomp.recordings.edf_header import is_edf
 from rescomp.scoring.formats import (
-    a7,
     bids,
     brainvision,
     domino,
     dreams,
     edf,
-    fif,
     luna,
+    mne_files,
     nsrr,
     own,
     philips,
     plain,
     polysmith,
     remlogic,
-    review,
     scoring_hero,
     snooz,
+    stagers,
     visbrain,
     wonambi,
     zurich,
 )
+from rescomp.scoring.formats.described import own_rows, remedy, with_remedy
 from rescomp.scoring.formats.document import Document, Format
-from rescomp.scoring.rows import Events, NoStagesError, Scoring
+from rescomp.scoring.formats.in_memory import Given
+from rescomp.scoring.request import Request
+from rescomp.scoring.rows import Events, NoEventsError, NoStagesError, Owner, Scoring
+from rescomp.tables.layout import LayoutError
 from rescomp.tables.workbooks import NoTableError, Sheet, read_sheets
 
-_T = TypeVar("_T")
+_T = TypeVar("_T", bound=Events | Scoring | None)
+Source = Path | Given
 
 FORMATS = (
+    mne_files.FORMAT,
     edf.FORMAT,
     polysmith.FORMAT,
     philips.FORMAT,
@@ -50,8 +55,9 @@ FORMATS = (
     remlogic.XML,
     nsrr.PROFUSION,
     nsrr.NSRR,
-    Format("XML", lambda document: document.head.startswith("<")),
+    Format("XML", lambda document: document.head.startswith("<"), is_table=False),
     scoring_hero.FORMAT,
+    stagers.YASA,
     brainvision.FORMAT,
     brainvision.EXPORT,
     zurich.FORMAT,
@@ -60,25 +66,27 @@ FORMATS = (
     visbrain.SAMPLES,
     dreams.FORMAT,
     own.FORMAT,
-    review.FORMAT,
-    a7.FORMAT,
+    own.REVIEW,
+    plain.A7,
     snooz.FORMAT,
     remlogic.TEXT,
     luna.FORMAT,
     bids.FORMAT,
     plain.FORMAT,
 )
+_TAKE_DESCRIPTIONS = (own.FORMAT, bids.FORMAT, plain.FORMAT)
 
 
-def read_scoring(path: Path, column: str | int = "auto", coding: str = "auto") -> Scoring:
+def read_scoring(path: Path, request: Request | None = None) -> Scoring:
     """Read a hypnogram. Raises NoStagesError for a file that is plainly none."""
+    request = request or Request()
     try:
-        return _read(path, _scoring, column, coding)
+        return _read(path, _scoring, request)
     except NoTableError as error:
         raise NoStagesError(str(error)) from None
     except TooLargeError as error:
         try:  # its start shows whether this is a hypnogram at all
-            _scoring(Document(path, read_start(path), column, coding))
+            _scoring(Document(path, read_start(path), request))
         except NoStagesError:
             raise NoStagesError(str(error)) from None
         except RescompError:
@@ -86,47 +94,76 @@ def read_scoring(path: Path, column: str | int = "auto", coding: str = "auto") -
         raise
 
 
-def read_events(path: Path) -> Events | None:
-    return fif.read_events(path) if fif.is_fif(path) else _read(path, events_in)
+def read_events(source: Source, request: Request, *, marks: bool = False) -> Events:
+    """Read everything that has a time, or with ``marks`` a scorer's spindles and K-complexes.
+
+    Raises NoEventsError for a file that has none.
+    """
+
+    def read(document: Document) -> Events:
+        form = _format_of(document)
+        if (
+            events := (form.events if marks else form.annotations or form.events)(document)
+        ) is None:
+            raise NoEventsError(
+                f"{document.path}: no {'marks with an onset' if marks else 'timed events'} found; "
+                + _remedy(
+                    document, form, "give a table with the columns onset, duration and description"
+                )
+            )
+        return replace(events, notes=(*events.notes, *_unheeded(document, form)))
+
+    if isinstance(source, Path):
+        return _read(source, read, request)
+    if source.annotations is not None:
+        return mne_files.events_of(source.annotations, "object")
+    with with_remedy(document := Document(Path(source.name), source.text, request)):
+        return read(document)
 
 
-def read_annotations(path: Path, column: str | int = "auto") -> Events | None:
-    """``column`` chooses among several scorers."""
-    return fif.read_events(path) if fif.is_fif(path) else _read(path, annotations_in, column)
+def recordings_named_in(path: Path, request: Request) -> list[Owner]:
+    """List those of a whole study's table, without reading any times."""
+    owners: list[Owner] = []
+    for document in _documents(path, request):
+        if _format_of(document) in _TAKE_DESCRIPTIONS:
+            with suppress(LayoutError):
+                owners += own_rows(document, document.table, sure=True)[2]
+    return owners
 
 
-def events_in(document: Document) -> Events | None:
-    """Read a scorer's marks of spindles or K-complexes, among whatever else is there."""
-    return _format_of(document).events(document)
-
-
-def annotations_in(document: Document) -> Events | None:
-    """Read everything that has a time."""
-    form = _format_of(document)
-    return (form.annotations or form.events)(document)
-
-
-def _read(
-    path: Path, read: Callable[[Document], _T], column: str | int = "auto", coding: str = "auto"
-) -> _T:
-    """Of a workbook, take the one sheet that holds what is wanted."""
-    if (sheets := read_sheets(path)) is None:
-        return read(Document(path, "" if is_edf(path) else read_text(path), column, coding))
-    documents = {
-        name: Document(path, _as_text(own), column, coding) for name, own in sheets.items()
-    }
-    found = {}
-    for name, document in documents.items() if len(documents) > 1 else ():
-        with suppress(NoStagesError):
-            if own := read(document):
-                found[name] = own
+def _read(path: Path, read: Callable[[Document], _T], request: Request) -> _T:
+    """Of a workbook, take the sheet asked for, or else the one that holds what is wanted."""
+    documents, found, errors = _documents(path, request), {}, []
+    for document in documents:
+        try:
+            with with_remedy(document):
+                found[document.sheet] = read(document)
+        except (NoStagesError, NoEventsError, LayoutError) as error:
+            if isinstance(error, LayoutError) and not request.table.columns:
+                raise
+            errors.append(error)
+    if not found:
+        raise errors[0]
     if any(own != next(iter(found.values())) for own in found.values()):
         raise RescompError(
             f"{path}: the sheets {' and '.join(map(repr, found))} could each be meant; "
-            "save the right one by itself, or hide the others"
+            f"choose one, as in {request.option} 'sheet={next(iter(found))}'"
         )
-    first = next(iter(documents.values()), Document(path, ""))
-    return next(iter(found.values())) if found else read(first)
+    return next(iter(found.values()))
+
+
+def _documents(path: Path, request: Request) -> list[Document]:
+    if mne_files.is_read_by_mne(path):
+        return [Document(path, "", request)]
+    if (sheets := read_sheets(path)) is None:
+        text = "" if is_edf(path) else stagers.array_as_text(path) or read_text(path)
+        return [Document(path, text, request)]
+    wanted = request.table.sheet
+    names = [name for name in sheets if wanted.lower() in ("", name.lower())]
+    if wanted and not names:
+        raise RescompError(f"{path}: no sheet {wanted!r}; choose from {', '.join(sheets)}")
+    documents = [Document(path, _as_text(sheets[name]), request, name) for name in names]
+    return documents or [Document(path, "", request)]
 
 
 def _as_text(sheet: Sheet) -> str:
@@ -135,15 +172,31 @@ def _as_text(sheet: Sheet) -> str:
 
 
 def _format_of(document: Document) -> Format:
-    return next(form for form in FORMATS if form.recognises(document))
+    described = document.request.table.is_of_columns
+    forms = (f for f in FORMATS if not (described and f.is_table) or f in _TAKE_DESCRIPTIONS)
+    return next(form for form in forms if form.recognises(document))
 
 
 def _scoring(document: Document) -> Scoring:
     form = _format_of(document)
     scoring = form.stages(document)
     if scoring is None or not scoring.values:
+        usual = "give a stage for each epoch, or a table with the columns onset, duration and stage"
         raise NoStagesError(
-            f"{document.path}: no sleep stages found in it, read as {form.name}; give a stage for "
-            "each epoch, or a table with the columns onset, duration and stage"
+            f"{document.path}: no sleep stages found in it, read as {form.name}; "
+            + _remedy(document, form, usual)
         )
-    return replace(scoring, format=scoring.format or form.name)
+    notes = (*scoring.notes, *_unheeded(document, form))
+    return replace(scoring, format=scoring.format or form.name, notes=notes)
+
+
+def _remedy(document: Document, form: Format, otherwise: str) -> str:
+    with suppress(RescompError):
+        if form in _TAKE_DESCRIPTIONS and len(document.table.titles) > 1:
+            return remedy(document, document.table)
+    return otherwise
+
+
+def _unheeded(document: Document, form: Format) -> list[str]:
+    unheeded = document.request.table.is_of_columns and not form.is_table
+    return [f"it is {form.name} and no table, so {document.request.option} is not used"] * unheeded

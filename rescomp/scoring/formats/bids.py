@@ -11,7 +11,7 @@ from rescomp.files.text import read_text
 from rescomp.recordings.bids import sidecars
 from rescomp.scoring.formats import plain
 from rescomp.scoring.formats.document import Document, Format
-from rescomp.scoring.formats.event_tables import annotations_of
+from rescomp.scoring.formats.event_tables import events_of
 from rescomp.scoring.names import Names, legend_in
 from rescomp.scoring.rows import Events, Scoring
 from rescomp.stages import Stage, parse_coding
@@ -98,7 +98,7 @@ def _annotations(document: Document) -> Events | None:
         codes = {code: levels[code] for code in levels if not isinstance(code, str)}
         if codes and re.fullmatch(f"{LABEL}|{STAGE}", table.names[index]):
             table = replace(table, rows=[_explained(row, index, codes) for row in table.rows])
-    return annotations_of(table)
+    return events_of(document, table)
 
 
 def _explained(row: Row, index: int, levels: Mapping[Any, str]) -> Row:

@@ -45,7 +45,7 @@ def _recognises(document: Document) -> bool:
     return bool(re.match(r"Brain ?Vision .{0,40}File", document.head))
 
 
-FORMAT = Format("BrainVision", _recognises, _refuse, _refuse)
+FORMAT = Format("BrainVision", _recognises, _refuse, _refuse, is_table=False)
 
 
 def _rate(document: Document) -> re.Match[str] | None:

@@ -10,9 +10,10 @@ from xml.etree.ElementTree import Element, ParseError
 
 from rescomp.errors import RescompError
 from rescomp.scoring.names import PHRASES, Names
+from rescomp.scoring.request import Request
 from rescomp.scoring.rows import Events, NoStagesError, Scoring
 from rescomp.tables.cells import TextFile, parse_number, split_rows
-from rescomp.tables.headers import read_table
+from rescomp.tables.headers import described_table
 from rescomp.tables.table import TextTable
 
 _T = TypeVar("_T")
@@ -20,12 +21,20 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Document:
-    """``text`` is empty for an EDF file. ``column`` and ``coding`` are the user's settings."""
+    """``text`` is empty for a binary file, and that of one ``sheet`` for a workbook."""
 
     path: Path
     text: str
-    column: str | int = "auto"
-    coding: str = "auto"
+    request: Request = field(default_factory=Request)
+    sheet: str = ""
+
+    @property
+    def column(self) -> str | int:
+        return self.request.column
+
+    @property
+    def coding(self) -> str:
+        return self.request.coding
 
     @cached_property
     def names(self) -> Names:
@@ -42,7 +51,7 @@ class Document:
 
     @cached_property
     def table(self) -> TextTable:
-        return read_table(self.cells, self.names)
+        return described_table(self.cells, self.names, self.request.table)
 
     @cached_property
     def xml(self) -> Element:
@@ -107,6 +116,7 @@ class Format:
     stages: Callable[[Document], Scoring | None] = field(default=lambda document: None)
     events: Callable[[Document], Events | None] = field(default=lambda document: None)
     annotations: Callable[[Document], Events | None] | None = None
+    is_table: bool = True  # so that a description may overrule it
 
 
 def by_number(source: str, values: Mapping[int, _T], first: int, missing: _T) -> list[_T]:

@@ -10,15 +10,11 @@ from rescomp.scoring.formats.document import Document, Format
 from rescomp.scoring.formats.embedded import scoring_from_signal
 from rescomp.scoring.formats.picking import scoring_from_events
 from rescomp.scoring.rows import Events, Scoring
-from rescomp.tables.moments import Origin
 
 
 def _events(document: Document) -> Events:
     timeline = read_timeline(read_header(document.path))
-    start = timeline.start
-    return Events(
-        list(timeline.annotations), Origin(start.clock, start.day) if start.clock else None
-    )
+    return Events(list(timeline.annotations), timeline.start.as_origin())
 
 
 def _stages(document: Document) -> Scoring | None:
@@ -35,5 +31,9 @@ def _stages(document: Document) -> Scoring | None:
 
 
 FORMAT = Format(
-    "EDF+", lambda document: not document.text and is_edf(document.path), _stages, _events
+    "EDF+",
+    lambda document: not document.text and is_edf(document.path),
+    _stages,
+    _events,
+    is_table=False,
 )

@@ -1,6 +1,7 @@
 """Stages kept inside a recording, as annotations or as a signal."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,10 +16,16 @@ _PIECE = 1_000_000
 
 
 def embedded_scoring(recording: Recording, names: Names) -> Scoring | None:
+    inside = annotated_scoring("annotations", Events(list(recording.annotations)), names)
+    return inside or scoring_from_signal(recording)
+
+
+def annotated_scoring(source: str, events: Events, names: Names) -> Scoring | None:
+    typed = marker_scoring(source, events.items, names)
     return (
-        marker_scoring("annotations", recording.annotations, names)
-        or scoring_from_events("annotations", Events(list(recording.annotations)), names)
-        or scoring_from_signal(recording)
+        replace(typed, origin=events.origin)
+        if typed
+        else scoring_from_events(source, events, names)
     )
 
 

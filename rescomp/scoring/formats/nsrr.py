@@ -52,5 +52,8 @@ PROFUSION = Format(
     lambda document: document.xml.find(".//SleepStages/SleepStage") is not None,
     _profusion,
     _events,
+    is_table=False,
 )
-NSRR = Format("NSRR XML", lambda d: d.xml.find(".//ScoredEvent") is not None, _nsrr, _events)
+NSRR = Format(
+    "NSRR XML", lambda d: d.xml.find(".//ScoredEvent") is not None, _nsrr, _events, is_table=False
+)

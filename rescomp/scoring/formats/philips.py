@@ -12,7 +12,9 @@ from rescomp.tables.table import channels_in
 
 
 def _origin(document: Document) -> Origin | None:
-    return Origin.at(parse_moment(document.xml.findtext(".//RecordingStart", "").strip()))
+    return Origin.at(
+        parse_moment(document.xml.findtext(".//RecordingStart", "").strip()), is_start=True
+    )
 
 
 def _stages(document: Document) -> Scoring | None:
@@ -56,4 +58,10 @@ def _events(document: Document) -> Events:
     return Events(items, _origin(document))
 
 
-FORMAT = Format("Philips RML", lambda d: d.xml.find(".//StagingData") is not None, _stages, _events)
+FORMAT = Format(
+    "Philips RML",
+    lambda d: d.xml.find(".//StagingData") is not None,
+    _stages,
+    _events,
+    is_table=False,
+)

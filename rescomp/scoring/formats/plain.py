@@ -9,14 +9,31 @@ import numpy as np
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
+from rescomp.scoring.formats.described import (
+    own_rows,
+    reading_of,
+    stated_origin,
+    times_of,
+    unread_columns,
+)
 from rescomp.scoring.formats.document import Document, Format, by_number
-from rescomp.scoring.formats.event_tables import annotations_of, epoch_notes, events_of
+from rescomp.scoring.formats.epoch_tables import (
+    Note,
+    in_epochs,
+    likeliest,
+    notes_in,
+    probability_columns,
+)
+from rescomp.scoring.formats.event_tables import channel_column, events_of
 from rescomp.scoring.formats.picking import scoring_from_events
 from rescomp.scoring.formats.stage_column import stage_column
 from rescomp.scoring.names import Names, legend_in, stage_named
 from rescomp.scoring.rows import Events, Scoring
 from rescomp.stages import Stage
 from rescomp.tables.cells import parse_number
+from rescomp.tables.guessing import counts_up, with_times
+from rescomp.tables.headers import headed_table, header_with
+from rescomp.tables.layout import Layout, LayoutError
 from rescomp.tables.moments import parse_moment
 from rescomp.tables.table import (
     CHANNEL,
@@ -25,77 +42,131 @@ from rescomp.tables.table import (
     LABEL,
     MISSING,
     ONSET,
+    SCORER,
     STAGE,
     STOP,
     TextTable,
 )
-from rescomp.tables.times import Times, counts_up, read_times, split_untimed, stated_origin
+from rescomp.tables.times import Times, split_untimed
+from rescomp.tables.unread import doubt_epochs, doubt_lengths
 
 _LONGEST_EVENT = 3.99  # seconds; only epochs that follow on each other are ever this short
 _TOTAL = r"min(utes)?|percent\w*|count|total\w*"
 
 
 def stages_of(document: Document, table: TextTable) -> Scoring | None:
-    index = stage_column(document, table) if table.rows else None
-    if index is None:
-        return None
-    table = _without_other_rows(document, _without_other_durations(table, index), index)
-    times = read_times(table, skip=[index]) if table.rows else None
-    if not table.rows or _lists_other_things(table, index, times):
-        return None
-    source, names, cells = str(table.path), document.names, table.column(index)
-    _refuse_doubtful_labels(table, cells, names)
-    mixed = any(map(names.is_scored, set(cells)))
-    if times and mixed:
-        items = list(map(Annotation, times.onsets, times.durations, cells))
-        headed = bool(re.fullmatch(STAGE, table.names[index]))
-        scoring = scoring_from_events(
-            source, Events(items), names, certain=True, only_stages=headed
+    table, layout, _ = own_rows(document, table, sure=False)
+    table, layout, column = _chosen_scorer(document, table, layout)
+    chances = probability_columns(table)
+    if table.rows and layout.get("stage") is None:
+        guess = stage_column(table, column, document.names, {*layout.columns.values(), *chances})
+        layout = (
+            layout if guess is None else replace(layout, columns={**layout.columns, "stage": guess})
         )
-    else:
-        meaning: dict[str, Stage | int] = {}
-        for row, cell in zip(table.rows, cells, strict=True):
-            if cell not in meaning:
-                meaning[cell] = names.value(table.where(row), cell)
-        scoring = Scoring(source=source, values=[meaning[cell] for cell in cells])
-        if times:
-            scoring = replace(scoring, onsets=times.onsets, durations=times.durations)
-    if scoring is None:
+    if (index := layout.get("stage")) is not None:
+        table = _without_other_rows(document, _without_other_durations(table, index), layout)
+    if not table.rows or (index is None and not chances):
         return None
-    scoring = _with_notes(scoring, "\n".join(table.notes)[:5000], document)
+    layout = with_times(table, layout, chances)
+    times = times_of(document, table, layout)
+    chosen = "stage" in layout.given or column != "auto"
+    if index is not None and not chosen and _lists_other_things(table, index, times):
+        return None
+    if (scoring := _values(document, table, index, times, chances)) is None:
+        return None
+    scoring = replace(scoring, coding=_legend(document, table, scoring, bool(chances)))
     if times is None:
-        return replace(_by_epoch(table, index, scoring), format="a list of epochs")
-    if times.origin and any(c.endswith("Z") and parse_moment(c) for c in table.rows[0].cells):
-        scoring = replace(
-            scoring, notes=("its times are UTC; so are the recording's, unless it names its zone",)
-        )
-    staged = (
-        t for t, cell in zip(times.onsets, cells, strict=True) if not mixed or names.is_scored(cell)
+        numbering = _numbering(table, layout)
+        beside = notes_in(table, {*layout.used, channel_column(table)})
+        also = {*chances, *numbering, *(column for _, column, _ in beside)}
+        doubts = [] if numbering else doubt_epochs(table, unread_columns(table, layout, chances))
+        scoring = _by_epoch(table, numbering, scoring, beside)
+        scoring = replace(scoring, origin=stated_origin(table), format="a list of epochs")
+    else:
+        scoring, also = _timed(document, table, layout, scoring, times), set(chances)
+        doubts = doubt_lengths(table, layout, times, unread_columns(table, layout, also))
+    reading = reading_of(document, table, layout, times, also)
+    notes = (*scoring.notes, *(f"{doubt}; {reading.remedy}" for doubt in doubts))
+    return replace(scoring, notes=notes, reading=reading)
+
+
+def _chosen_scorer(
+    document: Document, table: TextTable, layout: Layout
+) -> tuple[TextTable, Layout, str | int]:
+    """--hypnogram-column may name one of the scorers in a column. Returns it if it does not."""
+    column = layout.columns.get("scorer", table.find(SCORER))
+    wanted = str(document.column).lower()
+    rows = [] if column is None else [r for r in table.rows if r.cell(column).lower() == wanted]
+    if not rows or (wanted.isdecimal() and "scorer" not in layout.given):
+        return table, layout, document.column
+    return replace(table, rows=rows), layout.filled(scorer=column), "auto"
+
+
+def _values(
+    document: Document,
+    table: TextTable,
+    index: int | None,
+    times: Times | None,
+    chances: dict[int, Stage],
+) -> Scoring | None:
+    """Read the stages or codes. Among named stages with times, other events may stand."""
+    source, names, likely = (
+        str(table.path),
+        document.names,
+        likeliest(table, chances) if chances else [],
     )
-    if times.may_be_ends and any(a > b for a, b in pairwise(staged)):
-        raise RescompError(
-            f"{source}: its times do not rise, so they may be durations; "
-            "head the column onset or duration"
-        )
+    cells = list(map(str, likely)) if index is None else table.column(index)
+    _refuse_doubtful_labels(table, cells, names)
+    if times and index is not None and any(map(names.is_scored, set(cells))):
+        events = Events(list(map(Annotation, times.onsets, times.durations, cells)))
+        headed = bool(re.fullmatch(STAGE, table.names[index]))
+        return scoring_from_events(source, events, names, certain=True, only_stages=headed)
+    meaning: dict[str, Stage | int] = {}
+    for row, cell in zip(table.rows, cells, strict=True):
+        if cell not in meaning:
+            meaning[cell] = names.value(table.where(row), cell)
+    notes = ("it has only probabilities; each epoch gets its likeliest stage",) * (index is None)
+    scoring = Scoring(
+        source=source, values=[meaning[c] for c in cells], likeliest=likely, notes=notes
+    )
+    return replace(scoring, onsets=times.onsets, durations=times.durations) if times else scoring
+
+
+def _timed(
+    document: Document, table: TextTable, layout: Layout, scoring: Scoring, times: Times
+) -> Scoring:
+    notes = (*scoring.notes, *times.notes)
+    if times.origin and any(c.endswith("Z") and parse_moment(c) for c in table.rows[0].cells):
+        notes += ("its times are UTC; so are the recording's, unless it names its zone",)
+    cells = table.column(layout.columns.get("stage", len(table.names)))
+    staged = [
+        t for t, cell in zip(times.onsets, cells, strict=True) if document.names.is_scored(cell)
+    ]
+    if layout.may_be_ends and any(a > b for a, b in pairwise(staged or times.onsets)):
+        raise LayoutError(f"{table.path}: its times do not rise, so they may be durations")
     return replace(
         scoring,
-        origin=times.origin or scoring.origin,
-        may_be_ends=times.may_be_ends,
+        origin=times.origin,
+        may_be_ends=layout.may_be_ends,
+        notes=notes,
         format="a table of times",
     )
 
 
-def _with_notes(scoring: Scoring, notes: str, document: Document) -> Scoring:
-    """Take the coding and the start that the lines above the data may state."""
+def _legend(
+    document: Document, table: TextTable, scoring: Scoring, has_chances: bool
+) -> str | None:
+    """Return the coding that the lines above the data may state."""
+    notes = "\n".join(table.notes)[:5000]
     coding = legend_in(notes)
     named = {document.names.stage(word) for word in re.findall(r"\w{2,}", notes)} - {None}
     coded = any(isinstance(value, int) for value in scoring.values)
-    if coded and not coding and document.coding == "auto" and len(named) >= 4:
+    if coded and not (coding or has_chances) and document.coding == "auto" and len(named) >= 4:
         raise RescompError(
             f"{scoring.source}: the lines on top seem to explain its codes, but not clearly; "
             "give them with --stage-coding, as in '0=W,1=N1,2=N2,3=N3,4=R'"
         )
-    return replace(scoring, coding=coding, origin=stated_origin(notes))
+    return coding
 
 
 def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) -> None:
@@ -128,30 +199,33 @@ def _without_other_durations(table: TextTable, index: int) -> TextTable:
     if "event" in table.names[index]:
         return table
     own = [name.startswith("event") and re.fullmatch(DURATION, name) for name in table.names]
-    pairs = zip(table.headings, own, strict=True)
-    return replace(table, headings=[f"other {name}" if other else name for name, other in pairs])
+    return _ignoring(table, [i for i, other in enumerate(own) if other])
 
 
-def _without_other_rows(document: Document, table: TextTable, index: int) -> TextTable:
+def _ignoring(table: TextTable, columns: list[int]) -> TextTable:
+    return replace(table, ignored=frozenset({*table.ignored, *columns}))
+
+
+def _without_other_rows(document: Document, table: TextTable, layout: Layout) -> TextTable:
     """Drop the rows that are known to be no stage: untimed notes, and other kinds of event."""
+    index = layout.columns["stage"]
     if len(table.names) == 1:  # Lights off and on may stand between epochs, or for one
         lights = [row.line for row in table.rows if row.cells[0].lower().startswith("lights")]
         if len(lights) <= 2:
             rows = [row for row in table.rows if row.line not in lights]
             return replace(table, rows=rows, doubtful_lines=(*table.doubtful_lines, *lights))
-    if (onset := table.find(ONSET)) is None:
+    if (onset := layout.columns.get("onset", table.find(ONSET))) is None:
         return table
-    if table.find(EPOCH) is not None and re.fullmatch(r"\d\d?:\d\d", table.rows[0].cell(onset)):
-        return replace(
-            table, headings=["" if i == onset else h for i, h in enumerate(table.headings)]
-        )
-    table, untimed = split_untimed(table)
+    numbered = table.find(EPOCH) is not None and not (layout.unit or "onset" in layout.given)
+    if numbered and re.fullmatch(r"\d\d?:\d\d", table.rows[0].cell(onset)):
+        return _ignoring(table, [onset])
+    table, untimed = split_untimed(table, layout)
     for row in untimed:
         cell = row.cell(index)
         staged = document.names.is_scored(cell) or parse_number(cell) is not None
         if staged and re.fullmatch(STAGE, table.names[index]):
             raise RescompError(f"{table.where(row)}: this stage has no onset; give it one")
-    label = table.find(LABEL)
+    label = layout.names[0][0] if layout.names else table.find(LABEL)
     if label in (None, index):
         return table
     rows = [
@@ -184,17 +258,21 @@ def _lists_other_things(table: TextTable, index: int, times: Times | None) -> bo
     return 0 < longest <= _LONGEST_EVENT and bool(re.fullmatch(STAGE, table.names[index]))
 
 
-def _by_epoch(table: TextTable, index: int, scoring: Scoring) -> Scoring:
+def _numbering(table: TextTable, layout: Layout) -> list[int]:
+    """Return the column that numbers the epochs, if there is one."""
+    if (headed := table.find(EPOCH)) is not None:
+        return [headed]
+    return [i for i in range(len(table.names)) if i not in layout.used and counts_up(table, i)][:1]
+
+
+def _by_epoch(
+    table: TextTable, numbering: list[int], scoring: Scoring, beside: list[Note]
+) -> Scoring:
     """Leave the epochs that a numbered table skips unscored. Numbers start at 0 or else at 1."""
-    others = [i for i in range(len(table.names)) if i != index]
-    column = table.find(EPOCH)
-    if column is None:
-        column = next((i for i in others if counts_up(table, i)), None)
-    if column is None:
-        _refuse_unread_times(table, others)
-        notes = epoch_notes(table, index, range(len(table.rows)))
+    if not numbering:
+        notes = in_epochs(beside, range(len(table.rows)))
         return replace(scoring, doubtful_lines=table.doubtful_lines, epoch_notes=notes)
-    numbers = table.numbers(column)
+    numbers = table.numbers(numbering[0])
     if len(set(numbers)) < len(numbers) or not all(n.is_integer() for n in numbers):
         raise RescompError(
             f"{table.path}: its epoch numbers are not distinct whole numbers; correct them"
@@ -202,7 +280,12 @@ def _by_epoch(table: TextTable, index: int, scoring: Scoring) -> Scoring:
     numbered = dict(zip(map(int, numbers), scoring.values, strict=True))
     first = int(0 not in numbered)
     values = by_number(scoring.source, numbered, first, Stage.UNSCORED)
-    scoring = replace(scoring, epoch_notes=epoch_notes(table, index, [n - first for n in numbered]))
+    likely = dict(zip(numbered, scoring.likeliest, strict=False))
+    scoring = replace(
+        scoring,
+        epoch_notes=in_epochs(beside, [n - first for n in numbered]),
+        likeliest=by_number(scoring.source, likely, first, Stage.UNSCORED),
+    )
     if not (skipped := len(values) - len(numbers)):
         return replace(scoring, values=values)
     repeats = sum(a == b for a, b in pairwise(scoring.values))
@@ -214,28 +297,26 @@ def _by_epoch(table: TextTable, index: int, scoring: Scoring) -> Scoring:
             "list every epoch, or give the columns onset and duration in seconds"
         )
     note = f"{skipped} of its {len(values)} epochs are not listed, so unscored"
-    return replace(scoring, values=values, notes=(note,))
-
-
-def _refuse_unread_times(table: TextTable, columns: list[int]) -> None:
-    """Rows are not epochs if another column gives them different lengths."""
-    for i in columns:
-        cells = Counter(table.column(i))
-        timelike = sum(n for c, n in cells.items() if re.fullmatch(r"\d+ ?[:-] ?\d+", c))
-        values = {parse_number(cell) or 0 for cell in cells}
-        lengths = not table.names[i] and len(values) > 1 and all(v and v % 10 == 0 for v in values)
-        each_epoch = 2 * sum(n for n in cells.values() if n == 2) > len(table.rows)  # two a minute
-        if (2 * timelike > len(table.rows) and not each_epoch) or lengths:
-            raise RescompError(
-                f"{table.path}: column {i + 1} seems to hold times, but not of a kind that is "
-                "clear; give the columns onset and duration in seconds"
-            )
+    return replace(scoring, values=values, notes=(*scoring.notes, note))
 
 
 FORMAT = Format(
     "plain text",
     lambda document: True,
     lambda document: stages_of(document, document.table),
-    lambda document: events_of(document.table),
-    lambda document: annotations_of(document.table),
+    lambda document: events_of(document, document.table, marks=True),
+    lambda document: events_of(document, document.table),
 )
+
+_A7 = ("startsample", "startsec", "durationsec")
+
+
+def _a7_spindles(document: Document) -> Events:
+    """The detector A7 has a column for the stage that each spindle fell in, and is no hypnogram."""
+    table = headed_table(document.cells, _A7)
+    layout = Layout({"onset": table.names.index(_A7[1]), "duration": table.names.index(_A7[2])})
+    events = events_of(document, table, fixed=layout) or Events([])
+    return replace(events, items=[item._replace(name="spindle") for item in events.items])
+
+
+A7 = Format("A7", lambda d: header_with(d.cells, _A7) is not None, events=_a7_spindles)

@@ -35,4 +35,6 @@ def _stages(document: Document) -> Scoring | None:
     )
 
 
-FORMAT = Format("Polysmith XDF", lambda document: document.xml.tag == "OpenXDF", _stages)
+FORMAT = Format(
+    "Polysmith XDF", lambda document: document.xml.tag == "OpenXDF", _stages, is_table=False
+)

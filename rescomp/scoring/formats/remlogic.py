@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.formats.document import Document, Format
+from rescomp.scoring.formats.event_tables import events_of
 from rescomp.scoring.formats.picking import timed_scoring
 from rescomp.scoring.rows import Events, Scoring
 from rescomp.tables.headers import headed_table, header_with
+from rescomp.tables.layout import Layout
 from rescomp.tables.moments import Origin, required_moment, since_first
-from rescomp.tables.table import DURATION, channels_in
-from rescomp.tables.times import read_onsets, read_seconds
+from rescomp.tables.table import channels_in
 
 _NAMES = (r"(time|zeit|heure)\w*", "event|ereignis|événement", "durations|dauers|durées")
 
@@ -18,10 +19,9 @@ _NAMES = (r"(time|zeit|heure)\w*", "event|ereignis|événement", "durations|daue
 def _text_events(document: Document) -> Events:
     table = headed_table(document.cells, _NAMES)
     time, event, duration = (table.find(name) or 0 for name in _NAMES)
-    onsets, origin = read_onsets(table, time)
-    places = table.column(table.find("location") or len(table.names))
-    columns = read_seconds(table, duration, DURATION), table.column(event), map(channels_in, places)
-    return Events(list(map(Annotation, onsets, *columns)), origin)
+    layout = Layout({"onset": time, "duration": duration}, ((event,),))
+    events = events_of(document, table, fixed=layout.filled(channel=table.find("location")))
+    return replace(events or Events([]), title=None)
 
 
 def _xml_events(document: Document) -> Events:
@@ -63,4 +63,5 @@ XML = Format(
     lambda document: document.xml.find(".//Events/Event/StopTime") is not None,
     lambda document: _stages(document, _xml_events(document)),
     _xml_events,
+    is_table=False,
 )

@@ -31,4 +31,5 @@ FORMAT = Format(
     lambda document: bool(re.match(r'\[\s*\[\s*\{[^{}]*"stage"', document.head)),
     lambda d: timed_scoring(str(d.path), _listed(d, 0, "stage"), d.names),
     lambda document: _listed(document, 1, "event"),
+    is_table=False,
 )

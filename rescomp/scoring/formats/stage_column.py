@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable, Collection
 
 from rescomp.errors import RescompError
-from rescomp.scoring.formats.document import Document
 from rescomp.scoring.names import Names, resembles_stage
 from rescomp.stages import Stage
 from rescomp.tables.cells import parse_number
+from rescomp.tables.guessing import counts_up
+from rescomp.tables.layout import LayoutError, column_called, listed
 from rescomp.tables.table import (
     DURATION,
     EPOCH,
@@ -18,62 +20,72 @@ from rescomp.tables.table import (
     REMARK,
     STAGE,
     TextTable,
-    plain,
 )
-from rescomp.tables.times import counts_up
 
+Columns = dict[int, Counter[str]]
+"""How often each cell comes, in the columns that are still free."""
 _CODES = set(range(-9, 20))
 _MOST_VALUES = 15  # different ones in a hypnogram; a signal or a text has more
 
 
-def stage_column(document: Document, table: TextTable) -> int | None:
+def stage_column(
+    table: TextTable, chosen: str | int, names: Names, taken: Collection[int]
+) -> int | None:
     """Prefer the column that names stages, and then the one that can only be their codes."""
-    if document.column != "auto":
-        return _chosen(document.column, table)
-    names = document.names
-    columns = {i: Counter(table.column(i)) for i in range(len(table.names))}
+    if chosen != "auto":
+        return _chosen(chosen, table)
+    columns = {i: Counter(table.column(i)) for i in range(len(table.names)) if i not in taken}
     coded = _code_columns(table, columns)
-    counts = {
-        i: sum(n for cell, n in cells.items() if names.is_scored(cell))
-        for i, cells in columns.items()
-        # A note such as "awake" beside a column of codes is no second scoring.
-        if not re.fullmatch("|".join([REMARK, *OWNERS]), table.names[i])
-        and not (coded and _is_sparse(cells))
-    }
-    named = [i for i, count in counts.items() if 2 * count > max(counts.values())]
-    named = [i for i in named if _is_list(table, columns[i], names)]
-    headed = {i for i, name in enumerate(table.names) if re.fullmatch(STAGE, name)}
-    if headed & {*coded, *filter(counts.get, counts)}:
-        # Then a subject called S2, a position R or an event "awake" is no rival.
-        full = [i for i in named if 2 * counts[i] > len(table.rows)]
-        named = [i for i in counts if counts[i] and i in headed]
-        named += [i for i in full if re.fullmatch(LABEL, table.names[i])]
+    counts = _stages_named_in(table, columns, names, beside_codes=bool(coded))
+    named = _naming_columns(table, columns, counts, coded, names)
     options = named or coded or _unknown_names(table, columns)
-    read = names.stage if named else parse_number
-    for row in set(zip(*map(table.column, options), strict=True)) if len(options) > 1 else ():
-        if len(set(map(read, row)) - {None, Stage.UNSCORED}) > 1:
-            raise RescompError(
-                f"{table.path}: columns {_listing(table, options, ' and ')} give different "
-                "stages; choose one with --hypnogram-column"
-            )
+    _refuse_rivals(table, options, names.stage if named else parse_number)
     # Of two that agree, the one with other events in it shows which rows are stages.
     return min(options, key=lambda i: counts.get(i, 0), default=None)
 
 
+def _stages_named_in(
+    table: TextTable, columns: Columns, names: Names, *, beside_codes: bool
+) -> dict[int, int]:
+    """Count the cells that name a stage. A note such as "awake" beside codes is no scoring."""
+    return {
+        i: sum(n for cell, n in cells.items() if names.is_scored(cell))
+        for i, cells in columns.items()
+        if not re.fullmatch("|".join([REMARK, *OWNERS]), table.names[i])
+        and not (beside_codes and _is_sparse(cells))
+    }
+
+
+def _naming_columns(
+    table: TextTable, columns: Columns, counts: dict[int, int], coded: list[int], names: Names
+) -> list[int]:
+    rich = [i for i, count in counts.items() if 2 * count > max(counts.values())]
+    rich = [i for i in rich if _is_list(table, columns[i], names)]
+    headed = {i for i in columns if re.fullmatch(STAGE, table.names[i])}
+    if not headed & {*coded, *filter(counts.get, counts)}:
+        return rich
+    # Beside a heading Stage, a subject called S2, a position R or an event "awake" is no rival.
+    full = [
+        i for i in rich if 2 * counts[i] > len(table.rows) and re.fullmatch(LABEL, table.names[i])
+    ]
+    return [i for i in counts if counts[i] and i in headed] + full
+
+
+def _refuse_rivals(table: TextTable, options: list[int], read: Callable[[str], object]) -> None:
+    for row in set(zip(*map(table.column, options), strict=True)) if len(options) > 1 else ():
+        if len(set(map(read, row)) - {None, Stage.UNSCORED}) > 1:
+            raise RescompError(
+                f"{table.path}: columns {listed(table, options, ' and ')} give different "
+                "stages; choose one with --hypnogram-column"
+            )
+
+
 def _chosen(column: str | int, table: TextTable) -> int:
-    everything = list(range(len(table.names)))
-    fitting = [i for i in everything if column in (i + 1, table.headings[i])]
-    fitting = fitting or [i for i in everything if table.names[i] == plain(str(column)) != ""]
-    if len(fitting) != 1:
-        raise RescompError(
-            f"{table.path}: no one column {column!r}; give --hypnogram-column from "
-            f"{_listing(table, everything, ', ')}"
-        )
-    return fitting[0]
-
-
-def _listing(table: TextTable, columns: list[int], joint: str) -> str:
-    return joint.join(f"{i + 1} ({table.headings[i][:30]})".removesuffix(" ()") for i in columns)
+    try:
+        return column_called(table, str(column))
+    except LayoutError as error:
+        choices = listed(table, range(len(table.names)))
+        raise RescompError(f"{error}; give --hypnogram-column from {choices}") from None
 
 
 def _is_sparse(cells: Counter[str]) -> bool:
@@ -88,7 +100,7 @@ def _is_list(table: TextTable, cells: Counter[str], names: Names) -> bool:
     return timed or any(table.names) or repetitive or 2 * known > cells.total()
 
 
-def _unknown_names(table: TextTable, columns: dict[int, Counter[str]]) -> list[int]:
+def _unknown_names(table: TextTable, columns: Columns) -> list[int]:
     """Find a column that was meant as stages, so that its labels are asked about."""
     for i, cells in columns.items():
         meant = re.fullmatch(r"(sleep)?stages?", table.names[i]) and not _is_sparse(cells)
@@ -97,7 +109,7 @@ def _unknown_names(table: TextTable, columns: dict[int, Counter[str]]) -> list[i
     return []
 
 
-def _code_columns(table: TextTable, columns: dict[int, Counter[str]]) -> list[int]:
+def _code_columns(table: TextTable, columns: Columns) -> list[int]:
     numeric = [i for i in columns if table.is_numeric(i)]
     wordy = any(not _is_sparse(cells) for i, cells in columns.items() if i not in numeric)
     codes = {i: {parse_number(cell) for cell in columns[i]} - {None} for i in numeric}

@@ -18,7 +18,9 @@ def _annotation(document: Document, element: Element, text: str) -> Annotation:
 
 
 def _origin(document: Document) -> Origin | None:
-    return Origin.at(parse_moment(document.xml.findtext("dataset/start_time", "").strip()))
+    return Origin.at(
+        parse_moment(document.xml.findtext("dataset/start_time", "").strip()), is_start=True
+    )
 
 
 def _epochs(document: Document, rater: Element) -> list[Annotation]:
@@ -72,5 +74,10 @@ def _annotations(document: Document) -> Events:
 
 
 FORMAT = Format(
-    "Wonambi", lambda d: d.xml.find("rater") is not None, _stages, _events, _annotations
+    "Wonambi",
+    lambda d: d.xml.find("rater") is not None,
+    _stages,
+    _events,
+    _annotations,
+    is_table=False,
 )

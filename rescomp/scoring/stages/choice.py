@@ -12,25 +12,27 @@ from rescomp.recordings.recording import Recording
 from rescomp.scoring.formats import read_scoring
 from rescomp.scoring.formats.embedded import embedded_scoring
 from rescomp.scoring.names import Names
+from rescomp.scoring.request import Request
 from rescomp.scoring.rows import NoStagesError, Scoring
 from rescomp.scoring.search import candidates, expand, usual_folders
 from rescomp.scoring.stages.fitting import align
 from rescomp.settings.config import HypnogramSettings
 from rescomp.stages import Hypnogram
+from rescomp.tables.layout import LayoutError
 
-LAST_RESORTS = (".xlsx", ".vis")  # often the original of a text file beside it
+LAST_RESORTS = (".xlsx", ".vis", ".npy")  # often the original of a text file beside it
 
 
 def find_scorings(
-    recording: Path, given: Path | None, settings: HypnogramSettings, warn: Warn
+    recording: Path, given: Path | None, request: Request, warn: Warn
 ) -> list[Scoring]:
     """Read the ``given`` file, or look in that folder, or else beside the recording."""
-    read = partial(read_scoring, column=settings.column, coding=settings.coding)
+    read = partial(read_scoring, request=request)
     given = given and expand(given, recording)
     if given is not None and not given.is_dir():
         return [read(given)]
     scorings: list[Scoring] = []
-    passed_over = []
+    passed_over, misfits = [], []
     found = candidates(recording, [given] if given else usual_folders(recording))
     for path in sorted(found, key=lambda path: path.suffix.lower() in LAST_RESORTS):
         if (
@@ -41,15 +43,20 @@ def find_scorings(
             break
         try:
             scorings.append(read(path))
-        except NoStagesError:
+        except (NoStagesError, LayoutError) as error:
+            if isinstance(error, LayoutError) and not request.table.columns:
+                raise
             passed_over.append(path.name)
+            misfits += [error] * bool(request.table.columns)  # a description promises a hypnogram
+    if misfits and not scorings:
+        raise misfits[0]
     if given and not scorings:
         raise RescompError(
             f"{given}: no hypnogram here is named after {recording.name}; "
             "give --hypnogram a pattern such as 'folder/{stem}_stages.txt'"
         )
     if passed_over and not scorings:
-        warn(f"found no stages in {', '.join(passed_over)}")
+        warn(f"found no stages in {', '.join(passed_over)}; --hypnogram FILE would say why")
     return scorings
 
 

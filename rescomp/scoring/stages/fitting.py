@@ -11,7 +11,7 @@ import numpy as np
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn, ignore
 from rescomp.recordings.recording import Annotation, Recording
-from rescomp.scoring.placing import is_dated, place
+from rescomp.scoring.placing import Clock, is_dated, time_zero
 from rescomp.scoring.rows import Scoring
 from rescomp.scoring.stages.coding import decode
 from rescomp.settings.config import HypnogramSettings
@@ -29,7 +29,7 @@ def align(
     embedded: bool = False,
 ) -> Hypnogram:
     """Return the stretches of ``scoring``. An ``embedded`` one surely belongs to the recording."""
-    shift = time_zero(scoring, recording, settings, warn)
+    shift = offset_of(scoring, recording, settings, warn)
     if scoring.are_markers and settings.offset == "auto":
         shift -= _marker_lead(scoring, recording.duration, warn)
     for note in scoring.notes:
@@ -67,19 +67,19 @@ def notes_in_seconds(
     notes: Sequence[Annotation], scoring: Scoring, recording: Recording, settings: HypnogramSettings
 ) -> list[Annotation]:
     """Put what is timed in a list's epochs where ``align`` puts those epochs."""
-    shift = time_zero(scoring, recording, settings, ignore)
+    shift = offset_of(scoring, recording, settings, ignore)
     epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
     epoch = epoch or _infer_epoch(scoring, recording, shift, ignore)
     onsets = shift + epoch * np.array([note.onset for note in notes])
     if _skips_gaps(shift + epoch * len(scoring.values), epoch, recording):
-        onsets += _gaps_before(onsets, recording)
+        onsets += Clock.of(recording).gaps_before(onsets)
     return [
         note._replace(onset=onset, duration=epoch * note.duration)
         for note, onset in zip(notes, onsets.tolist(), strict=True)
     ]
 
 
-def time_zero(
+def offset_of(
     scoring: Scoring, recording: Recording, settings: HypnogramSettings, warn: Warn
 ) -> float:
     """Return when the scoring's time zero is, in seconds of the recording."""
@@ -91,23 +91,21 @@ def time_zero(
             f"the first record lies {start.lead:g} s after the header's start; counting "
             f"{scoring.source} from that record (--hypnogram-offset changes that)"
         )
-    durations = np.minimum(scoring.durations or 0, recording.duration)
-    length = max(np.add(scoring.onsets or [0], durations))
-    shift = place(scoring.source, origin, start, length, recording.duration)
+    onsets = scoring.onsets or [0]
+    ends = np.add(onsets, np.minimum(scoring.durations or 0, recording.duration)).tolist()
+    shift = time_zero(scoring.source, origin, [*onsets, *ends], Clock.of(recording), warn)
     if shift is None:
         warn(
             f"the recording has no start time; assuming that {scoring.source} starts with it "
             "(--hypnogram-offset changes that)"
         )
-    elif origin and origin.clock and not is_dated(origin, start):
-        if abs(shift) >= 1 and abs((scoring.recording_seconds or -30) - recording.duration) < 30:
+    elif origin and origin.clock and not is_dated(origin, start) and abs(shift) >= 1:
+        if abs((scoring.recording_seconds or -30) - recording.duration) < 30:
             raise RescompError(
                 f"{scoring.source} is as long as the recording, but starts at another time of day; "
                 "if one of them was anonymised, give --hypnogram-offset 0"
             )
-        if origin.day and start.day:
-            warn(f"{scoring.source} is dated {origin.day}; by the clock it starts at {shift:g} s")
-        elif abs(shift) >= 1:
+        if not (origin.day and start.day):
             warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
     return shift or 0.0
 
@@ -115,9 +113,16 @@ def time_zero(
 def _is_on_the_clock(scoring: Scoring, recording: Recording, shift: float) -> bool:
     origin = scoring.origin
     if origin is None or origin.clock is None:
-        return origin is not None and recording.start.lead >= 1  # Luna cut the recording
+        return (
+            bool(origin and not origin.mne) and recording.start.lead >= 1
+        )  # Luna cut the recording
     elapsed = origin.may_be_elapsed and origin.clock == time() and shift == 0
     return recording.start.clock is not None and not elapsed
+
+
+def _remedy(scoring: Scoring, usual: str) -> str:
+    timed = scoring.reading and scoring.onsets
+    return f"{usual}, or {scoring.reading.remedy}" if scoring.reading and timed else usual
 
 
 def _lengths(recording: Recording) -> list[float]:
@@ -176,7 +181,7 @@ def _refuse_ends(scoring: Scoring, times: Array, recording: Recording) -> None:
     if doubtful:
         raise RescompError(
             f"{scoring.source}: its times may be where each stage starts or where it ends; "
-            "give their column the heading onset or end"
+            + _remedy(scoring, "give their column the heading onset or end")
         )
 
 
@@ -186,18 +191,12 @@ def _skips_gaps(end: float, epoch: float, recording: Recording) -> bool:
     return closer and stored_miss <= 2 * epoch
 
 
-def _gaps_before(times: Array, recording: Recording) -> Array:
-    """Return the seconds of gaps before each of ``times``, which count stored samples only."""
-    onset, _, stored = np.array(recording.segments).T
-    return np.asarray((onset - stored)[np.maximum(np.searchsorted(stored, times, "right") - 1, 0)])
-
-
 def _reopen_gaps(
     onset: Array, stop: Array, stage: Array, recording: Recording
 ) -> tuple[Array, Array, Array]:
     stored = np.array([segment.stored for segment in recording.segments])
     edges = np.unique([*onset, stop[-1], *stored[(stored > onset[0]) & (stored < stop[-1])]])
-    delays = _gaps_before(edges[:-1], recording)
+    delays = Clock.of(recording).gaps_before(edges[:-1])
     stages = stage[np.searchsorted(onset, edges[:-1], side="right") - 1]
     return edges[:-1] + delays, edges[1:] + delays, stages
 
@@ -210,7 +209,7 @@ def _check_length(
     if miss > _slack(epoch, recording) and not trusted:
         raise RescompError(
             f"{both}; check that it is this night's and its --epoch-length, "
-            "or confirm where it starts with --hypnogram-offset"
+            "or " + _remedy(scoring, "confirm where it starts with --hypnogram-offset")
         )
     if miss >= epoch:
         warn(f"{both}; time without a stage is unscored")
@@ -234,7 +233,8 @@ def _check_cover(
         raise RescompError(
             f"{scoring.source}: its {end - begin:.0f} s of stages begin at {begin:.0f} s, outside "
             f"the recording's {recording.duration:.0f} s (start {recording.start or 'unknown'}); "
-            "check that it is this night's, or place it with --hypnogram-offset"
+            "check that it is this night's, or "
+            + _remedy(scoring, "place it with --hypnogram-offset")
         )
     if (
         not trusted
@@ -246,7 +246,8 @@ def _check_cover(
     ):
         raise RescompError(
             f"{scoring.source} lasts until {stop.max():g} and the recording "
-            f"{recording.duration:.0f} s, as if it counted epochs or minutes; write seconds"
+            f"{recording.duration:.0f} s, as if it counted epochs or minutes; "
+            + _remedy(scoring, "write seconds")
         )
     if end > _lengths(recording)[1]:
         _check_length(scoring, end, 30, recording, trusted, warn)
@@ -259,7 +260,7 @@ def _check_cover(
     if 2 * np.sum(holes > 1) > len(onset) and np.median(stop - onset) < 20:
         raise RescompError(
             f"{scoring.source}: its stages last about {np.median(stop - onset):g} s, with nothing "
-            "between them; give the columns onset and duration, both in seconds"
+            "between them; " + _remedy(scoring, "give the columns onset and duration in seconds")
         )
     if holes[holes > 1].sum() - (recording.duration - recording.stored_duration) >= 30:
         warn(

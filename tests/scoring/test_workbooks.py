@@ -6,7 +6,7 @@ import pytest
 from helpers import SAMPLE, TRUTH, decomposed, printed_table, refusal, run, scores
 from make_sample import STAGES
 
-from rescomp import workbooks
+from rescomp.tables import workbooks
 
 
 def workbook(path, **sheets):

@@ -1,0 +1,41 @@
+"""A result as the night that people's files are read for."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rescomp.recordings.recording import Segment
+from rescomp.results.stored import Stored
+from rescomp.results.writer import RESULT_SUFFIX
+from rescomp.scoring.placing import Clock
+from rescomp.scoring.request import Target
+from rescomp.settings.comparing import value_of
+
+
+def recording_of(attributes: dict[str, Any]) -> Path:
+    return Path(attributes["source_path"] or attributes["source_name"])
+
+
+def target_of(result: Stored) -> Target:
+    attributes, path = result.attributes, recording_of(result.attributes)
+    if result.name in ("array", "raw") and result.file.driver != "fileobj":  # it had no file
+        path = Path(result.file.filename.removesuffix(RESULT_SUFFIX) + ".array")
+    epoch = value_of(attributes["config"], "hypnogram.epoch")
+    return Target(path, partial(_clock, result), attributes["source_fingerprint"], epoch)
+
+
+def _clock(result: Stored) -> Clock:
+    attributes, table = result.attributes, result.table("segments")
+    stored = table.get("stored", np.cumsum(table["duration"]) - table["duration"])
+    offset = value_of(attributes["config"], "hypnogram.offset")
+    return Clock(
+        result.start,
+        attributes.get("declared_seconds", result.duration),
+        list(map(Segment, table["onset"], table["duration"], stored)),
+        [rate for rate in result.recorders["rate"].tolist() if np.isfinite(rate)],
+        json.loads(attributes.get("stage_shifts", "{}")),
+        None if offset in ("auto", 0) else (attributes["stage_source"], offset),
+    )

@@ -1,0 +1,103 @@
+"""What a reader is told besides its file: a description, and the night that it is read for."""
+
+import unicodedata
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rescomp.arrays import Array
+from rescomp.errors import RescompError
+from rescomp.recordings.files import stem_of
+from rescomp.scoring.placing import Clock
+from rescomp.scoring.rows import Owner
+from rescomp.settings.config import HypnogramSettings
+from rescomp.tables.description import Description
+from rescomp.tables.times import Ruler
+
+
+@dataclass(frozen=True)
+class Target:
+    """The night that files are read for. Its ``clock`` is made only if it is needed."""
+
+    path: Path
+    clock: Callable[[], Clock]
+    fingerprint: str = ""
+    epoch: float | str = "auto"
+    owns_all: bool = False  # the file is known to be this night's, whatever name it gives
+
+    def own(self, owners: Collection[Owner], *, loosely: bool = False) -> set[Owner]:
+        """Pick those that mean this recording, by its content where both know that.
+
+        ``loosely``, a file's one such name counts in whatever folder, as marks travel.
+        """
+        if self.owns_all:
+            return set(owners)
+        known = {
+            own for own in owners if self.fingerprint and own.fingerprint.startswith("sha256:")
+        }
+        by_name = [own for own in owners if own not in known]
+        found = own_among(by_name, self.path) | {
+            o for o in known if o.fingerprint == self.fingerprint
+        }
+        endings = _endings(self.path)
+        elsewhere = {own for own in by_name if _spelled(own).rpartition("/")[2] in endings}
+        return found or (elsewhere if loosely and len(elsewhere) == 1 else set())
+
+
+def own_among(owners: Iterable[Owner], recording: Path) -> set[Owner]:
+    """Pick those that give the recording's name, with as many of its folders as they like."""
+    endings = _endings(recording)
+    return {owner for owner in owners if _spelled(owner) in endings}
+
+
+def _endings(recording: Path) -> set[str]:
+    return {
+        _spelled(Owner("/".join(path.parts[-depth:])))
+        for whole in (recording.parent.resolve() / recording.name, recording.absolute())
+        for path in (whole, whole.with_name(stem_of(whole)))
+        for depth in range(1, len(path.parts) + 1)
+    }
+
+
+def _spelled(owner: Owner) -> str:
+    return unicodedata.normalize("NFC", owner.name).replace("\\", "/").lower().lstrip("./")
+
+
+@dataclass(frozen=True)
+class Request:
+    """``table`` is the description that ``option`` gave. Without a ``target`` all rows are read.
+
+    ``column`` and ``coding`` are the hypnogram's settings.
+    """
+
+    option: str = "--hypnogram-table"
+    table: Description = field(default_factory=Description)
+    target: Target | None = None
+    column: str | int = "auto"
+    coding: str = "auto"
+
+    @classmethod
+    def of(cls, option: str, text: str | None, target: Target | None = None) -> "Request":
+        return cls(option, Description.parse(text, option), target)
+
+    @classmethod
+    def for_stages(cls, settings: HypnogramSettings, target: Target | None = None) -> "Request":
+        table = Description.parse(settings.table)
+        return cls(table=table, target=target, column=settings.column, coding=settings.coding)
+
+    def ruler(self, source: Path) -> Ruler:
+        target, rate = self.target, self.table.rate
+
+        def seconds(samples: Array) -> Array:
+            if target is None:
+                return samples / (rate or 1)
+            clock = target.clock()
+            if len(rates := {rate} if rate else set(clock.rates)) != 1:
+                why = "the analysed signals differ in rate" if rates else "the result has no rate"
+                raise RescompError(
+                    f"{source}: counts samples, but {why}; add rate=HZ to {self.option}"
+                )
+            stored = samples / rates.pop()
+            return stored + clock.gaps_before(stored)
+
+        return Ruler(target.epoch if target and not isinstance(target.epoch, str) else 30, seconds)

@@ -1,0 +1,57 @@
+"""What a person says about a table: which column has which role, in which unit, on which sheet."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from rescomp.errors import UsageError
+
+TIMES = ("onset", "end", "duration")
+ROLES = (*TIMES, "stage", "name", "channel", "recording", "scorer")
+UNITS = ("s", "ms", "min", "samples", "epochs", "clock")
+_KEYS = (*ROLES, "unit", "rate", "sheet")
+
+
+@dataclass(frozen=True)
+class Description:
+    """``columns`` has a heading or a number from 1 for some roles. What is empty is guessed.
+
+    A name may be ``a+b``, which joins two columns, or ``a|b``, which takes b where a is empty.
+    ``rate`` is that of the samples, in Hz.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    unit: str = ""
+    rate: float | None = None
+    sheet: str = ""
+
+    @classmethod
+    def parse(cls, text: str | None, option: str = "the description") -> "Description":
+        """Read ``onset=Start,stage=3,unit=ms``. Nothing, or "auto", describes nothing."""
+        said: dict[str, str] = {}
+        # A comma that no further pair follows is a part of a heading.
+        for pair in [] if text in (None, "", "auto") else re.split(r",(?=\s*\w+\s*=)", str(text)):
+            key, _, value = (part.strip() for part in pair.partition("="))
+            if key.lower() not in _KEYS or key.lower() in said or not value:
+                raise UsageError(
+                    f"{option} has {pair.strip()!r}; give pairs such as onset=Start,unit=s, with "
+                    f"each of {', '.join(_KEYS)} at most once"
+                )
+            said[key.lower()] = value
+        unit, rate = said.pop("unit", "").lower(), said.pop("rate", "")
+        if unit not in ("", *UNITS):
+            raise UsageError(f"{option} has the unit {unit!r}; give one of {', '.join(UNITS)}")
+        if rate and not (unit == "samples" and re.fullmatch(r"[1-9]\d{0,5}(\.\d+)?", rate)):
+            raise UsageError(f"{option} has the rate {rate!r}; give Hz, and unit=samples with it")
+        sheet = said.pop("sheet", "")
+        return cls(said, unit, float(rate) if rate else None, sheet)
+
+    @property
+    def is_of_columns(self) -> bool:
+        return bool(self.columns or self.unit)
+
+    def __str__(self) -> str:
+        pairs = {role: self.columns.get(role, "") for role in ROLES}
+        pairs |= {"unit": self.unit, "rate": f"{self.rate:g}" if self.rate else ""}
+        pairs |= {"sheet": self.sheet}
+        return ",".join(f"{key}={value}" for key, value in pairs.items() if value)
