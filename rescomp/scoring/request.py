@@ -60,7 +60,7 @@ def _endings(recording: Path) -> set[str]:
 
 
 def _spelled(owner: Owner) -> str:
-    return unicodedata.normalize("NFC", owner.name).replace("\\", "/").lower().lstrip("./")
+    return unicodedata.normalize("NFC", owner.name).replace("\\", "/").lower().strip("./")
 
 
 @dataclass(frozen=True)
