@@ -22,6 +22,8 @@ def summary(
     within: Within | None = None,
     span: tuple[float, float] | None = None,
     within_table: str | None = None,
+    step: float | None = None,
+    fast_from: float | str | None = None,
     participants: People = None,
     nights: bool = False,
     between_lights: bool = False,
@@ -31,7 +33,7 @@ def summary(
     The groupings are those of ``Result.summary``. ``participants`` is a file or a data frame.
     Raises RescompError if any result cannot be read.
     """
-    grouping = Grouping.of(pool, by, within, span, within_table)
+    grouping = Grouping.of(pool, by, within, span, within_table, step, fast_from)
     return _whole(
         summary_tables(as_paths(results, "results"), grouping, participants, nights, between_lights)
     )
@@ -46,10 +48,11 @@ def spectra(
     within: Within | None = None,
     span: tuple[float, float] | None = None,
     within_table: str | None = None,
+    step: float | None = None,
     participants: People = None,
 ) -> Table:
     """Return the columns of ``rescomp spectra``. The arguments are those of ``summary``."""
-    grouping = Grouping.of(pool, by, within, span, within_table)
+    grouping = Grouping.of(pool, by, within, span, within_table, step)
     return _whole(spectra_tables(as_paths(results, "results"), grouping, participants))
 
 

@@ -185,14 +185,17 @@ class Result:
         within: Within | None = None,
         span: tuple[float, float] | None = None,
         within_table: str | None = None,
+        step: float | None = None,
+        fast_from: float | str | None = None,
     ) -> Table:
         """Minutes, counts, densities (per minute), means and powers, a row per channel and stage.
 
-        ``pool`` joins the stages, and ``by`` is "hour", "cycle" or both. ``within`` is labelled
-        intervals: a file, a data frame or ``mne.Annotations``. ``span`` makes them (start, stop)
-        seconds from each one's onset, and ``within_table`` describes their columns.
+        ``pool`` joins the stages, and ``by`` is any of "hour", "cycle" and "type". ``within`` is
+        labelled intervals: a file, a data frame, ``mne.Annotations``, or "recording" for its own
+        cues; ``within_table`` describes their columns. ``span`` makes them (start, stop) seconds
+        from each one's onset, which ``step`` cuts into bins. ``fast_from`` is Hz or "auto".
         """
-        grouping = Grouping.of(pool, by, within, span, within_table)
+        grouping = Grouping.of(pool, by, within, span, within_table, step, fast_from)
         if measuring.is_biased(self.attributes):
             self._warn(measuring.BIAS)
         return measuring.summary(self._stored, grouping, self._warn)
@@ -206,10 +209,11 @@ class Result:
         within: Within | None = None,
         span: tuple[float, float] | None = None,
         within_table: str | None = None,
+        step: float | None = None,
     ) -> Table:
         """The mean ``density`` (µV²/Hz) at each ``frequency``, for the rows of ``summary``."""
         return measuring.spectra(
-            self._stored, Grouping.of(pool, by, within, span, within_table), self._warn
+            self._stored, Grouping.of(pool, by, within, span, within_table, step), self._warn
         )
 
     def sleep_statistics(self, *, between_lights: bool = False) -> Table:

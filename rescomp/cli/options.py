@@ -31,7 +31,7 @@ def number_pair(form: str) -> Callable[[str], tuple[float, float]]:
     return parsed
 
 
-def _number_or_word(text: str) -> float | str:
+def number_or_word(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
@@ -134,7 +134,7 @@ _SETTINGS = [
         "The cost of an atom that is common to K channels. Default: K.",
     ),
     _setting(
-        "--lambda", _number_or_word,
+        "--lambda", number_or_word,
         "The penalty: a rule, or microvolts. Default: noise, from the night's background.",
         "noise|cv|bic|aic|gcv|theory|NUMBER",
     ),

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from rescomp.cli.options import PATH, number_pair, participants_option, table_option
+from rescomp.cli.options import PATH, number_or_word, number_pair, participants_option, table_option
 from rescomp.cli.printing import echo_tables
 
 
@@ -13,18 +13,22 @@ def _grouping_options(command: Any) -> Any:
     for option in (
         participants_option,
         click.option(
+            "--step", type=float, metavar="SECONDS", help="Cut --span into bins of this length.",
+        ),
+        click.option(
             "--span", type=number_pair("START,STOP in seconds, as in -1,2.5"),
             metavar="START,STOP",
             help="With --within: seconds from each row's onset, for cues.",
         ),
         table_option("--within-table", "onset=Start,name=Condition,unit=samples"),
         click.option(
-            "--within", type=PATH, metavar="FILE",
-            help="A row for each label of these intervals; also a folder or a pattern.",
+            "--within", metavar="FILE|recording",
+            help="A row for each label of these intervals; also a folder or a pattern. "
+            "The word recording takes each night's own annotations and triggers.",
         ),
         click.option(
-            "--by", type=click.Choice(["hour", "cycle"]), multiple=True,
-            help="A row for each hour from sleep onset, or each sleep cycle.",
+            "--by", type=click.Choice(["hour", "cycle", "type"]), multiple=True,
+            help="A row for each hour from sleep onset, each cycle, or slow and fast spindles.",
         ),
         click.option("--pool", is_flag=True, help="The analysed stages in one row."),
         click.argument("paths", metavar="RESULT...", type=PATH, nargs=-1, required=True),
@@ -35,6 +39,12 @@ def _grouping_options(command: Any) -> Any:
 
 @click.command(short_help="Make one table of a cohort.")
 @_grouping_options
+@click.option(
+    "--fast-from",
+    type=number_or_word,
+    metavar="HZ|auto",
+    help="Where fast spindles begin; auto is between each night's peaks. Default: the result's.",
+)
 @click.option("--nights", is_flag=True, help="A row per recording, with its sleep statistics.")
 @click.option(
     "--between-lights", is_flag=True, help="With --nights: time in bed is from lights off to on."

@@ -7,20 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from rescomp.errors import RescompError, Warn
-from rescomp.measures.grouping import Parts
+from rescomp.errors import RescompError, Warn, ignore
+from rescomp.measures.grouping import Parts, binned
+from rescomp.recordings.files import files_of, holds_recording, open_recording, repeats_another
+from rescomp.recordings.triggers import triggers_of
 from rescomp.results.clock import target_of
+from rescomp.results.source import Source
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.gathering import Listing, given_listings
 from rescomp.scoring.annotations.left_out import require_places
 from rescomp.scoring.formats.in_memory import Given
 from rescomp.scoring.formats.picking import is_point
 from rescomp.scoring.request import Request
+from rescomp.scoring.rows import Events
 from rescomp.scoring.search import expand
 from rescomp.spans import NO_SPANS, merged
 
 Within = Any
-"""A file, a folder or a pattern, a data frame, or ``mne.Annotations``."""
+"""A file, a folder or a pattern, the text "recording", a data frame, or ``mne.Annotations``."""
 
 
 def listings_for(stored: Stored, within: Within, table: str | None) -> list[Listing]:
@@ -28,20 +32,31 @@ def listings_for(stored: Stored, within: Within, table: str | None) -> list[List
     request = Request.of("--within-table", table, target)
     if not isinstance(within, str | os.PathLike):
         return given_listings(Given.of(within, "within"), target.path, request)
+    if within == "recording":
+        return [_cues_in(_own_recording(stored))]
     path, folders = expand(Path(within), target.path), target.path.parent.parts[1:]
+    if (
+        path.exists()
+        and holds_recording(path)
+        and not (path.suffix == ".vmrk" or repeats_another(path))
+    ):
+        return [_cues_in(path)]
     # A folder may mirror the recordings' own, from any depth.
     mirrors = (path.joinpath(*folders[depth:]) for depth in range(len(folders)))
     return given_listings(next(filter(Path.is_dir, mirrors), path), target.path, request)
 
 
 def intervals(
-    stored: Stored, listings: list[Listing], span: tuple[float, float] | None, warn: Warn
+    stored: Stored,
+    listings: list[Listing],
+    span: tuple[float, float] | None,
+    step: float | None,
+    warn: Warn,
 ) -> Parts:
-    """Return each label's time. Where its rows overlap, that time counts once."""
-    clock = target_of(stored).clock()
+    """Return each label's time, or that of each of its bins. Where rows overlap, it counts once."""
+    clock, source = target_of(stored).clock(), listings[0].source
     rows = [row for own in listings for row in own.placed(clock, warn)]
     require_places(rows)
-    source = listings[0].source
     if span is None and (points := list(filter(is_point, rows))):
         fault = f"{source}: {len(points)} of its {len(rows)} rows have no duration"
         if len(points) == len(rows):
@@ -49,7 +64,49 @@ def intervals(
         warn(f"{fault}, and so hold no time; --span gives the seconds around each")
     if not rows:
         warn(f"{source} lists no interval")
-    spans = defaultdict(list)
+        return [({"interval": ""} | ({"bin_start": np.nan} if step else {}), NO_SPANS)]
+    by_label = defaultdict(list)
     for row in rows:
-        spans[row.name or "interval"].append(np.add(row.onset, span or (0, row.duration)))
-    return [(label, merged(np.array(own))) for label, own in spans.items()] or [("", NO_SPANS)]
+        by_label[row.name or "interval"].append((row.onset, row.onset + row.duration))
+    times = {label: np.array(own) for label, own in by_label.items()}
+    if span is None:
+        return [({"interval": label}, merged(own)) for label, own in times.items()]
+    if step is None:
+        return [({"interval": label}, merged(own[:, :1] + span)) for label, own in times.items()]
+    if close := sum(
+        np.sum(np.diff(np.unique(own[:, 0])) < span[1] - span[0] - 1e-3) for own in times.values()
+    ):
+        warn(
+            f"{close} cues lie within a --span of the one before; "
+            "each moment counts once, for the last cue before it"
+        )
+    return [
+        ({"interval": label, "bin_start": start}, spans)
+        for label, own in times.items()
+        for start, spans in binned(own[:, 0], span, step)
+    ]
+
+
+def _own_recording(stored: Stored) -> Path:
+    if not (name := stored.attributes["source_path"]):
+        raise RescompError(
+            f"the result of {stored.name} was made from memory, so --within recording has no file "
+            "to read; give the annotations themselves"
+        )
+    if not (path := Path(name)).exists():
+        raise RescompError(
+            f"{path}: the recording is no longer there, and a result keeps none of its cues; give "
+            "--within its new path, or a pattern such as 'folder/{name}'"
+        )
+    if not Source(path.name, files_of(path)).is_that_of(stored.attributes):
+        raise RescompError(
+            f"{path}: the recording has changed since its result was made; decompose it again, "
+            "or give --within its path if only its cues are new"
+        )
+    return path
+
+
+def _cues_in(path: Path) -> Listing:
+    recording, notes = open_recording(path, ignore), list[str]()
+    items = [*recording.annotations, *triggers_of(recording, notes.append)]
+    return Listing(str(path), Events(items, recording.start.as_origin(), notes=tuple(notes)))

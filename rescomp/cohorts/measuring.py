@@ -2,23 +2,33 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
-from rescomp.arrays import Array, Table, inserted, table_from_rows
+from rescomp.arrays import Array, Table, inserted, selected, table_from_rows
 from rescomp.cohorts.intervals import Within, intervals, listings_for
 from rescomp.errors import UsageError, Warn, ignore
 from rescomp.measures.cycles import sleep_cycles
-from rescomp.measures.grouping import Parts, TimeSet, numbered, time_sets
+from rescomp.measures.grouping import TimeSet, numbered, time_sets
 from rescomp.measures.sleep_statistics import sleep_statistics, within
-from rescomp.measures.summary import NEEDED, Channels, spectra_table, summarize
+from rescomp.measures.spindle_types import Peaks, peaks_of
+from rescomp.measures.summary import NEEDED, Channels, Types, spectra_table, summarize
 from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.stored import Columns, Stored
+from rescomp.scoring.annotations.gathering import Listing
 from rescomp.settings.comparing import short_hash, value_of
+from rescomp.stages import NREM_OR_UNSCORED
 from rescomp.tables.description import Description
 
 _DIVISIONS = ("hour", "cycle")
+_MOST_BINS = 1000
+_NEWEST = (
+    "spindle_type", "bin_start", "spindle_chirp", "spindle_area", "coupling_chance",
+    "locking_phase", "locking_strength", "locking_p",
+    "slow_sigma_peak", "fast_sigma_peak", "fast_from", "slow_phase", "chirp", "area",
+)  # fmt: skip
 BIAS = (
     "coupling and the response to cues are biased, since the score of --like-scorers, as that of "
     "0.2 and 0.3, misses spindles on slow waves; for those figures, decompose --force without it"
@@ -32,6 +42,8 @@ class Grouping:
     within: Within | None = None
     span: tuple[float, float] | None = None
     within_table: str | None = None
+    step: float | None = None
+    fast_from: float | str | None = None
 
     @classmethod
     def of(
@@ -41,27 +53,46 @@ class Grouping:
         within: Within | None,
         span: Sequence[float] | None,
         within_table: str | None,
+        step: float | None,
+        fast_from: float | str | None = None,
     ) -> Self:
         """Check what a user asks for."""
         names = [by] if isinstance(by, str) else list(by or ())
-        if unknown := [name for name in names if name not in _DIVISIONS]:
-            raise UsageError(f"--by {unknown[0]!r} is unknown; give hour or cycle")
+        if unknown := [name for name in names if name not in (*_DIVISIONS, "type")]:
+            raise UsageError(f"--by {unknown[0]!r} is unknown; give hour, cycle or type")
         if span is not None and within is None:
             raise UsageError("--span is seconds around the rows of --within; give that too")
+        if Description.parse(within_table, "--within-table") != Description() and within is None:
+            raise UsageError("--within-table describes the table of --within; give that too")
         if span is not None and not (
             np.shape(span) == (2,) and -np.inf < span[0] < span[1] < np.inf
         ):
             raise UsageError("--span must be a start and a later stop, in seconds")
-        if Description.parse(within_table, "--within-table") != Description() and within is None:
-            raise UsageError("--within-table describes the table of --within; give that too")
-        ordered = tuple(name for name in _DIVISIONS if name in names)
-        return cls(
-            bool(pool), ordered, within, None if span is None else (span[0], span[1]), within_table
-        )
+        if step is not None and span is None:
+            raise UsageError("--step cuts --span into bins; give that too")
+        if (
+            step is not None
+            and span is not None
+            and not (span[1] - span[0]) / _MOST_BINS <= step < np.inf
+        ):
+            raise UsageError(
+                f"--step must be seconds that cut --span into at most {_MOST_BINS} bins"
+            )
+        if fast_from not in (None, "auto") and not (
+            isinstance(fast_from, Real) and 7 <= float(fast_from) <= 20
+        ):
+            raise UsageError(f"--fast-from is {fast_from!r}; give auto, or Hz from 7 to 20")
+        ordered = tuple(name for name in (*_DIVISIONS, "type") if name in names)
+        pair = None if span is None else (span[0], span[1])
+        return cls(bool(pool), ordered, within, pair, within_table, step, fast_from)
+
+    def refuse_types(self) -> None:
+        if "type" in self.by:
+            raise UsageError("--by type divides spindles, and no spectrum; leave it out")
 
     @property
     def is_by_stage(self) -> bool:
-        return not (self.pool or self.by) and self.within is None
+        return not (self.pool or self.by) and self.within is None and self.fast_from is None
 
 
 def is_biased(attributes: Mapping[str, Any]) -> bool:
@@ -74,34 +105,88 @@ def by_stage(stored: Stored) -> Table:
     return summary(stored, Grouping(), ignore)
 
 
-def summary(stored: Stored, grouping: Grouping, warn: Warn) -> Table:
+def summary(
+    stored: Stored, grouping: Grouping, warn: Warn, listings: list[Listing] | None = None
+) -> Table:
     """Reading a night's events takes ten times as long as reading the stored rows."""
-    rows = stored.file["summary"][()] if grouping.is_by_stage and "summary" in stored.file else None
-    if rows is not None and "spindle_extent" in rows.dtype.names:
+    if grouping.is_by_stage and (rows := _stored_rows(stored)) is not None:
         decoded = {name: np.char.decode(rows[name], "utf-8") for name in ("channel", "stage")}
-        table = {name: rows[name] for name in rows.dtype.names} | decoded
+        table = {name: rows[name] for name in rows.dtype.names or ()} | decoded
     else:
-        table = computed_summary(stored, grouping, warn)
-    return _with_origin(stored, table, after="coupling_p")
+        table = computed_summary(stored, grouping, warn, listings)
+    return released_first(_with_origin(stored, table, after="coupling_p"))
 
 
 def computed_summary(
-    stored: Stored, grouping: Grouping | None = None, warn: Warn = ignore
+    stored: Stored,
+    grouping: Grouping | None = None,
+    warn: Warn = ignore,
+    listings: list[Listing] | None = None,
 ) -> Table:
     events = {
         name: stored.table(kind, NEEDED[name]) if kind in stored.file else None
         for kind, name in EVENT_TYPES.items()
     }
-    config = stored.attributes["config"]
-    channels, sets = _grouped(stored, grouping or Grouping(), warn)
-    fast_from, seed = (value_of(config, key) for key in ("spindles.fast_from", "selection.seed"))
-    return summarize(channels, events, sets, fast_from=fast_from, seed=seed)
+    grouping = grouping or Grouping()
+    channels, sets = _grouped(stored, grouping, warn, listings)
+    types = _types(stored, channels, events["spindle"] or {}, grouping, warn)
+    return summarize(
+        channels, events, sets, types, value_of(stored.attributes["config"], "selection.seed")
+    )
 
 
-def spectra(stored: Stored, grouping: Grouping, warn: Warn) -> Table:
+def spectra(
+    stored: Stored, grouping: Grouping, warn: Warn, listings: list[Listing] | None = None
+) -> Table:
+    grouping.refuse_types()
     if "spectra" not in stored.file:
         warn("it has no spectra, as an older rescomp wrote it; decompose --force adds them")
-    return spectra_table(*_grouped(stored, grouping, warn))
+    return spectra_table(*_grouped(stored, grouping, warn, listings))
+
+
+def released_first(table: Table) -> Table:
+    """Put the newest columns last, also after those that an option or a participant adds."""
+    return {name: own for name, own in table.items() if name not in _NEWEST} | {
+        name: table[name] for name in _NEWEST if name in table
+    }
+
+
+def _stored_rows(stored: Stored) -> Array | None:
+    rows = stored.file["summary"][()] if "summary" in stored.file else None
+    return rows if rows is not None and "fast_from" in rows.dtype.names else None
+
+
+def _types(
+    stored: Stored, channels: Channels, spindles: Table, grouping: Grouping, warn: Warn
+) -> Types:
+    config, rows = stored.attributes["config"], _stored_rows(stored)
+    if rows is not None:
+        peaks = Peaks(float(rows["slow_sigma_peak"][0]), float(rows["fast_sigma_peak"][0]))
+    else:
+        asleep = np.isin(Columns(stored.file["windows"])["stage"], NREM_OR_UNSCORED)
+        windows = np.searchsorted(channels.onsets, spindles["onset"] + spindles["duration"] / 2) - 1
+        lowest, usable = value_of(config, "spindles.band")[0], channels.usable & asleep[:, None]
+        spindles = spindles | stored.table("spindles", ["score"])
+        peaks = peaks_of(selected(spindles, asleep[windows]), lowest, channels.spectra, usable)
+    split = value_of(config, "spindles.fast_from")
+    if grouping.fast_from == "auto":
+        split = peaks.split(split)
+        if np.isnan(peaks).any():
+            found = (
+                "no peak"
+                if np.isnan(peaks).all()
+                else f"only one peak, at {np.nanmax(peaks):.1f} Hz"
+            )
+            warn(f"its spindles have {found}, so --fast-from auto splits at {split:.1f} Hz")
+    elif grouping.fast_from is not None:
+        split = float(grouping.fast_from)
+    lowest = value_of(config, "spindles.band")[0]
+    if peaks.slow < lowest and ("type" in grouping.by or grouping.fast_from == "auto"):
+        warn(
+            f"its slow spindles peak at {peaks.slow:.1f} Hz, below the band, so most were not "
+            "counted; decompose with --spindle-band 9,16"
+        )
+    return Types(peaks, split, "type" in grouping.by)
 
 
 def night_statistics(stored: Stored, between_lights: bool, warn: Warn) -> Table:
@@ -125,27 +210,32 @@ def _scored(stored: Stored) -> tuple[Array, Array, Array]:
     return within(stored.table("hypnogram"), stored.recorded)
 
 
-def _grouped(stored: Stored, grouping: Grouping, warn: Warn) -> tuple[Channels, list[TimeSet]]:
-    windows, divisions = Columns(stored.file["windows"]), dict[str, Parts]()
-    for name in grouping.by:
-        divisions[name] = numbered(name, _scored(stored), stored.recorded[-1, 1])
-        if len(divisions[name]) == 1:
+def _grouped(
+    stored: Stored, grouping: Grouping, warn: Warn, listings: list[Listing] | None
+) -> tuple[Channels, list[TimeSet]]:
+    """``listings`` are those of ``within``, if they have been read."""
+    windows, divisions, labelled = Columns(stored.file["windows"]), [], None
+    for name in (name for name in grouping.by if name in _DIVISIONS):
+        divisions.append(numbered(name, _scored(stored), stored.duration))
+        if len(divisions[-1]) == 1:
             warn(f"it has too little scored sleep for a first {name}, so its {name} is n/a")
     if grouping.within is not None:
-        listings = listings_for(stored, grouping.within, grouping.within_table)
-        divisions["interval"] = intervals(stored, listings, grouping.span, warn)
+        listings = listings or listings_for(stored, grouping.within, grouping.within_table)
+        labelled = intervals(stored, listings, grouping.span, grouping.step, warn)
     # A night that lacks a stage keeps the name of the others' rows. An unstaged one does not.
     asked = () if "?" in windows["stage"] else value_of(stored.attributes["config"], "input.stages")
     limits = windows.get("detection_limit")  # NaN where rejected, and quicker to read than reasons
     channels = Channels(
         labels=stored.channels,
+        onsets=windows["onset"],
+        phases=stored.file.get("slow_phases"),
         window_seconds=stored.window_seconds,
         usable=windows["artifact"] == "" if limits is None else np.isfinite(limits),
         limits=limits,
         spectra=stored.spectra,
     )
     return channels, time_sets(
-        windows, stored.window_seconds, asked if grouping.pool else None, divisions
+        windows, stored.window_seconds, asked if grouping.pool else None, divisions, labelled
     )
 
 

@@ -18,9 +18,11 @@ from rescomp.cohorts.nights import Participants, People, night_names, read_parti
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
+from rescomp.scoring.annotations.gathering import Listing
 from rescomp.scoring.rows import Owner
 
-_Measure = Callable[[Stored, Warn], Table]
+_Listings = list[Listing] | None
+_Measure = Callable[[Stored, Warn, _Listings], Table]
 _Label = Callable[[Member[Any], str, Table], Table]
 
 
@@ -42,7 +44,9 @@ def summary_tables(
     if between_lights and not nights:
         raise UsageError("--between-lights shapes the sleep statistics; give --nights too")
     if nights and not grouping.is_by_stage:
-        raise UsageError("--nights has one row for each night; leave out --pool, --by and --within")
+        raise UsageError(
+            "--nights has one row for each night; leave out --pool, --by, --within and --fast-from"
+        )
     measure = partial(_night, between_lights) if nights else partial(_summary, grouping)
     tables = _tables(paths, measure, _summary_label, participants, grouping)
     tables.cohort.warnings += [] if nights else bias_warnings(tables.cohort)
@@ -50,6 +54,8 @@ def summary_tables(
 
 
 def spectra_tables(paths: Sequence[Path], grouping: Grouping, participants: People) -> Tables:
+    grouping.refuse_types()
+
     def label(member: Member[Any], night: str, table: Table) -> Table:
         return _repeated({"night": night}, table) | table
 
@@ -62,7 +68,7 @@ def event_tables(paths: Sequence[Path], kind: str | None, participants: People) 
     def label(member: Member[Any], night: str, table: Table) -> Table:
         return table | _repeated({"night": night}, table)
 
-    return _tables(paths, partial(events_of_kind, kind), label, participants, lazily=True)
+    return _tables(paths, partial(_events, kind), label, participants, lazily=True)
 
 
 def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
@@ -96,7 +102,8 @@ def _tables(
             table, warnings, _ = own.content
             cohort.warnings.extend(f"{member.path}: {warning}" for warning in warnings)
             table = label(member, night, table)
-            yield _joined_with(table, people, rows[i]) if people and rows else table
+            table = _joined_with(table, people, rows[i]) if people and rows else table
+            yield measuring.released_first(table)
 
     return Tables(cohort, nights())
 
@@ -107,14 +114,14 @@ def _measured(
     """Return the table, its warnings, and each file of intervals with its name for the night."""
     warnings: list[str] = []
     if grouping is None or grouping.within is None:
-        return measure(result, warnings.append), warnings, []
+        return measure(result, warnings.append, None), warnings, []
     listings = listings_for(result, grouping.within, grouping.within_table)
     sources = [
         (own.source, name)
         for own in listings
         for name in {name for name, _ in own.events.owners or [Owner("")]}
     ]
-    return measure(result, warnings.append), warnings, sources
+    return measure(result, warnings.append, listings), warnings, sources
 
 
 def _refuse_shared_intervals(cohort: Cohort[Any], names: list[str], within: Within) -> None:
@@ -149,13 +156,17 @@ def _nothing(result: Stored) -> None:
     return None
 
 
-def _summary(grouping: Grouping, result: Stored, warn: Warn) -> Table:
-    return measuring.summary(result, grouping, warn)
+def _events(kind: str | None, result: Stored, warn: Warn, listings: _Listings) -> Table:
+    return events_of_kind(kind, result, warn)
 
 
-def _spectra(grouping: Grouping, result: Stored, warn: Warn) -> Table:
-    return measuring.spectra(result, grouping, warn)
+def _summary(grouping: Grouping, result: Stored, warn: Warn, listings: _Listings) -> Table:
+    return measuring.summary(result, grouping, warn, listings)
 
 
-def _night(between_lights: bool, result: Stored, warn: Warn) -> Table:
+def _spectra(grouping: Grouping, result: Stored, warn: Warn, listings: _Listings) -> Table:
+    return measuring.spectra(result, grouping, warn, listings)
+
+
+def _night(between_lights: bool, result: Stored, warn: Warn, listings: _Listings) -> Table:
     return measuring.night_statistics(result, between_lights, warn)

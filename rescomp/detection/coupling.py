@@ -22,6 +22,13 @@ def slow_wave_phases(peaks: Array, waves: Table) -> Array:
     return phases
 
 
+def is_on_waves(moments: Array, waves: Table) -> Array:
+    """Return whether a spindle that peaked at each of the rising ``moments`` would have a phase."""
+    edges = np.searchsorted(moments.ravel(), _landmarks(waves)[0][:, [0, -1]].ravel())
+    lengths = np.diff(np.maximum.accumulate(edges), prepend=0, append=moments.size)
+    return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths).reshape(moments.shape)
+
+
 def coupling_p(peaks: Array, waves: Table, seed: int) -> float:
     """Test whether the spindles on waves prefer a phase, against chance times on the same waves.
 

@@ -14,6 +14,8 @@ from rescomp.detection.stretch import Stretch
 
 LEAST_PEAK = 2.0
 """Times the background: what a burst must reach to be scored at all."""
+CLEAR = 0.5
+"""A score that chance bursts hardly reach."""
 _DELTA, _THETA = (0.5, 4.0), (3.0, 9.0)  # theta ends at least 2 Hz below the spindle band
 _UNREST_SECONDS = 11.0  # long enough that no single wave moves a median
 _USUAL, _SPREAD = 0.37, 0.87  # these only put the score on the scale of spindles.threshold

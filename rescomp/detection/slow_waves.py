@@ -3,10 +3,20 @@
 import numpy as np
 
 from rescomp.arrays import Array, Table, selected, true_runs
+from rescomp.detection.bands import Shaping
 from rescomp.detection.stretch import Stretch
 from rescomp.settings.config import SlowWaveSettings
 
 _TRANSITION = 0.2  # Hz outside each edge of the band, as in YASA
+
+
+def slow_shaping(settings: SlowWaveSettings, highpass: float) -> Shaping:
+    low, high = settings.band
+    frequency = np.linspace(0, high + _TRANSITION, 200)
+    outside = np.maximum(low - frequency, frequency - high).clip(0, _TRANSITION)
+    gain = np.cos(np.pi / 2 * outside / _TRANSITION) ** 2 * (frequency > 0)
+    # Give back what the reading's own high-pass took from the band.
+    return frequency, gain * np.minimum(1 + (highpass / np.maximum(frequency, 0.01)) ** 4, 2)
 
 
 def find_waves(stretch: Stretch, settings: SlowWaveSettings, highpass: float) -> Table:
@@ -14,13 +24,7 @@ def find_waves(stretch: Stretch, settings: SlowWaveSettings, highpass: float) ->
 
     The oscillatory frame ends far above this band, so here a signal is its own transient.
     """
-    (low, high), rate = settings.band, stretch.rate
-    frequency = np.linspace(0, high + _TRANSITION, 200)
-    outside = np.maximum(low - frequency, frequency - high).clip(0, _TRANSITION)
-    gain = np.cos(np.pi / 2 * outside / _TRANSITION) ** 2 * (frequency > 0)
-    # Give back what the reading's own high-pass took from the band.
-    gain *= np.minimum(1 + (highpass / np.maximum(frequency, 0.01)) ** 4, 2)
-    wave = stretch.spectrum.shaped((frequency, gain))
+    wave, rate = stretch.spectrum.shaped(slow_shaping(settings, highpass)), stretch.rate
     falls, rises = true_runs(wave < 0)
     falls, rises, ends = falls[:-1], rises[:-1], falls[1:]
     firsts, stops = stretch.run_around(falls)

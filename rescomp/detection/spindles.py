@@ -206,10 +206,11 @@ def _measure(
     crest = levels >= _CREST * levels.max(axis=1, keepdims=True)
     # The phase turns further than a circle between these samples, so count from the band's middle.
     middle, seconds = np.mean(band), step / rate
-    turn = np.sum(waves[:, 1:] * waves[:, :-1].conj(), axis=1) * np.exp(
-        -2j * np.pi * middle * seconds
-    )
-    frequency = middle + np.angle(turn) / (2 * np.pi * seconds)
+    turns = waves[:, 1:] * waves[:, :-1].conj()
+    back = np.exp(-2j * np.pi * middle * seconds)
+    frequency = middle + np.angle(np.sum(turns, axis=1) * back) / (2 * np.pi * seconds)
+    later = np.sign(2 * np.arange(1, waves.shape[1]) - inside.sum(axis=1, keepdims=True))
+    halves = np.sum(turns * (later > 0), axis=1) * np.sum(turns * (later < 0), axis=1).conj()
     return {
         "onset": starts / rate,
         "duration": lengths / rate,
@@ -218,4 +219,6 @@ def _measure(
         "amplitude": 2 * np.sum(np.abs(waves) * crest, axis=1) / crest.sum(axis=1),
         "rms": np.sqrt(np.sum(np.abs(waves) ** 2, axis=1) / (2 * inside.sum(axis=1))),
         "symmetry": peak / lengths,
+        "chirp": np.angle(halves) / (2 * np.pi * seconds),
+        "area": np.abs(waves).sum(axis=1) / inside.sum(axis=1) * lengths / rate,
     }

@@ -13,7 +13,6 @@ BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 11), "sigma": (11, 16)
 STEPS_PER_DECADE = 30  # a byte then spans 85 dB, and rounds by under 4%
 _SEGMENT_SECONDS = 4.0
 _HIGHEST = 40.0
-_WINDOWS_AT_A_TIME = 500
 _UNPACKED = (10 ** (-np.arange(256) / STEPS_PER_DECADE)).astype(np.float32)
 
 _FLANKS = (5, 7.5), (18, 23)  # where the 1/f background is fitted
@@ -34,16 +33,13 @@ class Spectra:
     peak: Array
     steps: Any  # an array, or a dataset that slices like one
 
-    def means(self, channel: int, windows: Array) -> Array:
-        """Average a channel over each set of ``windows`` (sets, W); NaN for an empty one."""
-        counts = windows.sum(axis=1, keepdims=True)
-        weights = (windows * self.peak[channel]).astype(np.float32)
-        steps, sums = self.steps[channel], np.zeros((len(windows), len(self.frequency)))
-        for first in range(0, len(steps), _WINDOWS_AT_A_TIME):
-            rows = slice(first, first + _WINDOWS_AT_A_TIME)
-            sums += weights[:, rows] @ _UNPACKED.take(steps[rows])
-        known = (counts > 0) & (self.frequency <= self.highest[channel])
-        return np.where(known, sums / np.maximum(counts, 1), np.nan)
+    def densities(self, channel: int, bins: slice = slice(None)) -> Array:
+        """Return (W, F) in µV²/Hz; NaN at the frequencies that the channel cannot hold."""
+        known = np.where(self.frequency[bins] <= self.highest[channel], 1, np.nan)
+        values = _UNPACKED.take(self.steps[channel][:, bins])
+        values *= self.peak[channel][:, None]
+        values *= known.astype(np.float32)
+        return np.asarray(values)
 
 
 def frequencies(samples: int, rate: float) -> Array:
@@ -105,7 +101,15 @@ def sigma_peak(frequency: Array, density: Array, seconds: float) -> float:
         before, at, after = excess[i - 1 : i + 2]
         troughs = excess[i - reach : i].min(), excess[i : i + reach + 1].min()
         if before < at >= after and at - max(0, *troughs) >= least:
-            peak = frequency[i] + step * 0.5 * (before - after) / (before - 2 * at + after)
+            peak = summit(frequency, excess, i)
             if low <= peak <= high:
-                return float(peak)
+                return peak
     return math.nan
+
+
+def summit(grid: Array, values: Array, index: int) -> float:
+    """Refine the place of a local maximum by a parabola."""
+    before, at, after = values[index - 1 : index + 2]
+    return float(
+        grid[index] + (grid[1] - grid[0]) * (before - after) / (before - 2 * at + after) / 2
+    )

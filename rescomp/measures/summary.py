@@ -7,19 +7,23 @@ from typing import Any
 import numpy as np
 
 from rescomp.arrays import Array, Table, joined, selected, table_from_rows
-from rescomp.detection.coupling import coupling_p
+from rescomp.detection.coupling import is_on_waves
+from rescomp.detection.slow_phase import PHASES, moments_in
+from rescomp.measures.coupling import LEAST_SPINDLES, Chance, locking, on_waves
 from rescomp.measures.grouping import TimeSet
 from rescomp.measures.spectra import BANDS, Spectra, band_power, sigma_peak
+from rescomp.measures.spindle_types import Peaks
+from rescomp.spans import covers
 
-_LEAST_SPINDLES = 10  # for a figure of coupling
 _MEANS = {
     "spindle": ("duration", "frequency", "amplitude"),
     "k_complex": ("duration", "amplitude"),
     "slow_wave": ("amplitude", "slope"),
 }
-_PLACE = ("onset", "duration", "channel", "stage")
+_PLACE = ("onset", "duration", "channel")
+_OF_SPINDLES = ("peak_time", "slow_wave_phase", "extent", "slow_phase", "chirp", "area")
 NEEDED = {
-    "spindle": (*_PLACE, *_MEANS["spindle"], "peak_time", "slow_wave_phase", "extent"),
+    "spindle": (*_PLACE, *_MEANS["spindle"], *_OF_SPINDLES),
     "k_complex": (*_PLACE, *_MEANS["k_complex"]),
     "slow_wave": (*_PLACE, *_MEANS["slow_wave"], "negative_time", "crossing_time", "positive_time"),
 }
@@ -31,64 +35,62 @@ class Channels:
     """What is known of each window and channel. An older result has None for what it lacks."""
 
     labels: list[str]
+    onsets: Array
     window_seconds: float
     usable: Array
     limits: Array | None
     spectra: Spectra | None
+    phases: Any  # (K, W, moments), as an array or a dataset
 
-    def mean_spectra(self, k: int, sets: Sequence[TimeSet]) -> tuple[Array, Array, Array]:
-        """Return the frequencies, each set's mean density (sets, F), and the seconds behind it.
+    def mean_spectra(self, k: int, sets: Sequence[TimeSet]) -> Iterator[tuple[Array, Array, float]]:
+        """Yield the frequencies, each set's mean density, and the seconds behind it.
 
         Only whole windows count: the power of a shorter interval would be that of its surroundings.
         """
-        whole = (
-            np.array([own.seconds > 0.99 * self.window_seconds for own in sets]) & self.usable[:, k]
-        )
-        seconds = whole.sum(axis=1) * self.window_seconds
-        if self.spectra is None:
-            return np.full(1, np.nan), np.full((len(sets), 1), np.nan), 0 * seconds
-        return self.spectra.frequency, self.spectra.means(k, whole), seconds
+        frequency, densities = np.full(1, np.nan), None
+        if self.spectra is not None:
+            frequency, densities = self.spectra.frequency, self.spectra.densities(k)
+        for own in sets:
+            whole = own.windows[
+                (own.seconds > 0.99 * self.window_seconds) & self.usable[own.windows, k]
+            ]
+            if densities is None or not len(whole):
+                yield frequency, np.full(len(frequency), np.nan), 0
+            else:
+                yield (
+                    frequency,
+                    densities[whole].mean(axis=0, dtype=float),
+                    len(whole) * self.window_seconds,
+                )
+
+
+@dataclass(frozen=True)
+class Types:
+    """The night's ``peaks``, the split in use, and whether each type gets rows of its own."""
+
+    peaks: Peaks
+    fast_from: float
+    apart: bool = False
 
 
 def summarize(
     channels: Channels,
     events: Mapping[str, Table | None],
     sets: Sequence[TimeSet],
-    *,
-    fast_from: float,
+    types: Types,
     seed: int,
 ) -> Table:
     """A table of ``events`` is None if the result is older than it; its figures are then NaN."""
     rows = []
     for k, label in enumerate(channels.labels):
-        mine = {
-            kind: table and selected(table, table["channel"] == label)
-            for kind, table in events.items()
-        }
-        usable = channels.usable[:, k]
-        for own, spectral in zip(sets, _spectral(channels, k, sets), strict=True):
-            minutes = own.seconds[usable].sum() / 60
-            inside = {kind: t and selected(t, own.holds(t)) for kind, t in mine.items()}
-            spindles = inside["spindle"] or {}
-            fast = spindles["frequency"] >= fast_from
-            seen = usable & (own.seconds > 0)
-            limits = channels.limits[seen, k] if channels.limits is not None and minutes else np.nan
-            row = {
-                "channel": label,
-                "stage": own.labels["stage"],
-                "minutes_analysed": minutes,
-                "minutes_rejected": own.seconds[~usable].sum() / 60,
-                **_figures("spindle", spindles, minutes),
-                **_figures("k_complex", inside["k_complex"], minutes),
-                "slow_spindle_density": np.sum(~fast) / (minutes or np.nan),
-                "fast_spindle_density": np.sum(fast) / (minutes or np.nan),
-                **_figures("slow_wave", inside["slow_wave"], minutes),
-                **_coupling(spindles, mine["slow_wave"], seed),
-                **spectral,
-                "detection_limit": float(np.median(limits)),
-                "spindle_extent": spindles["extent"].mean() if len(fast) else np.nan,
-            }
-            rows.append(row | own.labels)
+        channel = _Channel(channels, k, {kind: _of(table, label) for kind, table in events.items()})
+        for own, spectrum in zip(sets, channels.mean_spectra(k, sets), strict=True):
+            spindles = channel.events_in(own, "spindle") or {}
+            fast = spindles["frequency"] >= types.fast_from
+            kinds = {"slow": ~fast, "fast": fast} if types.apart else {"": fast | ~fast}
+            for name, chosen in kinds.items():
+                row = _row(channel, own, selected(spindles, chosen), spectrum, types, seed)
+                rows.append(row | {"spindle_type": name} if name else row)
     return table_from_rows(rows)
 
 
@@ -96,45 +98,110 @@ def spectra_table(channels: Channels, sets: Sequence[TimeSet]) -> Table:
     """Return a row for each channel, set of time and frequency."""
     tables = []
     for k, label in enumerate(channels.labels):
-        frequency, densities, _ = channels.mean_spectra(k, sets)
-        for own, density in zip(sets, densities, strict=True):
-            cells = {"channel": label, "stage": "", "frequency": frequency, "density": density}
+        for own, (frequency, density, _) in zip(sets, channels.mean_spectra(k, sets), strict=True):
+            cells: dict[str, Any] = {"channel": label, "stage": ""}
+            cells |= {"frequency": frequency, "density": density}
             tables.append(
                 {n: np.broadcast_to(c, density.shape) for n, c in (cells | own.labels).items()}
             )
     return joined(tables)
 
 
-def _spectral(channels: Channels, k: int, sets: Sequence[TimeSet]) -> Iterator[dict[str, float]]:
-    frequency, densities, behind = channels.mean_spectra(k, sets)
-    for density, seconds in zip(densities, behind, strict=True):
-        powers = {
-            f"{name}_power": band_power(frequency, density, band) for name, band in BANDS.items()
+class _Channel:
+    """One channel's events and moments, to be looked up by sets of time."""
+
+    def __init__(self, channels: Channels, k: int, events: Mapping[str, Table | None]) -> None:
+        self.label, self.events, self.usable = channels.labels[k], events, channels.usable[:, k]
+        self.limits = None if channels.limits is None else channels.limits[:, k]
+        self._onsets, self._seconds = channels.onsets, channels.window_seconds
+        self._phases = None if channels.phases is None else channels.phases[k]
+        self.is_recent = self._phases is not None
+        """Areas came with the phases; a sum over none must not pass for 0."""
+        self._moments = channels.onsets[:, None] + moments_in(channels.window_seconds)
+        waves = events["slow_wave"]
+        self._on_waves = None if waves is None else is_on_waves(self._moments, waves)
+        # An event is where its midpoint is.
+        self._middles = {n: t["onset"] + t["duration"] / 2 + 1e-6 for n, t in events.items() if t}
+        self._windows = {
+            kind: np.searchsorted(channels.onsets, own, "right") - 1
+            for kind, own in self._middles.items()
         }
-        yield powers | {"sigma_peak": sigma_peak(frequency, density, seconds)}
+
+    def events_in(self, time: TimeSet, kind: str) -> Table | None:
+        if (table := self.events[kind]) is None:
+            return None
+        touched = np.zeros(len(self._onsets), bool)
+        touched[time.windows] = True
+        rows = np.flatnonzero(touched[self._windows[kind]])
+        return selected(table, rows[covers(time.spans, self._middles[kind][rows])])
+
+    def chance_in(self, time: TimeSet) -> Chance:
+        usable = self.usable[time.windows]
+        windows, partial = time.windows[usable], time.seconds[usable] < self._seconds - 1e-3
+        inside = np.ones((len(windows), self._moments.shape[1]), bool)
+        inside[partial] = covers(time.spans, self._moments[windows[partial]])
+        if self._on_waves is None or not (count := np.count_nonzero(inside)):
+            return Chance()
+        share = np.count_nonzero(self._on_waves[windows] & inside) / count
+        if self._phases is None:
+            return Chance(share)
+        shares = np.bincount(self._phases[windows][inside], minlength=len(PHASES)) / count
+        return Chance(share, complex(shares @ PHASES), complex(shares @ PHASES**2))
+
+
+def _row(
+    channel: _Channel,
+    time: TimeSet,
+    spindles: Table,
+    spectrum: tuple[Array, Array, float],
+    types: Types,
+    seed: int,
+) -> dict[str, Any]:
+    usable, chance = channel.usable[time.windows], channel.chance_in(time)
+    minutes, fast = time.seconds[usable].sum() / 60, spindles["frequency"] >= types.fast_from
+    limits = (
+        channel.limits[time.windows[usable]] if channel.limits is not None and minutes else np.nan
+    )
+    return {
+        "channel": channel.label,
+        "stage": time.labels["stage"],
+        "minutes_analysed": minutes,
+        "minutes_rejected": time.seconds[~usable].sum() / 60,
+        **_figures("spindle", spindles, minutes),
+        **_figures("k_complex", channel.events_in(time, "k_complex"), minutes),
+        "slow_spindle_density": np.sum(~fast) / (minutes or np.nan),
+        "fast_spindle_density": np.sum(fast) / (minutes or np.nan),
+        **_figures("slow_wave", channel.events_in(time, "slow_wave"), minutes),
+        **on_waves(spindles, channel.events["slow_wave"], seed),
+        **{f"{name}_power": band_power(*spectrum[:2], band) for name, band in BANDS.items()},
+        "sigma_peak": sigma_peak(*spectrum),
+        "detection_limit": float(np.median(limits)),
+        "spindle_extent": _mean(spindles["extent"]),
+        **time.labels,
+        "spindle_chirp": _mean(spindles["chirp"]),
+        "spindle_area": spindles["area"].sum() / minutes
+        if channel.is_recent and minutes
+        else np.nan,
+        "coupling_chance": chance.on_waves if len(fast) >= LEAST_SPINDLES else np.nan,
+        **locking(spindles["slow_phase"], chance),
+        "slow_sigma_peak": types.peaks.slow,
+        "fast_sigma_peak": types.peaks.fast,
+        "fast_from": float(types.fast_from),
+    }
+
+
+def _of(events: Table | None, label: str) -> Table | None:
+    if events is None:
+        return None
+    numbers = {name: values for name, values in events.items() if name != "channel"}
+    return selected(numbers, events["channel"] == label)
 
 
 def _figures(kind: str, events: Table | None, minutes: float) -> dict[str, Any]:
     count = len(events["onset"]) if events else np.nan
-    means = {
-        f"{kind}_{name}": events[name].mean() if events and count else np.nan
-        for name in _MEANS[kind]
-    }
+    means = {f"{kind}_{name}": _mean(events[name]) if events else np.nan for name in _MEANS[kind]}
     return {f"{kind}_count": count, f"{kind}_density": count / (minutes or np.nan)} | means
 
 
-def _coupling(spindles: Table, waves: Table | None, seed: int) -> dict[str, float]:
-    """Test these very spindles, against all of their channel's ``waves``."""
-    phases = spindles["slow_wave_phase"]
-    coupled = np.radians(phases[np.isfinite(phases)])
-    enough = len(coupled) >= _LEAST_SPINDLES
-    mean = np.exp(1j * coupled).mean() if enough else complex(np.nan)
-    known = waves and len(phases) >= _LEAST_SPINDLES
-    return {
-        "coupling_share": len(coupled) / len(phases) if known else np.nan,
-        "coupling_phase": float(np.angle(mean, deg=True)),
-        "coupling_strength": abs(mean),
-        "coupling_p": coupling_p(spindles["peak_time"], waves, seed)
-        if waves and enough
-        else np.nan,
-    }
+def _mean(values: Array) -> float:
+    return float(values.sum() / len(values)) if len(values) else np.nan

@@ -10,6 +10,7 @@ import numpy as np
 from rescomp.arrays import Array, Table, joined, selected
 from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
 from rescomp.detection.score import Score, score_for, score_terms
+from rescomp.detection.slow_phase import SlowPhase
 from rescomp.detection.slow_waves import find_waves, large_enough
 from rescomp.detection.spindles import SIGMA, Search, find_bursts, in_band, not_among, searches_for
 from rescomp.detection.stretch import Stretch
@@ -33,7 +34,8 @@ class Findings:
     """One channel's. Each row of a table has its ``window``.
 
     ``events`` are by kind, whatever their score. ``sharp`` waves and ``overlong`` bursts are no
-    events, but evidence for flags. ``limits`` has each window's detection limit.
+    events, but evidence for flags. ``limits`` has each window's detection limit, and
+    ``phases`` the bytes of its slow phase.
     """
 
     index: int
@@ -41,6 +43,7 @@ class Findings:
     sharp: Table
     overlong: Table
     limits: Array
+    phases: Array
 
 
 @dataclass(frozen=True)
@@ -135,7 +138,10 @@ def _findings(searches: Sequence[tuple[_Channel, _Found]]) -> Findings:
         "slow_waves": large_enough(usual.waves["slow_waves"], config.slow_waves),
     }
     overlong = in_band(joined([found.overlong for _, found in searches]), config.spindles.band)
-    return Findings(channel.index, events, usual.waves["sharp"], overlong, limits)
+    known = usual.waves["phases"]
+    phases = np.zeros((len(limits), known["bytes"].shape[1]), np.uint8)
+    phases[known["window"]] = known["bytes"]
+    return Findings(channel.index, events, usual.waves["sharp"], overlong, limits, phases)
 
 
 def _scored(channel: _Channel, found: _Found) -> tuple[Table, Array]:
@@ -173,6 +179,8 @@ def _search(channel: _Channel, part: int) -> _Found:
         stretch, grid.core(widened) - transient, level, shapings,
         channel.search, config.spindles.duration, channel.score,
     )  # fmt: skip
+    phase = SlowPhase(stretch, config.slow_waves, config.windows.highpass)
+    bursts["slow_phase"] = phase.at(bursts["peak_time"])
     waves = {}
     if channel.search.band == SIGMA:
         slow = find_waves(stretch, config.slow_waves, config.windows.highpass)
@@ -182,6 +190,9 @@ def _search(channel: _Channel, part: int) -> _Found:
             "k_complexes": own(find_k_complexes(stretch, config.k_complexes)),
             "slow_waves": own(slow),
             "sharp": own(sharp_waves(stretch, transient, level)),
+            "phases": selected(
+                {"window": windows, "bytes": phase.by_window(grid.seconds)}, parts[windows] == part
+            ),
         }
     levels = selected(levels | {"window": windows}, parts[windows] == part)
     return _Found(own(bursts), own(overlong), levels, waves)

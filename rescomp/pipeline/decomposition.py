@@ -68,7 +68,7 @@ def decompose_recording(
         write_spectra(night, signals, survey.usable, file, threads)
         write_spectrogram(night, file)
         events, limits = detect_events(
-            night, signals, survey.usable, n2, threads, partial(advance, "events"), warnings
+            night, signals, survey.usable, n2, threads, file, partial(advance, "events"), warnings
         )
         fits = wait_for_fits() if wait_for_fits else blank_fits(survey)
     if not light:

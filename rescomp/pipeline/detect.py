@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+import h5py
 import numpy as np
 
 from rescomp.arrays import Array, Table, joined, selected, sorted_by_onset
 from rescomp.detection.coupling import coupling_p, slow_wave_phases
 from rescomp.detection.relations import coincidence_groups, extents, follows_k_complex
+from rescomp.detection.slow_phase import moments_in
 from rescomp.log import Warnings
 from rescomp.pipeline.channel_events import channel_events
 from rescomp.pipeline.event_flags import outside_criteria, sharp_transients
@@ -26,21 +28,25 @@ def detect_events(
     usable: Array,
     n2: N2Survey | None,
     threads: Threads,
+    file: h5py.File,
     advance: Callable[[float], None],
     warn: Warnings,
 ) -> tuple[dict[str, Table], Array]:
     """Return each kind's table, sorted by onset, the weaker candidates and the coupling's tests.
 
     Also return the detection limit of each window (W, K). ``n2`` is given if N2 is not analysed.
+    The slow phases go to the ``file`` at once, since a cap has too many to hold.
     ``advance`` is told what share of the work is done, after each channel.
     """
     pieces = {kind: [_typed(kind, None)] for kind in EVENT_COLUMNS}
     weaker = {kind: [_candidates(pieces[kind][0], 0, np.zeros(0, bool))] for kind in SCORED_KINDS}
     limits = np.full(usable.shape, np.nan, np.float32)
+    moments = moments_in(night.plan.grid.seconds)
+    phases = file.create_dataset("slow_phases", (*usable.T.shape, len(moments)), np.uint8)
     doubts: dict[str, dict[str, str]] = {"sharp_transients": {}, "outside_criteria": {}}
     for found in channel_events(night, signals, usable, n2, threads):
         k, label = found.index, night.labels[found.index]
-        limits[:, k] = found.limits
+        limits[:, k], phases[k] = found.limits, found.phases
         if not warn.has("band_limited", label):  # then everything stands out from the background
             own = usable[:, k]
             doubts["sharp_transients"][label] = sharp_transients(night, found, own)

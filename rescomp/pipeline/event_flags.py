@@ -3,6 +3,7 @@
 import numpy as np
 
 from rescomp.arrays import Array
+from rescomp.detection.score import CLEAR
 from rescomp.detection.spindles import SIGMA, SLOWER, in_band
 from rescomp.pipeline.channel_events import Findings, bursts_among
 from rescomp.pipeline.levels import parts_of
@@ -12,7 +13,6 @@ from rescomp.stages import NREM_OR_UNSCORED
 
 _LEAST_EVENTS = 5
 _SHARP_A_MINUTE = 2.0
-_CLEAR = 0.5  # a score that chance bursts hardly reach
 _SLOWEST = 9.0  # Hz; below this a burst is as likely theta or alpha
 _SLOW_A_MINUTE, _SLOW_SHARE = 1.0, 0.6  # beyond this share of those counted, which adults reach
 _LONG_SHARE = 1 / 5  # of the clear spindles
@@ -41,7 +41,7 @@ def outside_criteria(night: Night, signals: Signals, found: Findings, usable: Ar
 
 def _too_long(night: Night, found: Findings, asleep: Array) -> str:
     spindles, settings = found.events["spindles"], night.config.spindles
-    counted = np.sum(asleep[spindles["window"]] & (spindles["score"] >= _CLEAR))
+    counted = np.sum(asleep[spindles["window"]] & (spindles["score"] >= CLEAR))
     seconds = found.overlong["duration"][asleep[found.overlong["window"]]]
     if len(seconds) < max(_LEAST_EVENTS, _LONG_SHARE * counted):
         return ""
@@ -61,8 +61,8 @@ def _too_slow(night: Night, signals: Signals, found: Findings, asleep: Array) ->
     fullest = np.flatnonzero(windows == windows.max())
     sample = asleep & (parts == fullest[len(fullest) // 2])
     slow = in_band(bursts_among(night, signals, found.index, sample, SLOWER[0]), below)
-    frequencies, spindles = slow["frequency"][slow["score"] >= _CLEAR], found.events["spindles"]
-    counted = np.sum(sample[spindles["window"]] & (spindles["score"] >= _CLEAR))
+    frequencies, spindles = slow["frequency"][slow["score"] >= CLEAR], found.events["spindles"]
+    counted = np.sum(sample[spindles["window"]] & (spindles["score"] >= CLEAR))
     count, minutes = len(frequencies), _minutes(night, sample)
     if count < max(_LEAST_EVENTS, _SLOW_A_MINUTE * minutes + _SLOW_SHARE * counted):
         return ""

@@ -70,7 +70,13 @@ def _signal(signal: SignalHeader, record_seconds: float) -> Signal:
     if fault:
         return Signal(signal.label, signal.unit, rate, fault=fault)
     slack = 1.5 * abs((high - low) / (digital_high - digital_low))  # -32768 in a ±32767 range
-    return Signal(signal.label, signal.unit, rate, (min(low, high) - slack, max(low, high) + slack))
+    limits, factor = (
+        (min(low, high) - slack, max(low, high) + slack),
+        (digital_high - digital_low) / (high - low),
+    )
+    return Signal(
+        signal.label, signal.unit, rate, limits, to_digital=(factor, digital_low - low * factor)
+    )
 
 
 def _segments(header: Header, stamps: Array, warn: Warn) -> tuple[Segment, ...]:

@@ -32,6 +32,9 @@ EVENT_COLUMNS = {
         "follows_k_complex": Column(bool),
         "slow_wave_phase": Column(float, "degrees"),
         "extent": Column(int),
+        "slow_phase": Column(float, "degrees"),
+        "chirp": Column(float, "Hz"),
+        "area": Column(float, "uV*s"),
     },
     "k_complexes": {
         **_PLACE,

@@ -12,9 +12,11 @@ def events_of(result: Stored, kind: str | None = None) -> Table:
     kind = kind_of(kind)
     kinds = [name for name in EVENT_TYPES if kind in (name, "all")] or SCORED_KINDS
     # The released columns come first, and are all that a call without a kind gives.
-    later = ("slow_wave_phase", "extent")
+    last = ("extent", "slow_phase", "chirp", "area")
+    later = ("slow_wave_phase", *last)
     usual = [n for k in SCORED_KINDS for n in EVENT_COLUMNS[k] if n not in later]
-    own = [n for k in kinds for n in EVENT_COLUMNS[k] if n != "extent"] + ["extent"]
+    own = [n for k in kinds for n in EVENT_COLUMNS[k] if n not in last]
+    own += [n for n in last if any(n in EVENT_COLUMNS[k] for k in kinds)]
     names = ["onset", "duration", "trial_type", *([] if kind == "slow_waves" else usual)]
     names += own if kind else []
     tables = []

@@ -47,9 +47,9 @@ def test_a_cohorts_events_are_its_nights_events(tmp_path, sample_result):
         pd.read_csv(tmp_path / "all.csv"),
         printed_table("events", sample_result, "--kind", "all"),
     )
-    assert list(table.columns[-2:]) == ["extent", "night"]
+    assert list(table.columns[-5:]) == ["extent", "night", "slow_phase", "chirp", "area"]
     pd.testing.assert_frame_equal(
-        table.query("night == 'b'").iloc[:, :-1].reset_index(drop=True), one
+        table.query("night == 'b'").drop(columns="night").reset_index(drop=True), one
     )
     assert "one night" in refusal("events", tmp_path, "--format", "luna", status=2)
     with pytest.raises(rescomp.RescompError, match="cut"):

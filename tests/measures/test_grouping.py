@@ -81,7 +81,8 @@ def number_at(by, times):
 def test_hours_and_cycles_are_right_and_add_up_to_the_night(path, result, by, pool):
     table = printed_table("summary", path, *pool, *(f"--by={name}" for name in by))
     assert set(table["stage"]) == ({"W+N2+N3"} if pool else {"W", "N2", "N3"})
-    assert list(table.columns[-len(by) :]) == by
+    after = list(table).index("spindle_extent") + 1
+    assert list(table)[after : after + len(by)] == by
 
     def inside(row, times):
         return np.all([number_at(name, times) == np.nan_to_num(row[name]) for name in by], axis=0)

@@ -59,11 +59,11 @@ def test_all_four_options_give_the_same_times(night, form, first, at, offset, de
     assert staged.hypnogram["onset"][0] == pytest.approx(first + moved)
     for result, shift in ((staged, moved), (annotated, 0)):
         stored = stored_in(result)
-        inside = dict(intervals(stored, listings_for(stored, path, table), None, ignore))
+        inside = intervals(stored, listings_for(stored, path, table), None, None, ignore)
         [mark] = read_marks(path, target_of(stored), table, None, ignore)
         spans = [
             result.marked["onset"] + [0, result.marked["duration"][0]],
-            inside["BAD"][0],
+            next(spans[0] for labels, spans in inside if labels["interval"] == "BAD"),
             [mark.onset, mark.onset + mark.duration],
         ]
         np.testing.assert_allclose(spans, [np.add([0, 1.5], first + at + shift)] * 3, atol=1e-3)
