@@ -1,4 +1,4 @@
-"""Time the summary and the cohort page on 2,000 copies of a whole night's result.
+"""Time the tables and the cohort page on 2,000 copies of a whole night's result.
 
 Usage: python benchmarks/cohort.py DATA_FOLDER    (8 GB of temporary files)
 """

@@ -10,7 +10,7 @@ from rescomp.errors import RescompError, UsageError
 from rescomp.version import __version__
 
 if TYPE_CHECKING:
-    from rescomp.api.cohorts import events, spectra, summary
+    from rescomp.api.cohorts import events, report, spectra, summary
     from rescomp.api.marks import Calibration, calibrate, evaluate
     from rescomp.api.recordings import decompose
     from rescomp.api.regression import WindowFit, fit_path, fit_window
@@ -36,6 +36,7 @@ __all__ = [
     "fit_window",
     "load",
     "load_config",
+    "report",
     "spectra",
     "summary",
 ]
@@ -53,6 +54,7 @@ _MODULES = {
     "fit_path": "api.regression",
     "fit_window": "api.regression",
     "events": "api.cohorts",
+    "report": "api.cohorts",
     "spectra": "api.cohorts",
     "summary": "api.cohorts",
     "load": "api.result",

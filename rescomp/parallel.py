@@ -7,13 +7,18 @@ import os
 import platform
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
+
+_Item = TypeVar("_Item")
+_Done = TypeVar("_Done")
 
 
 def available_cpus(
@@ -69,6 +74,27 @@ def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
         pool.shutdown(cancel_futures=True)
         alive.close()
         listening.close()
+
+
+def in_order(
+    work: Callable[[_Item], _Done], items: Sequence[_Item], workers: int, batch: int = 1
+) -> Iterator[_Done]:
+    """Map over processes, which stay only a few batches ahead of whoever takes the outcomes."""
+    if workers < 2:
+        yield from map(work, items)
+        return
+    with process_pool(workers) as pool:
+        pending: deque[Future[list[_Done]]] = deque()
+        for first in range(0, len(items), batch):
+            pending.append(pool.submit(_each, work, items[first : first + batch]))
+            if len(pending) > 2 * workers:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+
+
+def _each(work: Callable[[_Item], _Done], items: Sequence[_Item]) -> list[_Done]:
+    return list(map(work, items))
 
 
 @contextmanager

@@ -1,9 +1,10 @@
-"""Write the synthetic study of docs/tutorial.md: two groups, short nights, and a simulated scorer.
+"""Write the synthetic study of docs/tutorial.md: two groups, two short nights each, and a scorer.
 
 Nothing here comes from a person. Usage: python sample_data/make_study.py FOLDER
 """
 
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ from make_sample import background, k_complex, spindle
 
 RATE = 100
 LABELS = ["C3-M2", "C4-M1"]
+SESSIONS = {"night1": LABELS, "night2": ["EEG C3-A2", "EEG C4-A1"]}  # as two programs spell them
 CYCLE = ["N1"] * 2 + ["N2"] * 30 + ["R"] * 11  # about as short as a cycle can be
 STAGES = ["W"] * 6 + CYCLE * 3 + ["W"] * 2
 GROUPS = {f"p{n}": "control" if n % 2 else "patient" for n in range(1, 7)}
-UPSIDE_DOWN = "p4"
-MARKED = ("p1", "p2", "p3")
+UPSIDE_DOWN = "p4_night1"
+MARKED = ("p1_night1", "p2_night1", "p3_night1")
 
 # What the study should find. The densities are of the clear spindles, a minute of N2.
 DENSITY = {"control": 4.0, "patient": 2.5}
@@ -24,9 +26,9 @@ FREQUENCY = {"control": 13.5, "patient": 12.5}
 FAINT_DENSITY = 3.0  # the simulated scorer passes over these
 
 
-def make_night(participant: str) -> tuple[np.ndarray, list[tuple[float, float]]]:
+def make_night(participant: str, session: int = 0) -> tuple[np.ndarray, list[tuple[float, float]]]:
     """Return the signals in µV, and the onset and duration of each clear spindle."""
-    rng, group = np.random.default_rng(int(participant[1:])), GROUPS[participant]
+    rng, group = np.random.default_rng(int(participant[1:]) + 10 * session), GROUPS[participant]
     signals = background(rng, len(LABELS), len(STAGES) * 30 * RATE, RATE)
     times, spindles, own = np.arange(5 * RATE) / RATE, [], rng.normal(0, 0.15)
     signals += rng.normal(0, 4, signals.shape) * np.repeat(np.isin(STAGES, ["W", "R"]), 30 * RATE)
@@ -45,11 +47,11 @@ def make_night(participant: str) -> tuple[np.ndarray, list[tuple[float, float]]]
     return signals, sorted(spindles)
 
 
-def write_edf(path: Path, signals: np.ndarray) -> None:
-    count, seconds = len(LABELS), signals.shape[1] // RATE
+def write_edf(path: Path, signals: np.ndarray, labels: list[str] = LABELS) -> None:
+    count, seconds = len(labels), signals.shape[1] // RATE
     header = f"{0:<8}{'synthetic':160}01.01.0023.00.00{256 * (count + 1):<52}"
     header += f"{seconds:<8}{1:<8}{count:<4}"
-    header += "".join(f"{label:16}" for label in LABELS)
+    header += "".join(f"{label:16}" for label in labels)
     fields = (
         ("", 80),
         ("uV", 8),
@@ -77,20 +79,19 @@ def write_study(folder: Path) -> None:
     scored = [(30 * epoch, 30, stage) for epoch, stage in enumerate(STAGES)]
     scored += [(62, 0, "Lights off"), (30 * len(STAGES) - 22, 0, "Lights on")]
     scored += [(412, 7, "Arousal"), (1833, 9, "Arousal"), (3101, 14, "Movement")]
-    for participant in GROUPS:
-        signals, spindles = make_night(participant)
-        sign = -1 if participant == UPSIDE_DOWN else 1
-        write_edf(folder / f"nights/{participant}.edf", sign * signals)
-        write_table(
-            folder / f"nights/{participant}_scoring.tsv", "onset duration event", sorted(scored)
-        )
-        if participant in MARKED:
-            rows = [(f"{t:.2f}", f"{d:.2f}", "spindle", LABELS[0]) for t, d in spindles]
+    rows = []
+    for participant, (number, session) in product(GROUPS, enumerate(SESSIONS)):
+        (signals, spindles), night = make_night(participant, number), f"{participant}_{session}"
+        sign = -1 if night == UPSIDE_DOWN else 1
+        write_edf(folder / f"nights/{night}.edf", sign * signals, SESSIONS[session])
+        write_table(folder / f"nights/{night}_scoring.tsv", "onset duration event", sorted(scored))
+        if night in MARKED:
+            marks = [(f"{t:.2f}", f"{d:.2f}", "spindle", LABELS[0]) for t, d in spindles]
             write_table(
-                folder / f"marks/{participant}_marks.tsv", "onset duration trial_type channel", rows
+                folder / f"marks/{night}_marks.tsv", "onset duration trial_type channel", marks
             )
-    people = [(name, group, 31 + 4 * i) for i, (name, group) in enumerate(GROUPS.items())]
-    write_table(folder / "participants.tsv", "participant_id group age", people)
+        rows.append((participant, session, GROUPS[participant], 27 + 4 * int(participant[1:])))
+    write_table(folder / "participants.tsv", "participant_id session_id group age", rows)
 
 
 if __name__ == "__main__":

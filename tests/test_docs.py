@@ -51,7 +51,10 @@ def test_examples_run(page, tmp_path, sample_result):
 
 def assert_recovers_the_generators_differences(path):
     table = pd.read_csv(path, sep="\t")
-    assert len(table.drop_duplicates(["night", "channel", "cycle"])) == len(table) == 6 * 2 * 3
+    assert len(table.drop_duplicates(["night", "channel", "cycle"])) == len(table) == 72
+    assert table["channel"].nunique() == 4
+    assert set(table["derivation"]) == {"C3-M2", "C4-M1"}
+    assert list(table["night"]) == list(table["participant_id"] + "_" + table["session_id"])
     design = np.column_stack([np.ones(len(table)), table["group"] == "patient", table["cycle"] - 1])
     measures = table[["spindle_density", "spindle_frequency", "sigma_peak"]]
     density, frequency, peak = np.linalg.lstsq(design, measures)[0].T

@@ -4,7 +4,6 @@ import re
 import textwrap
 import tomllib
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,14 +21,13 @@ from rescomp.agreement.evaluation import (
 )
 from rescomp.agreement.thresholds import Fit, counts_by_piece, fit_threshold
 from rescomp.arrays import Array, Table, table_from_rows
-from rescomp.cohorts.cohort import Member, read_cohort
+from rescomp.cohorts.cohort import Member, opened, read_cohort
 from rescomp.errors import RescompError, Warn
 from rescomp.files.signatures import CALIBRATION
 from rescomp.recordings.files import stem_of
 from rescomp.results.clock import target_of
 from rescomp.results.columns import LEAST_CANDIDATE, SCORED_KINDS
 from rescomp.results.events import candidates_of
-from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark, owners_of
 from rescomp.scoring.formats import Source
@@ -69,11 +67,7 @@ def calibrate(
     marks_table: str | None = None,
     warn: Warn,
 ) -> Calibration:
-    cohort = read_cohort([own for own in results if isinstance(own, Path)], target_of, jobs=1)
-    opened = {
-        Path(f"results[{i}]"): own for i, own in enumerate(results) if isinstance(own, Stored)
-    }
-    cohort.members += [Member(name, own.attributes, target_of(own)) for name, own in opened.items()]
+    cohort = read_cohort(results, target_of)
     if cohort.errors:
         raise RescompError(cohort.errors[0])
     marked = _paired(cohort.members, files, marks_table, warn)
@@ -86,11 +80,7 @@ def calibrate(
         )
     counts: dict[str, list[_Counts]] = {name: [] for name in SCORED_KINDS}
     for member in members:
-        with (
-            nullcontext(opened[member.path])
-            if member.path in opened
-            else open_result(member.path) as result
-        ):
+        with opened(member.source) as result:
             marks = marks_by_scorer(result, marked[member.path], kind, marks_table, warn)
             for name, own in _count(result, marks, kind, channel, within, warn).items():
                 counts[name].append(own)

@@ -1,21 +1,29 @@
-"""A cohort's tables from Python, each in one call."""
+"""A cohort's tables and its page from Python, each in one call."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
 
-from rescomp.api.arguments import Paths, as_paths
+from rescomp.api.arguments import as_paths
+from rescomp.api.result import Result, stored_in
 from rescomp.arrays import Table, joined
+from rescomp.cohorts.cohort import Source, Workers
 from rescomp.cohorts.intervals import Within
 from rescomp.cohorts.measuring import Grouping
-from rescomp.cohorts.nights import People
-from rescomp.cohorts.tables import Tables, event_tables, spectra_tables, summary_tables
-from rescomp.errors import RescompError, as_arguments, python_names
+from rescomp.cohorts.participants import People
+from rescomp.cohorts.tables import Study, Tables, event_tables, spectra_tables, summary_tables
+from rescomp.errors import RescompError, UsageError, as_arguments, python_names
 from rescomp.log import LOGGER
 from rescomp.results.columns import kind_of
+
+_One = Result | str | os.PathLike[str]
+Results = _One | Iterable[_One]
 
 
 @python_names
 def summary(
-    results: Paths,
+    results: Results,
     *,
     pool: bool = False,
     by: str | Sequence[str] = (),
@@ -27,21 +35,23 @@ def summary(
     participants: People = None,
     nights: bool = False,
     between_lights: bool = False,
+    jobs: int = 1,
 ) -> Table:
-    """Return the columns of ``rescomp summary`` for result files or folders.
+    """Return the columns of ``rescomp summary`` for ``Result``s, their files or folders.
 
     The groupings are those of ``Result.summary``. ``participants`` is a file or a data frame.
-    Raises RescompError if any result cannot be read.
+    More than one of ``jobs`` starts processes, which needs ``if __name__ == "__main__":`` in a
+    script. Raises RescompError if any result cannot be read.
     """
     grouping = Grouping.of(pool, by, within, span, within_table, step, fast_from)
     return _whole(
-        summary_tables(as_paths(results, "results"), grouping, participants, nights, between_lights)
+        summary_tables(_study(results, participants, jobs), grouping, nights, between_lights)
     )
 
 
 @python_names
 def spectra(
-    results: Paths,
+    results: Results,
     *,
     pool: bool = False,
     by: str | Sequence[str] = (),
@@ -50,22 +60,64 @@ def spectra(
     within_table: str | None = None,
     step: float | None = None,
     participants: People = None,
+    jobs: int = 1,
 ) -> Table:
     """Return the columns of ``rescomp spectra``. The arguments are those of ``summary``."""
     grouping = Grouping.of(pool, by, within, span, within_table, step)
-    return _whole(spectra_tables(as_paths(results, "results"), grouping, participants))
+    return _whole(spectra_tables(_study(results, participants, jobs), grouping))
 
 
 @python_names
-def events(results: Paths, *, kind: str | None = None, participants: People = None) -> Table:
-    """Return the events of result files or folders, as ``Result.events`` does, with ``night``."""
-    return _whole(event_tables(as_paths(results, "results"), kind_of(kind), participants))
+def events(
+    results: Results, *, kind: str | None = None, participants: People = None, jobs: int = 1
+) -> Table:
+    """Return the events of many results, as ``Result.events`` does, with ``night``."""
+    return _whole(event_tables(_study(results, participants, jobs), kind_of(kind)))
+
+
+@python_names
+def report(
+    results: Results,
+    output: str | os.PathLike[str],
+    *,
+    participants: People = None,
+    night_reports: bool = False,
+    force: bool = False,
+    jobs: int = 1,
+) -> Path:
+    """Write the HTML page of one night or of a cohort, as ``rescomp report`` does; return its path.
+
+    Raises RescompError if any result cannot be read, after writing the page of the others.
+    """
+    from rescomp.pages.writing import write_report  # matplotlib is slow to import
+
+    study, path = _study(results, participants, jobs), as_paths(output, "output")[0]
+    _tell(*write_report(study, path, night_reports=night_reports, force=force))
+    return path
+
+
+def _study(results: Results, participants: People, jobs: int) -> Study:
+    given: list[Any] = [results]
+    if isinstance(results, Iterable) and not isinstance(results, str):
+        given = list(results)
+    if not given or not all(isinstance(own, Result | str | os.PathLike) for own in given):
+        raise UsageError("results must be a path or a Result, or a list of at least one")
+    if not (isinstance(jobs, int) and jobs > 0):
+        raise UsageError(f"jobs is {jobs!r}; give a whole number from 1")
+    sources: list[Source] = [
+        stored_in(own) if isinstance(own, Result) else Path(own) for own in given
+    ]
+    return Study(sources, participants, Workers(jobs))
 
 
 def _whole(tables: Tables) -> Table:
-    nights = list(tables.nights)
-    for warning in tables.cohort.warnings:
-        LOGGER.warning("warning: %s", as_arguments(warning))
-    if errors := tables.cohort.errors:
-        raise RescompError(errors[0] + f" (and {len(errors) - 1} more)" * (len(errors) > 1))
+    nights = list(tables.nights(dict, numbers=True))
+    _tell(tables.cohort.warnings, tables.cohort.errors)
     return joined(nights)
+
+
+def _tell(warnings: list[str], errors: list[str]) -> None:
+    for warning in warnings:
+        LOGGER.warning("warning: %s", as_arguments(warning))
+    if errors:
+        raise RescompError(errors[0] + f" (and {len(errors) - 1} more)" * (len(errors) > 1))

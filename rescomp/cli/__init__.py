@@ -16,6 +16,7 @@ from rescomp.cli.evaluate import calibrate, evaluate, review
 from rescomp.cli.exports import events, export, plot, report
 from rescomp.cli.info import info
 from rescomp.cli.interrupts import insistent_signals
+from rescomp.cli.options import expanded
 from rescomp.cli.printing import EchoHandler, silence
 from rescomp.cli.simulate import simulate
 from rescomp.cli.summary import spectra, summary
@@ -29,6 +30,10 @@ class _Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use, not of the alphabet
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        return name, command, expanded(command, rest) if command and os.name == "nt" else rest
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -89,4 +94,4 @@ def main() -> None:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     with insistent_signals():
-        commands(prog_name="rescomp")
+        commands(prog_name="rescomp", windows_expand_args=False)

@@ -7,13 +7,14 @@ import click
 
 from rescomp.cli.options import (
     PATH,
+    jobs_option,
     kind_option,
     marks_options,
     output_options,
     participants_option,
     split_names,
 )
-from rescomp.cli.printing import echo_tables, end_with, progress_bar
+from rescomp.cli.printing import echo_tables, end_with, study_of, text_of
 from rescomp.errors import UsageError
 from rescomp.log import Warnings
 
@@ -40,6 +41,7 @@ def _seconds_or_clock(text: str) -> float | str:
 @output_options("FILE", "Default: standard output.", required=False)
 @kind_option("Default: spindles and K-complexes.", "slow-waves", "all")
 @participants_option
+@jobs_option
 def events(
     result: tuple[Path, ...],
     form: str | None,
@@ -47,6 +49,7 @@ def events(
     kind: str | None,
     force: bool,
     participants: Path | None,
+    jobs: int | None,
 ) -> None:
     """List the spindles, K-complexes or slow waves, a row per event and channel.
 
@@ -60,18 +63,19 @@ def events(
         raise UsageError(f"--format {form} holds one night's events alone; give tsv or csv")
     from rescomp.cohorts.tables import event_tables
     from rescomp.exports.saving import saving
-    from rescomp.exports.tables import streamed
 
-    tables = event_tables(result, kind, participants)
-    if output is None:
-        echo_tables(tables, form)
-        return
-    if tables.cohort.members:
-        with (
-            saving(output, [*result, *filter(None, [participants])], force=force) as path,
-            path.open("wb") as file,
-        ):
-            file.writelines(streamed(tables.nights, form))
+    with study_of(result, participants, jobs) as study:
+        tables = event_tables(study, kind)
+        if output is None:
+            echo_tables(tables, form)
+        elif tables.cohort.members:
+            inputs = [*result, *filter(None, [participants])]
+            joined = tables.people.headings if tables.people else []
+            with (
+                saving(output, inputs, force=force, joined=joined) as path,
+                path.open("wb") as file,
+            ):
+                file.writelines(text_of(tables, form))
     end_with(tables.cohort.warnings, tables.cohort.errors)
 
 
@@ -175,37 +179,22 @@ def plot(
     help="Also write each night's page, in the folder FILE_nights, and link to them.",
 )
 @participants_option
+@jobs_option
 def report(
     result: tuple[Path, ...],
     output: Path,
     force: bool,
     night_reports: bool,
     participants: Path | None,
+    jobs: int | None,
 ) -> None:
     """Write one HTML page, which needs no network and no other file.
 
     One result gives the page of that night. Several, or a folder, give the cohort's, which leads
     with the nights that need a look. The exit status is 1 if a result could not be read.
     """
-    from rescomp.exports.saving import saving
+    from rescomp.pages.writing import write_report
 
-    with saving(output, [*result, *filter(None, [participants])], force=force) as path:
-        if len(result) == 1 and not (result[0].is_dir() or night_reports or participants):
-            from rescomp.pages.report import render_report
-            from rescomp.results.opening import open_result
-
-            with open_result(result[0]) as opened:
-                path.write_bytes(render_report(opened).encode())
-            return
-        from rescomp.cohorts.cohort import digest, read_cohort
-        from rescomp.cohorts.nights import read_participants
-        from rescomp.pages.cohort_page import render_cohort
-        from rescomp.pages.night_reports import write_night_reports
-
-        people = read_participants(participants) if participants else None
-        cohort, links = read_cohort(result, digest), None
-        if night_reports:
-            with progress_bar("nights") as progress:
-                links = write_night_reports(cohort, output, force, progress)
-        path.write_bytes(render_cohort(cohort, links, people).encode())
-    end_with(cohort.warnings, cohort.errors)
+    with study_of(result, participants, jobs) as study:
+        problems = write_report(study, output, night_reports=night_reports, force=force)
+    end_with(*problems)

@@ -1,5 +1,7 @@
 """Options that several commands share, and how they become settings."""
 
+import glob
+import os
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -229,3 +231,21 @@ def config_from(options: dict[str, Any]) -> "Config":
     from rescomp.settings.loading import load_config
 
     return load_config(options["config"], overrides_from(options))
+
+
+def expanded(command: click.Command, words: list[str]) -> list[str]:
+    """Do what Windows' shells leave undone, but to paths alone: 'arousal*' is no file's name."""
+    no_paths = {
+        flag
+        for option in command.params
+        if isinstance(option, click.Option) and not option.is_flag and option.type is not PATH
+        for flag in option.opts
+    }
+    done = []
+    for before, word in zip(["", *words], words, strict=False):
+        if before in no_paths or word.startswith("-"):
+            done.append(word)
+        else:
+            word = os.path.expandvars(os.path.expanduser(word))  # noqa: PTH111  (of a pattern)
+            done += sorted(glob.glob(word, recursive=True)) or [word]  # noqa: PTH207
+    return done

@@ -4,7 +4,9 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 import click
@@ -12,7 +14,7 @@ import click
 from rescomp.errors import printable
 
 if TYPE_CHECKING:
-    from rescomp.cohorts.tables import Tables
+    from rescomp.cohorts.tables import Study, Tables
 
 
 def echo(line: str, *, err: bool = False) -> None:
@@ -35,12 +37,30 @@ def end_with(warnings: Sequence[str], errors: Sequence[str]) -> None:
         raise SystemExit(1)
 
 
-def echo_tables(tables: "Tables", form: str = "tsv") -> None:
-    from rescomp.exports.tables import streamed
+@contextmanager
+def study_of(
+    paths: Sequence[Path], participants: Path | None, jobs: int | None
+) -> Iterator["Study"]:
+    """What a cohort's command is given, with a progress bar while it works."""
+    from rescomp.cohorts.cohort import Workers
+    from rescomp.cohorts.tables import Study
 
-    for text in streamed(tables.nights, form):
-        click.echo(text, nl=False)
-    end_with(tables.cohort.warnings, tables.cohort.errors)
+    with progress_bar("nights") as progress:
+        yield Study(paths, participants, Workers(jobs, progress))
+
+
+def text_of(tables: "Tables", form: str) -> Iterator[bytes]:
+    from rescomp.exports.tables import in_parts, streamed
+
+    return streamed(tables.nights(partial(in_parts, form)))
+
+
+def echo_tables(tables: "Tables", form: str = "tsv") -> None:
+    from tqdm import tqdm
+
+    for text in text_of(tables, form):
+        with tqdm.external_write_mode(nolock=True) if sys.stdout.isatty() else nullcontext():
+            click.echo(text, nl=False)
 
 
 class EchoHandler(logging.Handler):
@@ -77,6 +97,8 @@ def progress_bar(unit: str, *, hidden: bool = False) -> Iterator[Callable[[int, 
     with tqdm(unit=f" {unit}", leave=False) as bar:
 
         def advance(done: int, total: int) -> None:
+            if done < bar.n:  # another pass
+                bar.reset()
             bar.total = total
             bar.update(done - bar.n)
             bar.refresh()

@@ -5,12 +5,20 @@ from typing import Any
 
 import click
 
-from rescomp.cli.options import PATH, number_or_word, number_pair, participants_option, table_option
-from rescomp.cli.printing import echo_tables
+from rescomp.cli.options import (
+    PATH,
+    jobs_option,
+    number_or_word,
+    number_pair,
+    participants_option,
+    table_option,
+)
+from rescomp.cli.printing import echo_tables, end_with, study_of
 
 
 def _grouping_options(command: Any) -> Any:
     for option in (
+        jobs_option,
         participants_option,
         click.option(
             "--step", type=float, metavar="SECONDS", help="Cut --span into bins of this length.",
@@ -54,6 +62,7 @@ def summary(
     nights: bool,
     between_lights: bool,
     participants: Path | None,
+    jobs: int | None,
     **options: Any,
 ) -> None:
     """Print one TSV table of a cohort, from result files or folders of them.
@@ -63,14 +72,20 @@ def summary(
     from rescomp.cohorts.measuring import Grouping
     from rescomp.cohorts.tables import summary_tables
 
-    echo_tables(summary_tables(paths, Grouping.of(**options), participants, nights, between_lights))
+    with study_of(paths, participants, jobs) as study:
+        echo_tables(tables := summary_tables(study, Grouping.of(**options), nights, between_lights))
+    end_with(tables.cohort.warnings, tables.cohort.errors)
 
 
 @click.command(short_help="List a cohort's power spectra.")
 @_grouping_options
-def spectra(paths: tuple[Path, ...], participants: Path | None, **options: Any) -> None:
+def spectra(
+    paths: tuple[Path, ...], participants: Path | None, jobs: int | None, **options: Any
+) -> None:
     """Print the mean power density (µV²/Hz) by night, channel, stage and frequency, as TSV."""
     from rescomp.cohorts.measuring import Grouping
     from rescomp.cohorts.tables import spectra_tables
 
-    echo_tables(spectra_tables(paths, Grouping.of(**options), participants))
+    with study_of(paths, participants, jobs) as study:
+        echo_tables(tables := spectra_tables(study, Grouping.of(**options)))
+    end_with(tables.cohort.warnings, tables.cohort.errors)

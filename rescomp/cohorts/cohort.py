@@ -2,19 +2,19 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from rescomp.arrays import Table
-from rescomp.cohorts.measuring import BIAS, by_stage, is_biased
+from rescomp.cohorts.measuring import BIAS, is_biased
 from rescomp.errors import RescompError, describe
 from rescomp.files.finding import files_under
-from rescomp.parallel import available_cpus, process_pool
+from rescomp.parallel import available_cpus, in_order
 from rescomp.recordings.files import stem_of, suffix_of
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
@@ -23,12 +23,20 @@ from rescomp.settings.comparing import differing, value_of
 
 _T = TypeVar("_T")
 _WORTH_A_PROCESS = 150  # results; starting a worker costs as much as reading this many
+_RECORDERS = {"rate": "sampling rate", "highpass": "high-pass", "lowpass": "low-pass"}
+
+Source = Path | Stored
+"""A result's file or a folder of them, or a result that is open already."""
 
 
 @dataclass(frozen=True)
 class Member(Generic[_T]):
+    """``recorders`` has the rates and the filters that its channels are known to have."""
+
+    source: Source
     path: Path
     attributes: dict[str, Any]
+    recorders: dict[str, tuple[float, ...]]
     content: _T
 
 
@@ -39,34 +47,68 @@ class Cohort(Generic[_T]):
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Workers:
+    """How many processes may share the nights, and whom to tell (done, total)."""
+
+    jobs: int | None = 1
+    progress: Callable[[int, int], None] = lambda done, total: None
+
+    def each(
+        self, work: Callable[[Any], _T], items: Sequence[Any], worth: int = _WORTH_A_PROCESS
+    ) -> Iterator[_T]:
+        """``worth`` is the number of items that repays the start of a process."""
+        workers = min(self.jobs or available_cpus(), len(items) // worth)
+        for done, outcome in enumerate(in_order(work, items, workers, max(worth // 10, 1)), 1):
+            yield outcome
+            self.progress(done, len(items))
+
+    def for_sources(self, sources: Sequence[Source]) -> "Workers":
+        """An open result cannot go to another process."""
+        return replace(self, jobs=1) if any(isinstance(s, Stored) for s in sources) else self
+
+
 def read_cohort(
-    paths: Sequence[Path], read: Callable[[Stored], _T], jobs: int | None = None
+    sources: Sequence[Source], read: Callable[[Stored], _T], workers: Workers | None = None
 ) -> Cohort[_T]:
-    """Apply ``read`` to the results in these files and folders. A bad one stops no others."""
+    """Apply ``read`` to each result. A bad one stops no others."""
     cohort: Cohort[_T] = Cohort()
-    files: dict[str, Path] = {}
-    for path in paths:
-        found = [path]
-        if path.is_dir():
+    distinct: dict[str, Source] = {}
+    for source in sources:
+        found = [source]
+        if isinstance(source, Path) and source.is_dir():
             found = list(
-                files_under(path, (RESULT_SUFFIX,), lambda e: cohort.errors.append(describe(e)))
+                files_under(source, (RESULT_SUFFIX,), lambda e: cohort.errors.append(describe(e)))
             )
-        files |= {os.path.realpath(file): file for file in found}
+        distinct |= {os.path.realpath(path_of(own) or str(id(own))): own for own in found}
         if not found:
             cohort.errors.append(
-                describe(RescompError(f"{path}: holds no *{RESULT_SUFFIX} file; check the path"))
+                describe(RescompError(f"{source}: holds no *{RESULT_SUFFIX} file; check the path"))
             )
-    workers = min(jobs or available_cpus(), len(files) // _WORTH_A_PROCESS)
-    if workers > 1:
-        with process_pool(workers) as pool:
-            outcomes = list(pool.map(partial(read_member, read), files.values(), chunksize=25))
-    else:
-        outcomes = [read_member(read, file) for file in files.values()]
-    cohort.errors += [outcome for outcome in outcomes if isinstance(outcome, str)]
-    _admit(cohort, [outcome for outcome in outcomes if not isinstance(outcome, str)])
+    workers = (workers or Workers()).for_sources(sources)
+    members: list[Member[_T]] = []
+    for place, own in enumerate(workers.each(partial(read_member, read), [*distinct.values()])):
+        if isinstance(own, str):
+            cohort.errors.append(own)
+        else:
+            members.append(replace(own, path=path_of(own.source) or Path(f"results[{place}]")))
+    _admit(cohort, members)
     cohort.warnings += _converted_copies(cohort.members)
     cohort.warnings += _mixtures([member.attributes for member in cohort.members])
+    cohort.warnings += _mixed_recorders(cohort.members)
     return cohort
+
+
+def opened(source: Source) -> AbstractContextManager[Stored]:
+    """A result that came open stays open."""
+    return nullcontext(source) if isinstance(source, Stored) else open_result(source)
+
+
+def path_of(source: Source) -> Path | None:
+    """A result in memory has none."""
+    if isinstance(source, Path):
+        return source
+    return None if source.file.driver == "fileobj" else Path(source.file.filename)
 
 
 def bias_warnings(cohort: Cohort[Any]) -> list[str]:
@@ -76,10 +118,15 @@ def bias_warnings(cohort: Cohort[Any]) -> list[str]:
     return [f"in {which}, {BIAS}"] * bool(count)
 
 
-def read_member(read: Callable[[Stored], _T], path: Path) -> Member[_T] | str:
+def read_member(read: Callable[[Stored], _T], source: Source) -> Member[_T] | str:
+    path = path_of(source) or Path("result")
     try:
-        with open_result(path) as result:
-            return Member(path, result.attributes, read(result))
+        with opened(source) as result:
+            known = {
+                name: tuple(sorted({round(v, 3) for v in own[np.isfinite(own)].tolist()}))
+                for name, own in result.recorders.items()
+            }
+            return Member(source, path, result.attributes, known, read(result))
     except RescompError as error:
         return describe(error)
     except (OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError) as error:
@@ -91,10 +138,13 @@ def _admit(cohort: Cohort[_T], members: list[Member[_T]]) -> None:
     """Leave out the same analysis of a recording's copy. Keep any other second result."""
     analyses: dict[tuple[str, ...], Member[_T]] = {}
     nights: dict[str, Path] = {}
-    keys = ("source_fingerprint", "source_name", "stage_fingerprint", "config", "rescomp_version")
+    keys = (
+        "source_fingerprint", "source_name", "stage_fingerprint", "annotation_fingerprint",
+        "config", "rescomp_version",
+    )  # fmt: skip
     for member in sorted(members, key=lambda m: len(m.path.name)):  # an untagged name first
         own = member.attributes
-        twin = analyses.setdefault(tuple(own[key] for key in keys), member)
+        twin = analyses.setdefault(tuple(own.get(key, "") for key in keys), member)
         if twin.attributes["source_path"] != own["source_path"]:
             cohort.warnings.append(
                 f"{member.path} is left out: it is {twin.path} again, from a copy"
@@ -116,7 +166,7 @@ def _converted_copies(members: list[Member[_T]]) -> list[str]:
     warnings = []
     owners: dict[Any, list[tuple[str, Path]]] = defaultdict(list)
     for member, recording in zip(members, recordings, strict=True):
-        if isinstance(read := read_member(_landmarks, member.path), str):
+        if isinstance(read := read_member(_landmarks, member.source), str):
             continue
         # With too few spindles, go by the name.
         marks = (
@@ -157,12 +207,15 @@ def _mixtures(results: list[dict[str, Any]]) -> list[str]:
     return warnings
 
 
-class Digest(NamedTuple):
-    """What the cohort page needs of a night."""
-
-    summary: Table
-    flags: Table
-
-
-def digest(result: Stored) -> Digest:
-    return Digest(by_stage(result), result.flags)
+def _mixed_recorders(members: list[Member[_T]]) -> list[str]:
+    named = []
+    for name, title in _RECORDERS.items():
+        counts = Counter(own for member in members if (own := member.recorders[name]))
+        if len(counts) > 1:
+            uses = (
+                f"{'/'.join(f'{value:g}' for value in own)} Hz in {count}"
+                for own, count in counts.most_common(4)
+            )
+            named.append(f"the {title} is {', '.join(uses)}{', ...' * (len(counts) > 4)}")
+    advice = "check that this does not go with your groups"
+    return [f"these nights were recorded differently: {'; '.join(named)}; {advice}"] * bool(named)

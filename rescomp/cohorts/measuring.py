@@ -16,6 +16,7 @@ from rescomp.measures.sleep_statistics import sleep_statistics, within
 from rescomp.measures.spindle_types import Peaks, peaks_of
 from rescomp.measures.summary import NEEDED, Channels, Types, spectra_table, summarize
 from rescomp.results.columns import EVENT_TYPES
+from rescomp.results.events import with_derivation
 from rescomp.results.stored import Columns, Stored
 from rescomp.scoring.annotations.gathering import Listing
 from rescomp.settings.comparing import short_hash, value_of
@@ -28,6 +29,7 @@ _NEWEST = (
     "spindle_type", "bin_start", "spindle_chirp", "spindle_area", "coupling_chance",
     "locking_phase", "locking_strength", "locking_p",
     "slow_sigma_peak", "fast_sigma_peak", "fast_from", "slow_phase", "chirp", "area",
+    "derivation", "recorded_rate", "recorded_highpass", "recorded_lowpass",
 )  # fmt: skip
 BIAS = (
     "coupling and the response to cues are biased, since the score of --like-scorers, as that of "
@@ -114,6 +116,9 @@ def summary(
         table = {name: rows[name] for name in rows.dtype.names or ()} | decoded
     else:
         table = computed_summary(stored, grouping, warn, listings)
+    places = [stored.channels.index(label) for label in table["channel"].tolist()]
+    recorded = {f"recorded_{name}": own[places] for name, own in stored.recorders.items()}
+    table = with_derivation(table) | recorded
     return released_first(_with_origin(stored, table, after="coupling_p"))
 
 
@@ -141,7 +146,9 @@ def spectra(
     grouping.refuse_types()
     if "spectra" not in stored.file:
         warn("it has no spectra, as an older rescomp wrote it; decompose --force adds them")
-    return spectra_table(*_grouped(stored, grouping, warn, listings))
+    return released_first(
+        with_derivation(spectra_table(*_grouped(stored, grouping, warn, listings)))
+    )
 
 
 def released_first(table: Table) -> Table:
@@ -195,6 +202,12 @@ def night_statistics(stored: Stored, between_lights: bool, warn: Warn) -> Table:
         why = f"it has no mark for {' or '.join(missing)}"
         why = why if "marked" in stored.file else "an older rescomp wrote it, without the lights"
         warn(f"{why}, so the figures that need one are n/a")
+    outside = np.nansum(np.abs(stored.lights - np.clip(stored.lights, 0, stored.duration)))
+    if between_lights and outside >= 1:
+        warn(
+            f"{outside / 60:.1f} min between the lights were not recorded, and are left out of "
+            "time in bed, the sleep latency and the efficiency"
+        )
     bed = stored.lights if between_lights else None
     figures = sleep_statistics(stored.table("hypnogram"), stored.recorded, bed)
     later = {name: figures.pop(name) for name in ("cycles", "persistent_sleep_latency")}

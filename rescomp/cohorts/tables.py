@@ -1,45 +1,104 @@
 """A cohort's tables, a night at a time, for the command line and for Python alike."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rescomp.arrays import Table, inserted
 from rescomp.cohorts import measuring
-from rescomp.cohorts.cohort import Cohort, Member, bias_warnings, read_cohort, read_member
+from rescomp.cohorts.cohort import (
+    Cohort,
+    Member,
+    Source,
+    Workers,
+    bias_warnings,
+    read_cohort,
+    read_member,
+)
 from rescomp.cohorts.intervals import Within, listings_for
 from rescomp.cohorts.measuring import Grouping
-from rescomp.cohorts.nights import Participants, People, night_names, read_participants
+from rescomp.cohorts.nights import night_names
+from rescomp.cohorts.participants import People, read_participants
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.gathering import Listing
 from rescomp.scoring.rows import Owner
 
+_T = TypeVar("_T")
 _Listings = list[Listing] | None
 _Measure = Callable[[Stored, Warn, _Listings], Table]
 _Label = Callable[[Member[Any], str, Table], Table]
+_Measured = tuple[Table, list[str], list[tuple[str, str]]]
+_Night = tuple[Member[_Measured | None], str, Mapping[str, str | float]]
+_WORTH_A_PROCESS = 40  # nights whose events are read
 
 
 @dataclass(frozen=True)
-class Tables:
-    """``cohort`` has all its warnings and errors once the ``nights`` have been gone through."""
+class Study:
+    sources: Sequence[Source]
+    participants: People
+    workers: Workers
 
-    cohort: Cohort[Any]
-    nights: Iterator[Table]
+
+class Tables:
+    """``cohort`` has all its warnings and errors once the nights have been gone through.
+
+    A cohort's rows are too many to hold, so ``lazily`` reads each night when its turn comes.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        measure: _Measure,
+        label: _Label,
+        grouping: Grouping | None = None,
+        *,
+        lazily: bool,
+    ) -> None:
+        given = study.participants
+        self.people = None if given is None else read_participants(given)
+        self._read, self._label = partial(_measured, measure, grouping), label
+        workers = study.workers.for_sources(study.sources)
+        self._workers = workers if lazily else Workers()
+        self.cohort: Cohort[Any] = read_cohort(
+            study.sources, _nothing if lazily else self._read, workers
+        )
+        members, warn = self.cohort.members, self.cohort.warnings.append
+        self._names = night_names(members)
+        if grouping and grouping.within is not None:
+            _refuse_shared_intervals(self.cohort, self._names, grouping.within)
+        self._rows = self.people.rows_for(members, self._names, warn) if self.people else []
+
+    def nights(self, finish: Callable[[Table], _T], *, numbers: bool = False) -> Iterator[_T]:
+        """``finish`` each night's table in the process that made it.
+
+        The participants' cells are their text, or with ``numbers`` floats where they can be.
+        """
+        members = self.cohort.members
+        cells = (
+            [self.people.cells(row, numbers) for row in self._rows]
+            if self.people
+            else [{}] * len(members)
+        )
+        nights = list(zip(members, self._names, cells, strict=True))
+        work = partial(_finished, self._read, self._label, finish)
+        outcomes = self._workers.each(work, nights, _WORTH_A_PROCESS)
+        for member, outcome in zip(members, outcomes, strict=True):
+            if isinstance(outcome, str):
+                self.cohort.errors.append(outcome)
+                continue
+            self.cohort.warnings.extend(f"{member.path}: {warning}" for warning in outcome[1])
+            yield outcome[0]
 
 
 def summary_tables(
-    paths: Sequence[Path],
-    grouping: Grouping,
-    participants: People,
-    nights: bool = False,
-    between_lights: bool = False,
+    study: Study, grouping: Grouping, nights: bool = False, between_lights: bool = False
 ) -> Tables:
     if between_lights and not nights:
         raise UsageError("--between-lights shapes the sleep statistics; give --nights too")
@@ -48,27 +107,21 @@ def summary_tables(
             "--nights has one row for each night; leave out --pool, --by, --within and --fast-from"
         )
     measure = partial(_night, between_lights) if nights else partial(_summary, grouping)
-    tables = _tables(paths, measure, _summary_label, participants, grouping)
+    # Stored rows are few, and intervals are checked across the nights before any row is given.
+    lazily = not grouping.is_by_stage and grouping.within is None
+    tables = Tables(study, measure, _summary_label, grouping, lazily=lazily)
     tables.cohort.warnings += [] if nights else bias_warnings(tables.cohort)
     return tables
 
 
-def spectra_tables(paths: Sequence[Path], grouping: Grouping, participants: People) -> Tables:
+def spectra_tables(study: Study, grouping: Grouping) -> Tables:
     grouping.refuse_types()
-
-    def label(member: Member[Any], night: str, table: Table) -> Table:
-        return _repeated({"night": night}, table) | table
-
-    return _tables(paths, partial(_spectra, grouping), label, participants, grouping)
+    measure = partial(_spectra, grouping)
+    return Tables(study, measure, _spectra_label, grouping, lazily=grouping.within is None)
 
 
-def event_tables(paths: Sequence[Path], kind: str | None, participants: People) -> Tables:
-    """A cohort has too many events to hold, so each night is read when its turn comes."""
-
-    def label(member: Member[Any], night: str, table: Table) -> Table:
-        return table | _repeated({"night": night}, table)
-
-    return _tables(paths, partial(_events, kind), label, participants, lazily=True)
+def event_tables(study: Study, kind: str | None) -> Tables:
+    return Tables(study, partial(_events, kind), _events_label, lazily=True)
 
 
 def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
@@ -77,40 +130,24 @@ def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
     return events_of(result, kind)
 
 
-def _tables(
-    paths: Sequence[Path],
-    measure: _Measure,
+def _finished(
+    read: Callable[[Stored], _Measured],
     label: _Label,
-    participants: People,
-    grouping: Grouping | None = None,
-    *,
-    lazily: bool = False,
-) -> Tables:
-    people = None if participants is None else read_participants(participants)
-    read = partial(_measured, measure, grouping)
-    cohort: Cohort[Any] = read_cohort(paths, _nothing if lazily else read)
-    names = night_names(cohort.members)
-    if grouping:
-        _refuse_shared_intervals(cohort, names, grouping.within)
-    rows = people.rows_for(cohort.members, names, cohort.warnings.append) if people else None
-
-    def nights() -> Iterator[Table]:
-        for i, (member, night) in enumerate(zip(cohort.members, names, strict=True)):
-            if isinstance(own := read_member(read, member.path) if lazily else member, str):
-                cohort.errors.append(own)
-                continue
-            table, warnings, _ = own.content
-            cohort.warnings.extend(f"{member.path}: {warning}" for warning in warnings)
-            table = label(member, night, table)
-            table = _joined_with(table, people, rows[i]) if people and rows else table
-            yield measuring.released_first(table)
-
-    return Tables(cohort, nights())
+    finish: Callable[[Table], _T],
+    night: _Night,
+) -> tuple[_T, list[str]] | str:
+    """Return a night's finished table with its warnings, or what went wrong."""
+    member, name, cells = night
+    if (content := member.content) is None:
+        if isinstance(own := read_member(read, member.source), str):
+            return own
+        content = own.content
+    table = label(member, name, content[0])
+    named = {f"participant_{n}" if n in table else n: cell for n, cell in cells.items()}
+    return finish(measuring.released_first(table | _repeated(named, table))), content[1]
 
 
-def _measured(
-    measure: _Measure, grouping: Grouping | None, result: Stored
-) -> tuple[Table, list[str], list[tuple[str, str]]]:
+def _measured(measure: _Measure, grouping: Grouping | None, result: Stored) -> _Measured:
     """Return the table, its warnings, and each file of intervals with its name for the night."""
     warnings: list[str] = []
     if grouping is None or grouping.within is None:
@@ -138,17 +175,20 @@ def _refuse_shared_intervals(cohort: Cohort[Any], names: list[str], within: With
         cohort.warnings.append(f"the same intervals, of {source}, are used for {count} nights")
 
 
-def _joined_with(table: Table, people: Participants, row: list[str]) -> Table:
-    names = (f"participant_{name}" if name in table else name for name in people.headings)
-    return table | _repeated(dict(zip(names, row, strict=True)), table)
-
-
 def _summary_label(member: Member[Any], night: str, table: Table) -> Table:
     names = {"recording": member.attributes["source_name"], "result": str(member.path)}
     return _repeated(names, table) | inserted(table, _repeated({"night": night}, table), "settings")
 
 
-def _repeated(texts: dict[str, str], beside: Table) -> Table:
+def _spectra_label(member: Member[Any], night: str, table: Table) -> Table:
+    return _repeated({"night": night}, table) | table
+
+
+def _events_label(member: Member[Any], night: str, table: Table) -> Table:
+    return table | _repeated({"night": night}, table)
+
+
+def _repeated(texts: Mapping[str, str | float], beside: Table) -> Table:
     return {name: np.full(len(next(iter(beside.values()))), text) for name, text in texts.items()}
 
 

@@ -1,12 +1,15 @@
 """Saving a view, over nothing but an earlier one."""
 
+import csv
 import re
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from rescomp.errors import RescompError
+from rescomp.exports.tables import as_text
 from rescomp.files.atomic import draft_of
 from rescomp.files.signatures import CALIBRATION, is_own_table
 from rescomp.recordings.edf_header import is_edf, is_export, read_header
@@ -29,9 +32,11 @@ _SAMPLE = 2**16
 
 
 @contextmanager
-def saving(output: Path, inputs: Iterable[Path], *, force: bool) -> Iterator[Path]:
-    """Yield a draft that becomes ``output`` when whole."""
-    check_replaceable(output, inputs, _is_view, force=force)
+def saving(
+    output: Path, inputs: Iterable[Path], *, force: bool, joined: Sequence[str] = ()
+) -> Iterator[Path]:
+    """Yield a draft that becomes ``output`` when whole. ``joined`` are participants' headings."""
+    check_replaceable(output, inputs, partial(_is_view, joined), force=force)
     with draft_of(output) as draft:
         yield draft.path
         draft.publish()
@@ -42,7 +47,7 @@ def save(output: Path, content: bytes, inputs: Iterable[Path], *, force: bool) -
         path.write_bytes(content)
 
 
-def _is_view(path: Path) -> bool:
+def _is_view(joined: Sequence[str], path: Path) -> bool:
     if is_edf(path):
         return _is_edf_export(path)
     with path.open("rb") as file:
@@ -52,8 +57,11 @@ def _is_view(path: Path) -> bool:
     text = raw.decode(errors="replace")
     whole_lines = text[: text.rfind("\n") + 1] if len(raw) == _SAMPLE else text
     if is_own_table(text):  # with a column added, it holds someone's work
-        known = {"trial_type", "night"}.union(*EVENT_COLUMNS.values())
-        return set(re.split(r"[,\t]", text.partition("\n")[0])) <= known
+        known = {"trial_type", "night", "derivation"}.union(*EVENT_COLUMNS.values())
+        known |= {as_text(prefix + name) for name in joined for prefix in ("", "participant_")}
+        header = text.partition("\n")[0]
+        delimiter = "\t" if "\t" in header else ","
+        return "\r" not in header and set(next(csv.reader([header], delimiter=delimiter))) <= known
     return (
         any(re.fullmatch(form, whole_lines) for form in _LISTS)
         or (text.startswith("<!DOCTYPE html>") and " – rescomp</title>" in text)

@@ -2,14 +2,13 @@
 
 import csv
 import io
-import math
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import Any
 
-from rescomp.arrays import Table
+from rescomp.arrays import Array, Table
 from rescomp.errors import printable
+from rescomp.tables.cells import PLAIN_NUMBER
 
 
 def to_tsv(table: Table, *, header: bool = True) -> str:
@@ -21,16 +20,23 @@ def to_csv(table: Table, *, header: bool = True) -> str:
     return _delimited(table, ",", "", header)
 
 
-def streamed(tables: Iterable[Table], form: str = "tsv") -> Iterator[bytes]:
-    """Write tables with the same columns as one, in UTF-8 whatever the terminal's encoding."""
-    for i, table in enumerate(tables):
-        yield (to_csv if form == "csv" else to_tsv)(table, header=not i).encode()
+def in_parts(form: str, table: Table) -> tuple[bytes, bytes]:
+    """Return the header and the rows, in UTF-8 whatever the terminal's encoding."""
+    write = to_csv if form == "csv" else to_tsv
+    header = write({name: values[:0] for name, values in table.items()})
+    return header.encode(), write(table, header=False).encode()
+
+
+def streamed(parts: Iterable[tuple[bytes, bytes]]) -> Iterator[bytes]:
+    """Write tables with the same columns as one."""
+    for i, (header, rows) in enumerate(parts):
+        yield rows if i else header + rows
 
 
 @lru_cache(maxsize=4096)
 def as_text(text: str) -> str:
     """A spreadsheet would run text that starts like a formula, also after a semicolon."""
-    if re.fullmatch(r"-[0-9]+(\.[0-9]+)?", text):
+    if PLAIN_NUMBER.fullmatch(text):
         return text
     return re.sub(r"(^|;)(?=[\s\"]*[=+\-@])", r"\1'", printable(text))
 
@@ -40,18 +46,18 @@ def _delimited(table: Table, delimiter: str, missing: str, header: bool) -> str:
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerows([map(as_text, table)] * header)
     # No flags is an answer, and must differ from the n/a of a result that was never checked.
-    columns = (
-        [_cell(value) or missing * (name != "flags") for value in values.tolist()]
-        for name, values in table.items()
-    )
+    columns = (_cells(values, missing * (name != "flags")) for name, values in table.items())
     writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return as_text(value)
-    if not isinstance(value, float):
-        return str(int(value))
-    digits = 9 if abs(value) < 0.01 else 5  # a spectrum falls that low
-    return "" if math.isnan(value) else f"{value:.{digits}f}".rstrip("0").rstrip(".")
+def _cells(values: Array, missing: str) -> list[str]:
+    if values.dtype.kind in "biu":
+        return list(map(str, values.astype(int).tolist()))
+    if values.dtype.kind != "f":
+        return [as_text(value) or missing for value in values.tolist()]
+    return [
+        # A spectrum falls below 0.01, and needs more digits there.
+        (f"{v:.9f}" if abs(v) < 0.01 else f"{v:.5f}").rstrip("0").rstrip(".") if v == v else missing
+        for v in values.tolist()
+    ]

@@ -22,9 +22,8 @@ from rescomp.pipeline.spectra import write_spectra, write_spectrogram
 from rescomp.pipeline.split import Progress, blank_fits, split_windows, warn_of_fits
 from rescomp.pipeline.survey import survey_n2, survey_windows
 from rescomp.pipeline.threads import Threads
-from rescomp.recordings.channels import rates_of
 from rescomp.recordings.recording import Segment
-from rescomp.results.columns import FLAG_COLUMNS
+from rescomp.results.columns import FLAG_COLUMNS, RECORDED
 from rescomp.results.stored import Stored
 from rescomp.results.writer import (
     write_attributes,
@@ -93,14 +92,15 @@ def _describe(night: Night, file: h5py.File) -> None:
     write_dataset(file, "channels", night.labels)
     sources = [[recording.signals[index].label for index in own.terms] for own in night.channels]
     write_dataset(file, "channel_sources", [[*own, ""][:2] for own in sources])
-    places = (recording.signals[next(iter(own.terms))].position for own in night.channels)
-    write_dataset(file, "channel_positions", [place or [np.nan] * 3 for place in places])
+    active = [recording.signals[next(iter(own.terms))] for own in night.channels]
+    write_dataset(file, "channel_positions", [own.position or [np.nan] * 3 for own in active])
     stages = {"onset": hypnogram.onset, "duration": hypnogram.stop - hypnogram.onset}
     write_table(file, "hypnogram", stages | {"stage": hypnogram.stage})
     write_table(
         file, "segments", dict(zip(Segment._fields, np.array(recording.segments).T, strict=True))
     )
-    write_table(file, "recorded", {"rate": np.array(rates_of(recording, night.channels))})
+    recorded = np.array([(own.rate, *own.filters) for own in active])
+    write_table(file, "recorded", dict(zip(RECORDED, recorded.T, strict=True)))
     left_out = night.marked.left_out
     marks = {
         "onset": np.array([own.onset for own in left_out], float),

@@ -6,6 +6,7 @@ from pathlib import Path
 from rescomp.errors import RescompError, Warn
 from rescomp.files.text import read_text
 from rescomp.recordings.recording import Recording
+from rescomp.tables.cells import parse_number
 
 
 def sidecars(path: Path, ending: str) -> list[Path]:
@@ -33,7 +34,7 @@ def channels_file(recording: Path) -> Path | None:
 
 
 def with_channel_types(recording: Recording, path: Path, warn: Warn) -> Recording:
-    """Take each signal's type, and whether it is bad, from the recording's ``channels.tsv``."""
+    """Take each signal's type, filters and status from the recording's ``channels.tsv``."""
     if (table := channels_file(path)) is None:
         return recording
     lines = [line.split("\t") for line in read_text(table).split("\n") if line.strip()]
@@ -51,5 +52,11 @@ def with_channel_types(recording: Recording, path: Path, warn: Warn) -> Recordin
         row = rows.get(signal.label, {})
         kind = row.get("type", "").lower().replace("n/a", "") or signal.kind
         bad = signal.bad or row.get("status", "").lower() == "bad"
-        signals.append(replace(signal, kind=kind, bad=bad))
+        high, low = (parse_number(row.get(f"{end}_cutoff", "")) for end in ("low", "high"))
+        if high is not None and low is not None and high > low:
+            high, low = low, high  # data sets read the two headings both ways
+        filters = high or signal.filters[0], low or signal.filters[1]
+        if filters[1] == signal.rate / 2:  # what converters write for none
+            filters = filters[0], signal.filters[1]
+        signals.append(replace(signal, kind=kind, bad=bad, filters=filters))
     return replace(recording, signals=tuple(signals))

@@ -10,6 +10,7 @@ from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn
 from rescomp.recordings.edf_header import Header, SignalHeader, number, read_header
 from rescomp.recordings.edf_records import read_samples, read_timeline
+from rescomp.recordings.filters import band_in
 from rescomp.recordings.recording import Recording, Segment, Signal, check_length
 
 _STAMP_JITTER = 0.005  # seconds; devices round their time stamps, often to milliseconds
@@ -75,7 +76,12 @@ def _signal(signal: SignalHeader, record_seconds: float) -> Signal:
         (digital_high - digital_low) / (high - low),
     )
     return Signal(
-        signal.label, signal.unit, rate, limits, to_digital=(factor, digital_low - low * factor)
+        signal.label,
+        signal.unit,
+        rate,
+        limits,
+        filters=band_in(signal.filters),
+        to_digital=(factor, digital_low - low * factor),
     )
 
 

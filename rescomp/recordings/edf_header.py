@@ -32,6 +32,7 @@ class SignalHeader:
     ranges: tuple[str, ...]
     samples: int
     record_bytes: slice
+    filters: str
 
     @property
     def holds_annotations(self) -> bool:
@@ -183,13 +184,21 @@ def _signal_headers(
         columns.append([raw[position + i * width :][:width] for i in range(count)])
         position += count * width
     signals, offset = [], 0
-    for label, transducer, unit, *ranges, _, samples, _ in zip(*columns, strict=True):
+    for label, transducer, unit, *ranges, filters, samples, _ in zip(*columns, strict=True):
         name = f"samples per record of {_text(label)!r}"
         per_record = _whole_number(path, name, samples, 0, MAX_RECORD_BYTES)
         where = slice(offset, offset + per_record * sample_bytes)
         limits = tuple(_text(field).replace(",", ".") for field in ranges)
         signals.append(
-            SignalHeader(_text(label), _text(transducer), _text(unit), limits, per_record, where)
+            SignalHeader(
+                _text(label),
+                _text(transducer),
+                _text(unit),
+                limits,
+                per_record,
+                where,
+                _text(filters),
+            )
         )
         offset = where.stop
     return tuple(signals)

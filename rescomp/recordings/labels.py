@@ -67,6 +67,24 @@ def parse_label(label: str) -> Derivation:
     return Derivation(words[0], "" if words[1:] in ([], ["REF"]) else words[1])
 
 
+@lru_cache(maxsize=4096)
+def derivation_of(label: str) -> str:
+    """Spell ``EEG C3-A2`` and ``c3m2`` alike, as ``C3-M2``. What names no electrode stays."""
+    lead = parse_label(label)
+    if not lead.on_scalp:
+        return label
+    names = []
+    for name in filter(None, lead):
+        if re.fullmatch(f"({_EAR})+", name):
+            name = "+".join(sorted(f"M{side}" for side in name[1::2]))
+        elif re.fullmatch(_SCALP, name):
+            name = name.replace("FP", "Fp").replace("Z", "z").replace("H", "h")
+        elif re.fullmatch("AV[GE]?|AVERAGE|CAR", name):
+            name = "AVG"
+        names.append(name)
+    return "-".join(names)
+
+
 def names_another_signal(text: str) -> bool:
     """Whether a label or a note is about breathing, the heart, the eyes, muscles or the like."""
     return bool(_ANOTHER_SIGNAL.search(text))

@@ -119,6 +119,9 @@ def from_raw(
 def _signals(raw: Any) -> tuple[Signal, ...]:
     from mne.io.constants import FIFF
 
+    # Where its file declares no filter, mne says 0 Hz and half the rate.
+    high, low = raw.info["highpass"], raw.info["lowpass"]
+    filters = high or np.nan, low if low and low != raw.info["sfreq"] / 2 else np.nan
     signals = []
     for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
         label, place = channel["ch_name"], channel["loc"][:3]
@@ -131,6 +134,7 @@ def _signals(raw: Any) -> tuple[Signal, ...]:
             kind=kind if kind != "eeg" or placed else "untyped",
             bad=label in raw.info["bads"],
             converted=True,
+            filters=filters,
             position=tuple(place.tolist()) if placed else (),
         )
         signals.append(signal)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rescomp.arrays import Array
 from rescomp.errors import RescompError
+from rescomp.recordings.filters import UNDECLARED, Band
 from rescomp.recordings.labels import may_be_voltage
 from rescomp.tables.moments import DAY, Origin
 
@@ -52,6 +53,7 @@ class Signal:
     kind: str = ""
     bad: bool = False
     position: tuple[float, ...] = ()
+    filters: Band = UNDECLARED
     converted: bool = False  # mne has brought it from its file's unit into volts
     is_reference: bool = False  # the electrode that the others were recorded against: all zeros
     to_digital: tuple[float, float] = (

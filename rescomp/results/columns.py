@@ -64,6 +64,7 @@ EVENT_COLUMNS = {
 SCORED_KINDS = ("spindles", "k_complexes")
 """The kinds that people mark, that have a score, and that are meant where no kind is named."""
 
+RECORDED = ("rate", "highpass", "lowpass")
 FLAG_COLUMNS = ("code", "channel", "detail")
 
 LEAST_CANDIDATE = {"spindles": 0.18, "k_complexes": 4.0}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rescomp.arrays import Table, joined, selected, sorted_by_onset
+from rescomp.recordings.labels import derivation_of
 from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES, SCORED_KINDS, kind_of
 from rescomp.results.stored import Stored
 
@@ -11,7 +12,7 @@ def events_of(result: Stored, kind: str | None = None) -> Table:
     """Return one ``kind`` or "all", by onset; by default the spindles and the K-complexes."""
     kind = kind_of(kind)
     kinds = [name for name in EVENT_TYPES if kind in (name, "all")] or SCORED_KINDS
-    # The released columns come first, and are all that a call without a kind gives.
+    # The columns keep the order of their release. Without a kind, the later measures are left out.
     last = ("extent", "slow_phase", "chirp", "area")
     later = ("slow_wave_phase", *last)
     usual = [n for k in SCORED_KINDS for n in EVENT_COLUMNS[k] if n not in later]
@@ -25,7 +26,12 @@ def events_of(result: Stored, kind: str | None = None) -> Table:
         count = len(table["onset"])
         table["trial_type"] = np.full(count, EVENT_TYPES[name])
         tables.append({n: table.get(n, np.full(count, np.nan)) for n in names})
-    return sorted_by_onset(joined(tables))
+    return with_derivation(sorted_by_onset(joined(tables)))
+
+
+def with_derivation(table: Table) -> Table:
+    labels, places = np.unique(table["channel"], return_inverse=True)
+    return table | {"derivation": np.array(list(map(derivation_of, labels.tolist())), str)[places]}
 
 
 def candidates_of(result: Stored, kind: str, label: str) -> Table:

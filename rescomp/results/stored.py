@@ -13,7 +13,7 @@ from rescomp.detection.relations import extents
 from rescomp.errors import RescompError
 from rescomp.measures.spectra import Spectra
 from rescomp.recordings.recording import Start
-from rescomp.results.columns import EVENT_COLUMNS, FLAG_COLUMNS
+from rescomp.results.columns import EVENT_COLUMNS, FLAG_COLUMNS, RECORDED
 from rescomp.spans import spans_of
 
 _LATER = ("slow_waves", "flags", "candidates", "marked", "spectra")
@@ -115,11 +115,11 @@ class Stored:
         pairs = zip(self.channels, read(self.file["channel_sources"]).tolist(), strict=True)
         return {label: list(filter(None, own)) or [label] for label, own in pairs}
 
-    @property
+    @cached_property
     def recorders(self) -> Table:
-        """Each channel's ``rate`` in its file, in Hz; NaN in an older result."""
+        """Each channel's ``rate``, ``highpass`` and ``lowpass`` in its file, in Hz, or NaN."""
         stored = self.table("recorded")
-        return {name: stored.get(name, np.full(len(self.channels), np.nan)) for name in ("rate",)}
+        return {name: stored.get(name, np.full(len(self.channels), np.nan)) for name in RECORDED}
 
     @property
     def positions(self) -> Array:

@@ -45,6 +45,8 @@ _UNITS = {
     "segments/duration": "s",
     "segments/stored": "s",
     "recorded/rate": "Hz",
+    "recorded/highpass": "Hz",
+    "recorded/lowpass": "Hz",
 } | {
     f"{kind}/{name}": column.unit
     for kind, columns in EVENT_COLUMNS.items()

@@ -13,6 +13,8 @@ from rescomp.files.text import TooLargeError
 
 MAX_LINES = 500_000
 
+PLAIN_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+"""What R, pandas and a spreadsheet all read as a number."""
 _NUMBER = re.compile(r"[+-]?(\d{1,20}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?", re.ASCII)
 _RULE = re.compile(r"[-=_*]{3}[-=_*\s,;|]*|[\[\]]")  # under a heading, or around a list

@@ -14,7 +14,7 @@ from rescomp.results.source import Source
 RECORDING = "sub-1_task-sleep_eeg.edf"
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
+@pytest.fixture(params=sorted(path.stem for path in RELEASED.glob("0.*[0-9].h5")))
 def old(request, tmp_path):
     """A synthetic BIDS recording with a marked span, and the result that a release wrote for it."""
     for file in RELEASED.glob("sub-1_*"):

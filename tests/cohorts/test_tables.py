@@ -1,26 +1,9 @@
-import io
-import shutil
-
-import h5py
 import pandas as pd
 import pytest
+from copied_nights import cohort, texts
 from helpers import eeg, printed_table, refusal, run
 
 import rescomp
-
-
-def cohort(folder, sample_result, *recordings):
-    """Results that say that they are of these recordings."""
-    for number, recording in enumerate(recordings):
-        with h5py.File(shutil.copy(sample_result, folder / f"{number}.rescomp.h5"), "r+") as file:
-            name, path = recording.rpartition("/")[2], f"/data/{recording}"
-            file.attrs.update(source_name=name, source_path=path, source_fingerprint=path)
-    return folder
-
-
-def texts(*arguments):
-    printed = run(*arguments).stdout
-    return pd.read_csv(io.StringIO(printed), sep="\t", dtype=str, keep_default_na=False)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +30,14 @@ def test_a_cohorts_events_are_its_nights_events(tmp_path, sample_result):
         pd.read_csv(tmp_path / "all.csv"),
         printed_table("events", sample_result, "--kind", "all"),
     )
-    assert list(table.columns[-5:]) == ["extent", "night", "slow_phase", "chirp", "area"]
+    assert list(table.columns[-6:]) == [
+        "extent",
+        "night",
+        "slow_phase",
+        "chirp",
+        "area",
+        "derivation",
+    ]
     pd.testing.assert_frame_equal(
         table.query("night == 'b'").drop(columns="night").reset_index(drop=True), one
     )

@@ -151,7 +151,7 @@ def test_a_night_without_events_exports_empty_files(tmp_path):
     for form, name in (("mne", "none.txt"), ("edf", "none.edf")):
         run("events", tmp_path / "result0.h5", "--format", form, "-o", tmp_path / name)
         assert len(mne.read_annotations(tmp_path / name)) == 0
-    assert printed_table("events", tmp_path / "result0.h5").shape == (0, 18)
+    assert printed_table("events", tmp_path / "result0.h5").shape == (0, 19)
 
 
 def test_exports_replace_each_other_but_no_recording_hypnogram_or_result(sample_result, tmp_path):

@@ -78,6 +78,7 @@ def write_edf(
     stamps=None,
     start="01.02.0322.00.00",
     bdf=False,
+    filters="",
 ):
     """Write one-second records byte by byte. ``rate`` and ``unit`` may be dicts by label.
 
@@ -92,7 +93,7 @@ def write_edf(
         count = digital.size // samples
         blocks.append(digital.view("u1").reshape(-1, 4)[:, :width].reshape(count, -1))
         own_unit = unit.get(label, "uV") if isinstance(unit, dict) else unit
-        rows.append([label, "", own_unit, -limit, limit, -top, top, "", samples, ""])
+        rows.append([label, "", own_unit, -limit, limit, -top, top, filters, samples, ""])
     kind = ""
     if annotations is not None or stamps is not None:
         kind = "EDF+D" if stamps else "EDF+C"

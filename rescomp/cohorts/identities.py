@@ -1,0 +1,132 @@
+"""Which person, and which of their sessions, a recording's path names."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from rescomp.errors import RescompError
+from rescomp.recordings.files import stem_of
+
+Key = tuple[str, str]
+"""A person and a session, as ``key_of`` spells them. An empty session is any."""
+
+
+class _Fit(NamedTuple):
+    person: str
+    name: str  # the part of the path that says so
+    level: int  # of a numbered folder, counted from the file; otherwise 0
+
+
+def key_of(name: str, prefix: str = "sub-") -> str:
+    """``sub-007``, ``007`` and the ``7`` that Excel makes of it are one person."""
+    bare = _folded(name).removeprefix(prefix)
+    return str(int(bare)) if _is_number(bare) else bare
+
+
+def rows_of_nights(
+    source: str, written: Mapping[Key, str], paths: Sequence[Path], nights: Sequence[str]
+) -> list[Key | None]:
+    """Find each night among the rows of ``source``, whose participant_id is ``written`` so."""
+    sessions: dict[str, set[str]] = defaultdict(set)
+    for person, session in written:
+        sessions[person].add(session)
+    people = {person: _folded(text) for (person, _), text in written.items()}
+    folders = [path.parent.parts for path in paths]
+    shared = next(
+        (i for i, own in enumerate(zip(*folders, strict=False)) if len(set(own)) > 1),
+        min(map(len, folders), default=0),
+    )
+    # The folders above all the nights count only if nothing else fits.
+    fits = [
+        _by_name(path, night, sessions) + _by_folder(path, shared, len(own), people)
+        or _by_folder(path, max(shared - 3, 0), shared, people)
+        for path, night, own in zip(paths, nights, folders, strict=True)
+    ]
+    levels, keys = _levels_of_people(fits, people), list[Key | None]()
+    for path, own in zip(paths, fits, strict=True):
+        own = [fit for fit in own if not fit.level or fit.level in levels]
+        if len(fitting := sorted({fit.person for fit in own})) > 1:
+            raise RescompError(
+                f"{source}: {path} fits the rows {' and '.join(fitting)}; "
+                "identify all participants in one way, by file name or by folder"
+            )
+        which = _session(source, path, shared, own[0], sessions) if own else None
+        keys.append(None if which is None else (own[0].person, which))
+    return keys
+
+
+def _by_name(path: Path, night: str, sessions: Mapping[str, set[str]]) -> list[_Fit]:
+    stem = stem_of(path)
+    names = [night, path.name, stem, *re.findall(r"^sub-[^_.]+", path.name)]
+    for cut in re.finditer(r"[-_. ]", stem):  # as in p1_night2
+        if key_of(stem[cut.end() :], "ses-") in sessions.get(key_of(stem[: cut.start()]), ()):
+            names.append(stem[: cut.start()])
+    # A file that is called 1 or 2 may be a night too, in a person's folder.
+    return [
+        _Fit(key_of(name), name, -1 if _is_number(name) else 0)
+        for name in names
+        if key_of(name) in sessions and not (_is_number(name) and _entity(path, "sub-"))
+    ]
+
+
+def _by_folder(path: Path, first: int, stop: int, people: Mapping[str, str]) -> list[_Fit]:
+    """Folders are numbered for nights, years and sites too, so a number must fit to the digit."""
+    fits, folders = [], path.parent.parts
+    for place, name in list(enumerate(folders))[first:stop]:
+        if (person := key_of(name)) not in people:
+            continue
+        if not _is_number(name):
+            fits.append(_Fit(person, name, 0))
+        elif people[person] in (name, f"sub-{name}", person) and not _entity(path, "sub-"):
+            fits.append(_Fit(person, name, len(folders) - place))
+    return fits
+
+
+def _levels_of_people(fits: list[list[_Fit]], people: Mapping[str, str]) -> set[int]:
+    """Of several levels with numbers, the people's is the one that fits the most of them."""
+    found: dict[int, set[tuple[str, bool]]] = defaultdict(set)
+    for fit in (fit for own in fits for fit in own if fit.level):
+        found[fit.level].add((fit.person, people[fit.person].removeprefix("sub-") == fit.name))
+    merit = {level: (len(own), sum(exact for _, exact in own)) for level, own in found.items()}
+    return {level for level, own in merit.items() if own == max(merit.values())}
+
+
+def _session(
+    source: str, path: Path, shared: int, fit: _Fit, sessions: Mapping[str, set[str]]
+) -> str | None:
+    listed = sessions[fit.person]
+    names = [*path.parent.parts[shared:], stem_of(path)]
+    names = [name for name in names if name != fit.name] + [fit.name] * (names.count(fit.name) > 1)
+    rest = stem_of(path).removeprefix(fit.name)
+    names += [rest[1:], *re.split(r"[_. ]", rest)] if rest else []
+    named = {key_of(name, "ses-") for name in _entity(path, "ses-") or names} - {""}
+    if not any(named & own for own in sessions.values()) and not _entity(path, "ses-"):
+        above = path.parent.parts[:shared][-2:]  # all the nights may be of one session
+        named = {key_of(name, "ses-") for name in above if name != fit.name}
+    if len(fitting := sorted(named & listed)) > 1:
+        raise RescompError(
+            f"{source}: {path} fits the sessions {' and '.join(fitting)}; "
+            "name its session once, as in ses-1"
+        )
+    if fitting or "" in listed:
+        return fitting[0] if fitting else ""
+    # A person's only row is theirs, unless the path names another session.
+    other = _entity(path, "ses-") or any(named & own for own in sessions.values())
+    return None if other or len(listed) > 1 else min(listed)
+
+
+def _entity(path: Path, prefix: str) -> list[str]:
+    """What BIDS would call the subject or the session, from the name or the nearest folder."""
+    parts = [*stem_of(path).split("_"), *path.parent.parts[::-1][:3]]
+    return [part for part in parts if part.lower().startswith(prefix)][:1]
+
+
+def _is_number(name: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{1,18}", name))
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name.strip().lower())

@@ -1,0 +1,146 @@
+"""A table of participants, or of their sessions, to join to a cohort's nights."""
+
+import csv
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rescomp.cohorts.cohort import Member
+from rescomp.cohorts.identities import Key, key_of, rows_of_nights
+from rescomp.errors import RescompError, UsageError, Warn, listing
+from rescomp.files.text import doubt_encoding, read_text
+from rescomp.results.clock import recording_of
+from rescomp.tables.cells import PLAIN_NUMBER, Row
+from rescomp.tables.frames import cells_of
+from rescomp.tables.table import plain
+from rescomp.tables.workbooks import read_sheets
+
+People = Any
+"""The path of a table, a data frame, or None."""
+_IDENTIFIERS = {"participantid": "participant_id", "sessionid": "session_id"}
+_MISSING = ("", "n/a", "#n/a")
+_NO_NUMBER = ("na", "nan", "null", "none", ".", "-", "?")  # among words, NA may be a region
+
+
+@dataclass(frozen=True)
+class Participants:
+    """Every cell of the ``rows`` is text. The ``numeric`` headings have only numbers under them."""
+
+    source: str
+    headings: list[str]
+    rows: dict[Key, list[str]]
+    numeric: set[str]
+
+    def rows_for(
+        self, members: Sequence[Member[Any]], nights: list[str], warn: Warn
+    ) -> list[list[str]]:
+        """Return each night's row, which is empty texts for a night that has none."""
+        doubt_encoding(Path(self.source), warn)
+        places = [self.headings.index(n) for n in _IDENTIFIERS.values() if n in self.headings]
+        written = {key: row[places[0]] for key, row in self.rows.items()}
+        paths = [recording_of(member.attributes) for member in members]
+        keys = rows_of_nights(self.source, written, paths, nights)
+        if lone := [night for night, key in zip(nights, keys, strict=True) if key is None]:
+            warn(f"{self.source} has no row for {len(lone)} night(s): {listing(lone)}")
+        used = set(keys)
+        if spare := [row for key, row in self.rows.items() if key not in used]:
+            names = [" ".join(row[i] for i in places).strip() for row in spare]
+            warn(f"{self.source} has {len(spare)} row(s) without a night: {listing(names)}")
+        return [self.rows[key] if key else [""] * len(self.headings) for key in keys]
+
+    def cells(self, row: list[str], numbers: bool) -> dict[str, str | float]:
+        return {
+            name: float(cell or math.nan) if numbers and name in self.numeric else cell
+            for name, cell in zip(self.headings, row, strict=True)
+        }
+
+
+def read_participants(given: People) -> Participants:
+    is_file = isinstance(given, str | os.PathLike)
+    path = Path(given if is_file else "participants")
+    (header, *body), decimal_commas = _rows_of(path) if is_file else (_rows_in(given), False)
+    headings = [_IDENTIFIERS.get(plain(cell), cell) for cell in header.cells]
+    while not headings[-1]:
+        headings.pop()
+    if len(named := list(filter(None, headings))) > len(set(named)):
+        raise RescompError(f"{path}: two columns have the same heading; rename one")
+    columns, numeric = {}, set()
+    for name in named:
+        cells = [row.cell(headings.index(name)) for row in body]
+        columns[name] = ["" if cell.lower() in _MISSING else cell for cell in cells]
+        if name not in _IDENTIFIERS.values() and (
+            numbers := _as_numbers(columns[name], decimal_commas)
+        ):
+            columns[name] = numbers
+            numeric.add(name)
+    rows: dict[Key, list[str]] = {}
+    sessions = columns.get("session_id", [""] * len(body))
+    for i, (row, person) in enumerate(zip(body, columns["participant_id"], strict=True)):
+        where, key = f"{path}, line {row.line}", (key_of(person), key_of(sessions[i], "ses-"))
+        if not key[0] or any(row.cells[len(headings) :]):
+            fault = "more cells than headings" if key[0] else "no participant_id"
+            raise RescompError(f"{where}: this row has {fault}; correct it")
+        if key in rows:
+            whose = f"{person} {sessions[i]}".strip()
+            raise RescompError(
+                f"{where}: {whose!r} has a row already; keep one, or give each its own session_id"
+            )
+        rows[key] = [column[i] for column in columns.values()]
+    return Participants(str(path), named, rows, numeric)
+
+
+def _rows_in(frame: Any) -> list[Row]:
+    rows = [Row(n, cells) for n, cells in enumerate(cells_of(frame, "participants"), 1)]
+    if "participantid" not in map(plain, rows[0].cells):
+        raise UsageError("participants has no column participant_id; give it one")
+    return rows
+
+
+def _rows_of(path: Path) -> tuple[list[Row], bool]:
+    """Return the header, which any titles may precede, and the rows that are not blank.
+
+    Also say whether a comma may be a decimal mark: not in a workbook, nor where it parts the cells.
+    """
+    if (sheets := read_sheets(path)) is not None:
+        tables = [
+            [Row(n, cells) for n, cells in enumerate(sheet, 1) if n > first and any(cells)]
+            for sheet in sheets.values()
+            for first, header in enumerate(sheet[:200])
+            if "participantid" in map(plain, header)
+        ]
+        if len(tables) > 1:
+            raise RescompError(f"{path}: several sheets have a column participant_id; keep one")
+        if tables:
+            return tables[0], False
+    lines = [] if sheets is not None else read_text(path).splitlines(keepends=True)
+    for first, line in enumerate(lines[:200]):
+        delimiter = max("\t;,|", key=line.count)
+        if "participantid" in map(plain, line.split(delimiter)):
+            reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
+            try:
+                rows = [
+                    Row(first + reader.line_num, [c.strip() for c in cells]) for cells in reader
+                ]
+            except csv.Error as error:
+                raise RescompError(f"{path}: {error}; save it as plain CSV") from None
+            return [row for row in rows if any(row.cells)], delimiter != ","
+    raise RescompError(f"{path}: no column participant_id; give the identifiers that heading")
+
+
+def _as_numbers(cells: list[str], decimal_commas: bool) -> list[str] | None:
+    """Return a column of numbers as written, but with decimal points; None for any other.
+
+    Commas that may part thousands, leading zeros and more digits than a float has make it text.
+    """
+    cells = ["" if cell.lower() in _NO_NUMBER else cell.replace("\u2212", "-") for cell in cells]
+    if decimal_commas and not any("." in cell for cell in cells):
+        if all(re.fullmatch(r"[^,]*|[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in cells):
+            decimal_commas = False
+        cells = [cell.replace(",", ".") if decimal_commas else cell for cell in cells]
+    given = list(filter(None, cells))
+    is_code = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in given)
+    return cells if given and not is_code and all(map(PLAIN_NUMBER.fullmatch, given)) else None

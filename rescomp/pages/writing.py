@@ -1,0 +1,80 @@
+"""Writing the page of a night or a cohort, and every night's beside the cohort's."""
+
+import os
+import re
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from rescomp.cohorts.cohort import (
+    Cohort,
+    Source,
+    Workers,
+    opened,
+    path_of,
+    read_cohort,
+    read_member,
+)
+from rescomp.cohorts.digest import digest
+from rescomp.cohorts.nights import night_names
+from rescomp.cohorts.participants import read_participants
+from rescomp.cohorts.tables import Study
+from rescomp.errors import RescompError, describe
+from rescomp.exports.saving import save, saving
+from rescomp.pages.cohort_page import render_cohort
+from rescomp.pages.report import render_report
+
+_WORTH_A_PROCESS = 3  # reports
+
+
+def write_report(
+    study: Study, output: Path, *, night_reports: bool, force: bool
+) -> tuple[list[str], list[str]]:
+    """Return the warnings, and the errors of the results that are not on the page."""
+    sources, given = study.sources, study.participants
+    inputs = [*filter(None, map(path_of, sources))]
+    inputs += [Path(given)] if isinstance(given, str | os.PathLike) else []
+    with saving(output, inputs, force=force) as path:
+        first = sources[0]
+        several = len(sources) > 1 or (isinstance(first, Path) and first.is_dir())
+        if not (several or night_reports or given is not None):
+            with opened(first) as result:
+                path.write_bytes(render_report(result).encode())
+            return [], []
+        people = None if given is None else read_participants(given)
+        workers = study.workers.for_sources(sources)
+        cohort = read_cohort(sources, digest, workers)
+        links = _night_reports(cohort, output, force, workers) if night_reports else None
+        path.write_bytes(render_cohort(cohort, links, people).encode())
+    return cohort.warnings, cohort.errors
+
+
+def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Workers) -> list[str]:
+    """Return each night's link from ``page``. One that fails has none, and is among the errors."""
+    folder, seen, files = page.with_name(f"{page.stem}_nights"), Counter[str](), []
+    for night in night_names(cohort.members):
+        name = re.sub(r"[^\w-]", "_", night)[-100:]
+        seen[name.lower()] += 1
+        files.append(folder / f"{name}{f'.{seen[name.lower()]}' * (seen[name.lower()] > 1)}.html")
+    folder.mkdir(exist_ok=True)
+    nights = [(member.source, file) for member, file in zip(cohort.members, files, strict=True)]
+    errors = list(workers.each(partial(_write, force), nights, _WORTH_A_PROCESS))
+    cohort.errors += filter(None, errors)
+    return [
+        "" if error else quote(f"{folder.name}/{file.name}", errors="surrogateescape")
+        for file, error in zip(files, errors, strict=True)
+    ]
+
+
+def _write(force: bool, night: tuple[Source, Path]) -> str:
+    """Return what went wrong, if anything."""
+    result, file = night
+    if isinstance(member := read_member(render_report, result), str):
+        return member
+    try:
+        save(file, member.content.encode(), [member.path], force=force)
+    except (RescompError, OSError) as error:
+        return describe(error)
+    return ""
