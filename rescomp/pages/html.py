@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import io
 import math
 from typing import Any
 
@@ -39,3 +40,12 @@ def inline(figure: Figure | None) -> str:
     if figure is None:
         return ""
     return "data:image/png;base64," + base64.b64encode(encoded(figure, "png")).decode()
+
+
+def inline_small(figure: Figure | None) -> str:
+    """For a page of many pictures: WebP without loss takes under half the room of PNG."""
+    if figure is None:
+        return ""
+    buffer, quickly = io.BytesIO(), {"lossless": True, "method": 1, "quality": 25}
+    figure.savefig(buffer, format="webp", dpi=110, pil_kwargs=quickly)
+    return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,11 +1,38 @@
 import shutil
 
 import h5py
+import numpy as np
 import pytest
 from helpers import run
 from interface import FORMAT_1
 
+from rescomp.arrays import selected, table_from_rows
+from rescomp.cohorts import measuring
+from rescomp.cohorts.digest import FREQUENCIES, digest
+from rescomp.errors import ignore
+from rescomp.pages import cohort_figures, cohort_maps
+from rescomp.pages.cohort_groups import groups_of, splits_of, whole_cohort
+from rescomp.pages.cohort_origins import recorders_in_use
+from rescomp.results.opening import open_result
+
 ODD = "</script><img src=x onerror=alert(1)>&amp;.edf"
+SITES = ("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
+
+
+def rows_table(rows):
+    """The cohort's table, from each row's night and whatever else matters."""
+    usual = {"derivation": "C3-M2", "stage": "N2", "minutes_analysed": 10.0}
+    return table_from_rows([usual | {"result": row["night"]} | row for row in rows])
+
+
+def split_by(table, cells, heading="group"):
+    return splits_of(table, [heading], [[cell] for cell in cells])[heading]
+
+
+def copy_as(result, folder, name):
+    file = h5py.File(shutil.copy(result, folder / f"{name}.rescomp.h5"), "r+")
+    file.attrs.update(source_name=f"{name}.edf", source_path=f"{name}.edf", source_fingerprint=name)
+    return file
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +77,7 @@ def test_the_table_sorts_and_filters_in_a_browser_and_names_stay_text(cohort, pa
     assert names()[:3] == ["night7.edf"] * 3
     page.fill("#filter", "c3 inverted n2")
     assert names() == [ODD]
-    assert page.locator("img").count() == 1
+    assert page.locator("img").count() == page.locator(".views img").count() == 3
 
 
 def test_a_click_opens_a_night_and_a_column_splits_the_distributions(cohort, tmp_path, page):
@@ -68,3 +95,161 @@ def test_a_click_opens_a_night_and_a_column_splits_the_distributions(cohort, tmp
     page.go_back()
     page.locator("#all a", has_text="night1").first.click()
     assert page.text_content("h1").startswith("night1.edf")
+    page.go_back()
+    page.select_option("#split", "<b>group")
+    for kind in ("spectra", "phases"):
+        assert page.locator(f"#{kind} img:visible").get_attribute("alt").endswith("by <b>group")
+
+
+def test_spellings_of_a_derivation_are_compared_and_other_references_are_not(
+    tmp_path, sample_result
+):
+    labels = ["C3-M2", "EEG C3-A2", "C3:M2", "C3M2"] * 2 + ["C3-M1"]
+    for night, label in enumerate(labels):
+        with copy_as(sample_result, tmp_path, f"night{night}") as file:
+            rows, channels = file["summary"][()], file["channels"].asstr()[()].tolist()
+            rows = rows.astype(
+                [(n, "S20" if n == "channel" else rows.dtype[n]) for n in rows.dtype.names]
+            )
+            own = rows["channel"] == b"C3-M2"
+            rows["channel"][own] = label
+            rows["spindle_amplitude"][own] *= 3 if night in (1, 8) else 1
+            del file["summary"], file["channels"]
+            file["summary"] = rows
+            file["channels"] = [label if name == "C3-M2" else name for name in channels]
+    run("report", tmp_path, "-o", tmp_path / "a.html")
+    top = (tmp_path / "a.html").read_text().partition("All nights")[0]
+    assert [n for n in range(9) if f"night{n}.edf" in top] == [1]
+    assert "Spindle µV in C3-M2, N2" in top
+
+
+def test_a_night_counts_once_by_its_longest_row():
+    minutes = [(0, 5.0), (0, 9.0), (1, 3.0), (2, 1.0)]
+    [group] = groups_of(rows_table([{"night": n, "minutes_analysed": m} for n, m in minutes]))
+    assert group.counted.tolist() == [1, 2]
+    assert group.rows.tolist() == [0, 1, 2]
+
+
+def test_numbers_split_at_the_median_of_the_nights_but_sessions_stay_apart():
+    table = rows_table([{"night": night} for night in (0, 0, 0, 0, 1, 2, 3, 4)])
+    cells = ["1", "2", "3", "4", ""]
+    classes = split_by(table, cells, "age")
+    assert [(own.label, own.holds.sum()) for own in classes] == [
+        ("up to 2.5", 5),
+        ("over 2.5", 2),
+        ("n/a", 1),
+    ]
+    assert [own.label for own in split_by(table, cells, "session_id")] == [*"1234", "n/a"]
+
+
+def test_recorders_are_counted_by_night_in_each_group():
+    rows = [(0, 200, 0.3), (0, 200, 0.3), (1, 200, 0.3), (2, 200, np.nan), (3, 100, 1), (3, 200, 1)]
+    table = rows_table(
+        {"night": n, "recorded_rate": rate, "recorded_highpass": low, "recorded_lowpass": 35}
+        for n, rate, low in rows
+    )
+    assert recorders_in_use(table, split_by(table, "aabb")) == [
+        (("200", "0.3", "35"), 2, [2, 0]),
+        (("200", "unknown", "35"), 1, [0, 1]),
+        (("100, 200", "1", "35"), 1, [0, 1]),
+    ]
+
+
+def test_a_digest_has_the_spectra_of_the_table_whatever_their_grid(tmp_path, sample_result):
+    with copy_as(sample_result, tmp_path, "coarse") as file:
+        for name in ("frequency", "steps"):
+            coarse = file["spectra"][name][..., 3::4]
+            del file["spectra"][name]
+            file["spectra"][name] = coarse
+    with open_result(sample_result) as result:
+        fine, table = digest(result), measuring.spectra(result, measuring.Grouping(), ignore)
+    with open_result(tmp_path / "coarse.rescomp.h5") as result:
+        coarse = digest(result)
+    assert len(fine.spectra) == 3
+    for row, logs in fine.spectra.items():
+        own = selected(table, table["channel"] == fine.summary["channel"][row])
+        expected = own["density"][np.isin(own["frequency"], FREQUENCIES)]
+        np.testing.assert_allclose(10**logs, expected, rtol=1e-5)
+        np.testing.assert_allclose(coarse.spectra[row][2::4], logs[2::4], atol=1e-5)
+        assert np.isnan(coarse.spectra[row][:2]).all()  # below its 1 Hz
+
+
+def test_each_night_weighs_the_same_in_a_spectrum_which_is_dotted_where_one_ends():
+    table = rows_table({"night": n, "minutes_analysed": m} for n, m in enumerate([5, 500, 5, 5]))
+    ones = np.ones(len(FREQUENCIES))
+    spectra = {0: 0 * ones, 1: np.where(FREQUENCIES < 20, 2, np.nan), 2: 3 * ones}
+    figure = cohort_figures.mean_spectra(spectra, groups_of(table), split_by(table, "aabb"))
+    dotted, first, _, second = figure.axes[0].lines
+    np.testing.assert_allclose(first.get_ydata(), np.where(FREQUENCIES < 20, 10, np.nan))
+    np.testing.assert_allclose(dotted.get_ydata(), np.where(FREQUENCIES < 20, 10, 1))
+    np.testing.assert_allclose(second.get_ydata(), 1000)
+    assert [first.get_label(), second.get_label()] == [" a (n = 2)", " b (n = 1)"]
+
+
+def test_phases_are_averaged_on_the_circle():
+    table = rows_table({"night": n, "locking_phase": p} for n, p in enumerate([130, -110, np.nan]))
+    _, mean = cohort_figures.phases(table, groups_of(table), whole_cohort(table)).axes[0].lines
+    assert mean.get_label() == " n = 2: −170°"
+    assert mean.get_ydata()[1] == pytest.approx(0.5)
+
+
+def test_maps_average_the_caps_of_one_reference_on_one_scale(monkeypatch):
+    def draw_map(axes, labels, values, limits):
+        drawn.append((dict(zip(labels, values, strict=True))["O2-M1"], limits))
+        return real(axes, labels, values, limits)
+
+    drawn, real = [], cohort_maps.draw_map
+    monkeypatch.setattr(cohort_maps, "draw_map", draw_map)
+    mastoids = [f"{site}-M{2 - place % 2}" for place, site in enumerate(SITES)]
+    montages = [mastoids] * 3 + [[f"{site}-AVG" for site in SITES], mastoids[-2:]]
+    table = rows_table(
+        {"night": n, "derivation": label, "minutes_analysed": 10 + 100 * n}
+        | {"slow_spindle_density": 1.0 + n, "fast_spindle_density": 10.0 + 2 * n}
+        for n, montage in enumerate(montages)
+        for label in montage
+    )
+    caps = cohort_maps.comparable_caps(table, groups_of(table))
+    assert (caps.stage, caps.others) == ("N2", 1)
+    figure = cohort_maps.mean_maps(table, caps, split_by(table, "aabbb"))
+    assert drawn == [(1.5, (1.5, 3)), (3, (1.5, 3)), (11, (11, 14)), (14, (11, 14))]
+    assert [panel.get_title() for panel in figure.axes[:2]] == [" a (n = 2)", " b (n = 1)"]
+
+
+def test_participants_columns_fit_or_scroll_and_sort_and_filter(cohort, tmp_path, page):
+    def show(extra):
+        lines = [["participant_id", "score", "sex", *extra]] + [
+            [f"night{night}", score, sex, *[ODD] * len(extra)]
+            for night, score, sex in [(1, "-2", "male"), (2, "0.25", "female"), (4, "-10", "male")]
+        ]
+        (tmp_path / "p.tsv").write_text("\n".join(map("\t".join, lines)))
+        results = [cohort.with_name(f"{night}.rescomp.h5") for night in (0, 1, 2, 4)]
+        output = tmp_path / f"{len(extra)}.html"
+        run("report", *results, "--participants", tmp_path / "p.tsv", "-o", output)
+        page.goto(output.as_uri())
+
+    def names():
+        return list(dict.fromkeys(page.locator("#all td:first-child").all_text_contents()))
+
+    show([])
+    assert page.locator("#all").bounding_box()["width"] <= 1312
+    page.get_by_role("button", name="score").click()
+    assert names() == ["night4.edf", "night1.edf", "night2.edf", "night0.edf"]
+    page.fill("#filter", "female")
+    assert names() == ["night2.edf"]
+    page.fill("#filter", "sex=male")
+    assert names() == ["night4.edf", "night1.edf"]
+    show([f"note{n}" for n in range(20)])
+    assert "scroll right" in page.text_content("#shown")
+    page.get_by_role("button", name="note19").click()
+    assert page.locator("#all td:last-child").first.text_content() == ODD
+    assert 0 < page.locator("#all td").first.bounding_box()["x"] < 50
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1366
+
+
+def test_nights_without_spectra_are_counted_and_no_nights_make_a_page(cohort, tmp_path):
+    text = cohort.read_text()
+    assert "1 night has no spectra" in text
+    assert "1 night has no phase" in text
+    (tmp_path / "empty").mkdir()
+    run("report", tmp_path / "empty", "-o", tmp_path / "empty.html", status=1)
+    assert "A cohort of 0 nights" in (tmp_path / "empty.html").read_text()

@@ -1,0 +1,53 @@
+"""What the cohort page needs of a night: little enough to hold thousands at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rescomp.arrays import Array, Table
+from rescomp.cohorts.measuring import by_stage
+from rescomp.recordings.labels import central_first
+from rescomp.results.stored import Columns, Stored
+
+FREQUENCIES = np.arange(0.5, 30.1, 0.25)
+MOST_SPECTRA = 6  # channels of a night; those of a whole cap take seconds to read
+_COLUMNS = (
+    "channel", "derivation", "stage", "flags", "settings", "minutes_analysed", "minutes_rejected",
+    "spindle_density", "slow_spindle_density", "fast_spindle_density", "spindle_frequency",
+    "spindle_amplitude", "k_complex_density", "slow_wave_density", "detection_limit",
+    "locking_phase", "recorded_rate", "recorded_highpass", "recorded_lowpass",
+)  # fmt: skip
+
+
+class Digest(NamedTuple):
+    """``spectra`` are log10 of µV²/Hz at ``FREQUENCIES``, by their row of ``summary``."""
+
+    summary: Table
+    flags: Table
+    spectra: dict[int, Array]
+
+
+def digest(result: Stored) -> Digest:
+    whole = by_stage(result)
+    summary = {name: whole[name].copy() for name in _COLUMNS}  # a view would keep all columns
+    return Digest(summary, result.flags, _log_spectra(result, summary))
+
+
+def _log_spectra(result: Stored, summary: Table) -> dict[int, Array]:
+    """Those of ``rescomp spectra`` for the central channels, on one grid whatever the window."""
+    if (spectra := result.spectra) is None:
+        return {}
+    windows, found = Columns(result.file["windows"]), {}
+    limits = windows.get("detection_limit")  # NaN where rejected, and quicker to read than reasons
+    usable = windows["artifact"] == "" if limits is None else np.isfinite(limits)
+    for label in central_first(result.channels)[:MOST_SPECTRA]:
+        k = result.channels.index(label)
+        densities = spectra.densities(k)
+        for row in np.flatnonzero(summary["channel"] == label).tolist():
+            chosen = usable[:, k] & (windows["stage"] == summary["stage"][row])
+            if chosen.any():
+                mean = densities[chosen].mean(axis=0, dtype=float)
+                logs = np.log10(np.where(mean > 0, mean, np.nan))
+                on_grid = np.interp(FREQUENCIES, spectra.frequency, logs, np.nan, np.nan)
+                found[row] = on_grid.astype(np.float32)
+    return found
