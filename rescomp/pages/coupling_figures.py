@@ -1,16 +1,19 @@
 """The report's pictures of average waves and of coupling. Each is None if it has no events."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from rescomp.arrays import Array, spread
 from rescomp.detection.bands import Spectrum
 from rescomp.detection.spindles import SIGMA
 from rescomp.errors import printable
+from rescomp.measures.coupling import LEAST_SPINDLES, Chance, locking
 from rescomp.pages.drawing import COLOURS
-from rescomp.recordings.labels import central_first
 from rescomp.results.components import stitched
 from rescomp.results.stored import Stored
 
@@ -20,13 +23,12 @@ _MOST_AVERAGED = 200
 _REACH = 2.0  # seconds on either side of a trough, and half a second more for the filter
 
 
-def average_waves(result: Stored) -> Figure | None:
-    """Each channel's mean K-complex and slow wave, and spindle-band power around the latter."""
+def average_waves(result: Stored, labels: Sequence[str]) -> Figure | None:
+    """The first channels' mean K-complex and slow wave, and sigma power around the latter."""
     kinds = {"k_complex": result.table("k_complexes"), "slow_wave": result.table("slow_waves")}
     if not any(len(table["onset"]) for table in kinds.values()):
         return None
-    chosen = set(central_first(result.channels)[:MOST_CHANNELS])
-    labels, rate = [label for label in result.channels if label in chosen], result.sampling_rate
+    labels, rate = labels[:MOST_CHANNELS], result.sampling_rate
     columns, bands = min(len(labels), _COLUMNS), -(-len(labels) // _COLUMNS)
     figure = Figure(figsize=(min(10.5, 0.8 + 3.2 * columns), 4.2 * bands), layout="constrained")
     grid = figure.subplots(3 * bands, columns, sharex=True, sharey="row", squeeze=False)
@@ -54,9 +56,11 @@ def average_waves(result: Stored) -> Figure | None:
                     color=COLOURS["spindle"],
                 )
     for panel, name in zip(
-        grid[:, 0], cycle(["K-complex\n(µV)", "slow wave\n(µV)", "11–16 Hz\n(µV²)"])
+        grid[:, 0], cycle(["K-complex\n(µV)", "slow wave\n(µV)", "11–16 Hz\npower (µV²)"])
     ):
         panel.set(ylabel=name, xlim=(-_REACH, _REACH))
+    for panel in grid[2::3, 0]:
+        panel.set_ylim(bottom=0)
     figure.supxlabel("Time from the trough (s)", fontsize=9)
     return figure
 
@@ -70,13 +74,44 @@ def _around(result: Stored, label: str, moments: Array, times: Array) -> np.ma.M
     return np.ma.masked_invalid(signals)
 
 
-def phase_histogram(result: Stored) -> Figure | None:
-    phases = np.radians(result.table("spindles")["slow_wave_phase"])
-    if not (phases := phases[np.isfinite(phases)]).size:
+def phase_histograms(result: Stored, labels: Sequence[str], fast_from: float) -> Figure | None:
+    """All, slow and fast spindles of the first channel that has any: each counts once.
+
+    An older result has phases only for the spindles that lie on a slow wave.
+    """
+    spindles = result.table("spindles")
+    of_all = bool(np.isfinite(spindles["slow_phase"]).any())
+    phases = spindles["slow_phase" if of_all else "slow_wave_phase"]
+    known = np.isfinite(phases)
+    having = set(spindles["channel"][known].tolist())
+    if (label := next((label for label in labels if label in having), None)) is None:
         return None
-    figure = Figure(figsize=(5.25, 3.6), layout="constrained")
-    panel = figure.add_subplot(projection="polar")
-    counts, edges = np.histogram(phases, 12, (-np.pi, np.pi))
+    own, fast = known & (spindles["channel"] == label), spindles["frequency"] >= fast_from
+    kinds = {"All": own, "Slow": own & ~fast, "Fast": own & fast}
+    figure = Figure(figsize=(10.5, 3.6), layout="constrained")
+    panels = figure.subplots(1, len(kinds), subplot_kw={"projection": "polar"})
+    for panel, (name, rows) in zip(panels, kinds.items(), strict=True):
+        title = f"{name}, n = {rows.sum()}"
+        counts = _phase_bars(panel, phases[rows])
+        if rows.sum() >= LEAST_SPINDLES:
+            mean = np.exp(1j * np.radians(phases[rows])).mean()
+            reach = [0, abs(mean) * counts.max()]
+            panel.plot([np.angle(mean)] * 2, reach, color=COLOURS["signal"], linewidth=2)
+            strength = locking(phases[rows], Chance())["locking_strength"] if of_all else abs(mean)
+            title += f": phase {np.angle(mean, deg=True):.0f}°, "
+            title += f"{'strength' if of_all else 'vector length'} {strength:.2f}"
+        panel.set_title(title)
+    which = "Spindles" if of_all else "Spindles on slow waves"
+    figure.suptitle(
+        f"{which} of {printable(label)} in all analysed stages, counted by the phase at their peak",
+        fontsize=9,
+        fontweight="bold",
+    )
+    return figure
+
+
+def _phase_bars(panel: Axes, degrees: Array) -> Array:
+    counts, edges = np.histogram(np.radians(degrees.astype(float)), 12, (-np.pi, np.pi))
     panel.bar(
         edges[:-1],
         counts,
@@ -85,18 +120,12 @@ def phase_histogram(result: Stored) -> Figure | None:
         color=COLOURS["spindle"],
         edgecolor="white",
     )
-    mean = np.exp(1j * phases).mean()
-    panel.plot(
-        [np.angle(mean)] * 2, [0, abs(mean) * counts.max()], color=COLOURS["signal"], linewidth=2
-    )
     panel.set_xticks(
         np.radians([0, 90, 180, 270]),
         ["0°\nup state", "90° falling", "±180°\ntrough", "−90° rising"],
     )
-    panel.tick_params(axis="x", pad=10)
-    panel.set_yticks([])
-    panel.set_title(
-        f"{len(phases)} spindles on slow waves: mean {np.angle(mean, deg=True):.0f}°, "
-        f"vector length {abs(mean):.2f}"
-    )
-    return figure
+    panel.tick_params(axis="x", pad=12)
+    panel.tick_params(axis="y", labelsize=8)
+    panel.set(ylim=(0, 1.05 * max(counts.max(), 1)), rlabel_position=135, axisbelow=True)
+    panel.yaxis.set_major_locator(MaxNLocator(3, integer=True, prune="lower"))
+    return counts

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 
 import matplotlib
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from rescomp.exports.saving import MAKER
 from rescomp.recordings.recording import Start
@@ -56,6 +58,12 @@ def space_panels(
         wspace=left / ((width - right) / columns - left),
         hspace=between / ((height - top - bottom + between) / rows - between),
     )
+
+
+def plain_numbers(axis: Axis) -> None:
+    """Write 0.1 and 100 on a logarithmic axis, whose own labels would need mathematics."""
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def clock_at(start: Start, seconds: float) -> str:

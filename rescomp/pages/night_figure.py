@@ -2,12 +2,14 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from rescomp.arrays import Table, rows_of
 from rescomp.cohorts import measuring
 from rescomp.errors import printable
-from rescomp.pages.drawing import COLOURS, NAMES, clock_at
+from rescomp.pages.drawing import COLOURS, NAMES, clock_at, plain_numbers
 from rescomp.results.stored import Stored
 from rescomp.spans import spans_of, unbroken
 
@@ -16,18 +18,19 @@ _TIME_BINS = 48
 _HIGHEST = 25  # Hz
 
 
-def night_figure(result: Stored, events: Table) -> Figure:
-    figure = Figure(figsize=(8, 4.7), layout="constrained")
-    stages, spectrogram, used, density = figure.subplots(
-        4, sharex=True, height_ratios=[2.4, 3, 1.2, 2]
+def night_figure(result: Stored, events: Table, *, narrow: bool = False) -> Figure:
+    figure = Figure(figsize=(6.1, 4.1) if narrow else (7.6, 4.7), layout="constrained")
+    stages, spectrogram, used, rejected, density = figure.subplots(
+        5, sharex=True, height_ratios=[2.5, 3, 0.9, 1.3, 2]
     )
     _stages(stages, result)
     _spectrogram(spectrogram, result)
     _used(used, result)
+    _rejected(rejected, result)
     _density(density, result, events)
-    start = result.start
+    start, most_ticks = result.start, 8 if narrow else 10
     step = 60 * next(
-        (m for m in (1, 2, 5, 10, 30, 60, 120, 360) if result.duration < 600 * m), 4320
+        (m for m in (1, 2, 5, 10, 30, 60, 120, 360) if result.duration < 60 * m * most_ticks), 4320
     )
     lead = (
         3600 * start.clock.hour + 60 * start.clock.minute + start.clock.second if start.clock else 0
@@ -36,8 +39,12 @@ def night_figure(result: Stored, events: Table) -> Figure:
     names = [clock_at(start, t)[:5] if start.clock else f"{t / 60:g}" for t in ticks]
     density.set(xlim=(0, result.duration), xticks=ticks, xticklabels=names)
     density.set_xlabel("Clock time" if start.clock else "Minutes from the start")
-    figure.legend(*density.get_legend_handles_labels(), loc="outside lower right", ncols=2)
-    figure.align_ylabels()
+    density.legend(
+        loc="lower right", bbox_to_anchor=(1, 0), bbox_transform=figure.transFigure, ncols=2,
+        borderaxespad=0, handlelength=1, handletextpad=0.4, columnspacing=1,
+    ).set_in_layout(False)  # fmt: skip
+    for panel in (stages, spectrogram, rejected, density):
+        panel.yaxis.label.set(rotation=0, ha="right", va="center")
     return figure
 
 
@@ -81,25 +88,46 @@ def _spectrogram(panel: Axes, result: Stored) -> None:
         return
     shown = table["frequency"] <= _HIGHEST
     density, frequency = table["density"][:, shown], table["frequency"][shown]
-    decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
-    low, high = np.nanpercentile(decibels, [3, 97])
+    density = np.where(density > 0, density, np.nan)
+    scale = LogNorm(*np.nanpercentile(density, [3, 97]))
     middles = table["onset"] + table["onset"][1] / 2
-    panel.pcolormesh(middles, frequency, decibels.T, vmin=low, vmax=high, cmap="Spectral_r")
-    panel.set(ylim=(0.25, frequency[-1]), ylabel=f"{printable(table['channel'][0])[:16]}\n(Hz)")
+    mesh = panel.pcolormesh(middles, frequency, density.T, norm=scale, cmap="Spectral_r")
+    panel.set(ylim=(0.25, frequency[-1]), ylabel=f"{printable(table['channel'][0])[:12]}\n(Hz)")
+    key = panel.inset_axes((1.015, 0, 0.02, 1))
+    panel.figure.colorbar(mesh, cax=key, label="Power (µV²/Hz)")
+    key.yaxis.set_major_locator(LogLocator(numticks=7))
+    plain_numbers(key.yaxis)
+    key.minorticks_off()
 
 
 def _used(panel: Axes, result: Stored) -> None:
+    """Time that is marked on some channels only is paler."""
     windows, marked = result.table("windows"), result.marked
-    usable, spans = windows["artifact"] == "", spans_of(windows["onset"], result.window_seconds)
-    bands = {
-        "marked": (spans_of(marked["onset"], marked["duration"]), "slow_wave"),
-        "rejected": (spans[~usable.all(1)], "signal"),
-        "analysed": (spans[usable.any(1)], "mark"),
-    }
-    for row, (own, colour) in enumerate(bands.values()):
-        bars = [(first, last - first) for first, last in unbroken(own)]
-        panel.broken_barh(bars, (row - 0.35, 0.7), color=COLOURS[colour], linewidth=0.3)
-    panel.set(yticks=range(len(bands)), yticklabels=list(bands), ylim=(-0.5, len(bands) - 0.5))
+    usable = (windows["artifact"] == "").any(axis=1)
+    marks, on_all = spans_of(marked["onset"], marked["duration"]), marked["channels"] == ""
+    for row, spans, colour, alpha in (
+        (0, marks[~on_all], "slow_wave", 0.3),
+        (0, marks[on_all], "slow_wave", 1),
+        (1, spans_of(windows["onset"][usable], result.window_seconds), "mark", 1),
+    ):
+        bars = [(first, last - first) for first, last in unbroken(spans)]
+        panel.broken_barh(
+            bars, (row - 0.35, 0.7), color=COLOURS[colour], alpha=alpha, linewidth=0.3
+        )
+    panel.set(yticks=[0, 1], yticklabels=["marked", "analysed"], ylim=(-0.5, 1.5))
+
+
+def _rejected(panel: Axes, result: Stored) -> None:
+    """The share of the channels, so that a dead one among many is a thin line."""
+    windows = result.table("windows")
+    shares = 100 * (windows["artifact"] != "").mean(axis=1)
+    for share in np.unique(shares[shares > 0]):
+        spans = unbroken(spans_of(windows["onset"][shares == share], result.window_seconds))
+        bars = [(first, last - first) for first, last in spans]
+        panel.broken_barh(bars, (0, share), color=COLOURS["signal"], linewidth=0.3)
+    panel.set(ylim=(0, 100), yticks=[0, 100], ylabel="Channels\nrejected (%)")
+    panel.spines["bottom"].set_color("#cccccc")
+    panel.spines["bottom"].set_zorder(0)
 
 
 def _density(panel: Axes, result: Stored, events: Table) -> None:
@@ -113,4 +141,5 @@ def _density(panel: Axes, result: Stored, events: Table) -> None:
     for kind, name in NAMES.items():
         rate = np.histogram(middles[events["trial_type"] == kind], edges)[0] / minutes
         panel.stairs(rate, edges, baseline=None, color=COLOURS[kind], linewidth=1.5, label=name)
-    panel.set(ylim=(0, None), ylabel="A minute")
+    each = "\nand channel" if len(result.channels) > 1 else ""
+    panel.set(ylim=(0, 1.05 * max(panel.get_ylim()[1], 1)), ylabel=f"Events\nper minute{each}")

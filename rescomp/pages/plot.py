@@ -15,6 +15,7 @@ from rescomp.agreement.evaluation import mark_spans, required_label
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, UsageError, ignore, printable
 from rescomp.pages.drawing import COLOURS, NAMES, clock_at, encoded, space_panels, style
+from rescomp.pages.scalp import representative_first
 from rescomp.recordings.recording import DAY
 from rescomp.results.clock import target_of
 from rescomp.results.columns import EVENT_TYPES
@@ -73,7 +74,10 @@ def plot_components(result: Stored, view: View, marks: Sequence[Mark]) -> Figure
     result.require_components()
     labels = [required_label(name, result.channels) for name in view.channels or result.channels]
     if len(labels) > MOST_CHANNELS:
-        raise RescompError(f"a picture holds {MOST_CHANNELS} channels; choose with --channels")
+        some = printable(",".join(representative_first(result)[:6]))
+        raise RescompError(
+            f"a picture holds {MOST_CHANNELS} channels; choose with --channels, such as {some}"
+        )
     start, stop = _span_of(result, view)
     parts, rows = stitched(result, start, stop), list(map(result.channels.index, labels))
     wide = _reach(*(parts[name][rows] for name in ("signal", "transient", "residual")))
@@ -161,23 +165,36 @@ def _shade_events(
             marked = mark_spans([m for m in marks if m.kind == table], label, result.channels)
             if _shade(panel, marked, COLOURS["mark"], alpha=1, ymax=0.05):
                 legend["mark"] = COLOURS["mark"], 1
-        elif (kind, part) == ("slow_wave", "signal") and _shade(
-            panel, spans, COLOURS[kind], alpha=0.8, ymin=0.94
-        ):
+        elif (kind, part) == ("slow_wave", "signal") and _slow_wave_bars(panel, spans):
             legend["slow wave"] = COLOURS[kind], 0.8
     return legend
+
+
+def _slow_wave_bars(panel: Axes, spans: Array) -> bool:
+    """A bar that would run into the last one steps down, or up again. Say if there were any."""
+    start, stop = panel.get_xlim()
+    visible, lowered, last_end = _in_view(panel, spans), False, -np.inf
+    for begin, end in visible[np.argsort(visible[:, 0])]:
+        lowered = not lowered and begin - last_end < (stop - start) / 200
+        top, last_end = 0.92 if lowered else 1, end
+        panel.axvspan(
+            begin, end, top - 0.06, top, color=COLOURS["slow_wave"], alpha=0.8, linewidth=0
+        )
+    return bool(len(visible))
 
 
 def _reach(*signals: Array) -> float:
     return max(1.1 * float(np.nanmax(np.abs(signals))), 10)
 
 
-def _shade(
-    panel: Axes, spans: Array, colour: str, *, alpha: float = 0.18, ymin: float = 0, ymax: float = 1
-) -> bool:
+def _shade(panel: Axes, spans: Array, colour: str, *, alpha: float = 0.18, ymax: float = 1) -> bool:
     """Shade the spans that are in view, and say whether there were any."""
-    start, stop = panel.get_xlim()
-    visible = spans[(spans[:, 0] < stop) & (spans[:, 1] > start)]
+    visible = _in_view(panel, spans)
     for begin, end in visible:
-        panel.axvspan(begin, end, ymin=ymin, ymax=ymax, color=colour, alpha=alpha, linewidth=0)
+        panel.axvspan(begin, end, ymax=ymax, color=colour, alpha=alpha, linewidth=0)
     return bool(len(visible))
+
+
+def _in_view(panel: Axes, spans: Array) -> Array:
+    start, stop = panel.get_xlim()
+    return np.asarray(spans[(spans[:, 0] < stop) & (spans[:, 1] > start)])

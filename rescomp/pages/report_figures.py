@@ -1,22 +1,70 @@
 """The pictures of the report. Each returns None if there is nothing to draw."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
-from rescomp.arrays import Table, rows_of, selected
+from rescomp.arrays import Array, Table, rows_of, selected
 from rescomp.cohorts import measuring
 from rescomp.errors import ignore, printable
-from rescomp.pages.drawing import COLOURS, NAMES, space_panels
-from rescomp.results.components import stitched
+from rescomp.pages.drawing import COLOURS, NAMES, plain_numbers, space_panels
+from rescomp.pages.scalp import draw_map
+from rescomp.results.components import bad_channels, stitched
 from rescomp.results.stored import Stored
 
+LEAST_FOR_A_MEAN = 3
 _WIDTH = 10.5
 _GALLERY = 6
+_HIGHEST = 30  # Hz
+_MOST_COLOURED = 10
+_COLOURED_OF_MANY = 6
+_MAPPED = {
+    "spindle_density": "Spindles per minute",
+    "spindle_amplitude": "Peak to peak (µV)",
+    "spindle_frequency": "Frequency (Hz)",
+}
 
 
-def spectra(result: Stored) -> Figure | None:
-    """A panel for each stage, with a line for each channel."""
+def spindle_maps(result: Stored, by_type: Table) -> Figure | None:
+    """A row of heads for slow spindles and one for fast, from the pooled summary ``by_type``."""
+    if not np.any(by_type["spindle_count"]):
+        return None
+    figure, split = Figure(figsize=(5.6, 3.1), layout="constrained"), by_type["fast_from"][0]
+    names = {"slow": f"Slow, below {split:.3g} Hz", "fast": f"Fast, from {split:.3g} Hz"}
+    grid = figure.subplots(len(names), len(_MAPPED))
+    for panels, (kind, name) in zip(grid, names.items(), strict=True):
+        rows = selected(by_type, by_type["spindle_type"] == kind)
+        sound = ~np.isin(rows["channel"], bad_channels(result))
+        for panel, column in zip(panels, _MAPPED, strict=True):
+            is_rate = column == "spindle_density"
+            enough = is_rate | (rows["spindle_count"] >= LEAST_FOR_A_MEAN)
+            values = np.where(sound & enough, rows[column], np.nan)
+            limits = _map_limits(values, from_zero=is_rate)
+            image = draw_map(panel, result.channels, values, limits, result.positions)
+            if panel.images:
+                figure.colorbar(image, cax=panel.inset_axes((1.03, 0.1, 0.06, 0.8)))
+        panels[0].text(
+            -0.04, 0.5, name, transform=panels[0].transAxes, rotation=90, ha="right", va="center"
+        )
+    for panel, title in zip(grid[0], _MAPPED.values(), strict=True):
+        panel.set_title(title)
+    return figure
+
+
+def _map_limits(values: Array, *, from_zero: bool) -> tuple[float, float]:
+    """Span at least half a unit, lest a difference of nothing fill the scale."""
+    if np.isnan(values).all():
+        return 0, 1
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if from_zero:
+        return 0, max(high, 0.5)
+    margin = max(0.5 - (high - low), 0) / 2
+    return low - margin, high + margin
+
+
+def spectra(result: Stored, labels: Sequence[str]) -> Figure | None:
+    """A panel for each stage, with a line for each channel. Of many, the first have a colour."""
     table = (
         None
         if "spectra" in result.lacks
@@ -27,22 +75,33 @@ def spectra(result: Stored) -> Figure | None:
     stages = list(dict.fromkeys(table["stage"].tolist()))
     figure = Figure(figsize=(min(_WIDTH, 1.5 + 5 * len(stages)), 3), layout="constrained")
     panels = figure.subplots(1, len(stages), sharey=True, squeeze=False)[0]
-    many = len(result.channels) > 10
+    coloured = len(labels) if len(labels) <= _MOST_COLOURED else _COLOURED_OF_MANY
     for panel, stage in zip(panels, stages, strict=True):
         panel.axvspan(11, 16, color=COLOURS["spindle"], alpha=0.08, linewidth=0)
-        for label in result.channels:
-            own = selected(table, (table["stage"] == stage) & (table["channel"] == label))
-            look = {"color": COLOURS["residual"], "alpha": 0.4} if many else {}
-            panel.plot(
-                own["frequency"], own["density"], linewidth=1, label=printable(label), **look
-            )
-        panel.set(title=stage, yscale="log", xlim=(0, 30), xlabel="Frequency (Hz)")
-        panel.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-        panel.yaxis.set_minor_formatter(NullFormatter())
-    panels[0].set_ylabel("µV²/Hz")
-    if not many:
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
+        rows = selected(table, table["stage"] == stage)
+        for place, label in enumerate(labels):
+            own = selected(rows, rows["channel"] == label)
+            (line,) = panel.plot(own["frequency"], own["density"], linewidth=1)
+            if place >= coloured:
+                line.set(color="#cccccc", linewidth=0.6, zorder=1)
+        panel.set(title=stage, yscale="log", xlim=(0, _HIGHEST), xlabel="Frequency (Hz)")
+        plain_numbers(panel.yaxis)
+    panels[0].set(ylabel="Power (µV²/Hz)", ylim=_power_limits(table))
+    names = [printable(label) for label in labels[:coloured]]
+    names += [f"{len(labels) - coloured} others"] * (coloured < len(labels))
+    figure.legend(panels[0].lines[: len(names)], names, loc="outside right upper")
     return figure
+
+
+def _power_limits(table: Table) -> tuple[float, float]:
+    """End a decade below a typical channel's least power up to 18 Hz.
+
+    Lower down lie only a recorder's low-pass filter and channels that are nearly dead.
+    """
+    shown = selected(table, (table["density"] > 0) & (table["frequency"] <= _HIGHEST))
+    slower = selected(shown, shown["frequency"] <= 18)
+    least = [slower["density"][slower["channel"] == own].min() for own in set(slower["channel"])]
+    return max(shown["density"].min() / 1.3, np.median(least) / 10), shown["density"].max() * 1.3
 
 
 def distributions(events: Table) -> Figure | None:
@@ -57,7 +116,7 @@ def distributions(events: Table) -> Figure | None:
         panel.hist(values, bins=20, color=COLOURS[kind])
         panel.set(title=f"{NAMES[kind]}, n = {len(values)}", xlabel=text, ylim=(0, None))
         panel.locator_params(axis="y", integer=True)
-    figure.axes[0].set_ylabel("Events")
+    figure.axes[0].set_ylabel("Events, of all channels")
     return figure
 
 
@@ -70,8 +129,8 @@ def gallery(result: Stored, events: Table, kind: str, *, strongest: bool) -> Fig
     if not len(shown):
         return None
     rows = -(-len(shown) // 3)
-    figure = Figure(figsize=(_WIDTH, 0.3 + 1.8 * rows))
-    space_panels(figure, rows, 3, top=0.3, bottom=0.6, between=0.55)
+    figure = Figure(figsize=(_WIDTH, 0.5 + 1.8 * rows))
+    space_panels(figure, rows, 3, top=0.3, bottom=0.8, between=0.55)
     part = "oscillatory" if kind == "spindle" else "transient"
     name = f"{part}, common to all channels" if part == result.common_part else part
     for place, event in enumerate(rows_of(selected(own, shown)), 1):
@@ -86,24 +145,27 @@ def gallery(result: Stored, events: Table, kind: str, *, strongest: bool) -> Fig
         panel.plot(parts["time"], parts[part][k], color=COLOURS[part], linewidth=0.9, label=name)
         title = f"{printable(event['channel'])} at {onset:.1f} s, score {event['score']:.2f}"
         panel.set(title=title, xlim=(start, start + 4), ylabel="µV")
+    for panel in figure.axes[-3:]:
+        panel.set_xlabel("Time in the recording (s)")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="lower right", ncols=2)
     return figure
 
 
-def explained_variance(result: Stored) -> Figure | None:
+def explained_variance(result: Stored, labels: Sequence[str]) -> Figure | None:
+    columns = result.table("windows")["explained_variance"].T
     shares = [
-        100 * own[np.isfinite(own)] for own in result.table("windows")["explained_variance"].T
+        100 * own[np.isfinite(own)] for own in columns[list(map(result.channels.index, labels))]
     ]
     if not any(map(len, shares)):
         return None
-    figure = Figure(figsize=(_WIDTH / 2, 1.1 + min(0.22 * len(shares), 30)), layout="constrained")
+    figure = Figure(figsize=(_WIDTH / 2, 1.1 + min(0.17 * len(shares), 30)), layout="constrained")
     panel = figure.subplots()
     for row, own in enumerate(shares):
         if len(own):
             low, middle, high = np.percentile(own, [10, 50, 90])
             panel.plot([low, high], [row, row], color=COLOURS["rejected"])
             panel.plot(middle, row, "o", color=COLOURS["signal"])
-    panel.set(yticks=range(len(shares)), yticklabels=map(printable, result.channels))
+    panel.set(yticks=range(len(shares)), yticklabels=map(printable, labels))
     panel.set(xlim=(min(panel.get_xlim()[0], 0), 101), ylim=(len(shares) - 0.5, -0.5))
-    panel.set_xlabel("% of a window's variance:\nmedian, and 10th to 90th percentile")
+    panel.set_xlabel("Variance explained in a window (%):\nmedian, and 10th to 90th percentile")
     return figure

@@ -8,17 +8,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from scipy.spatial import KDTree
 
-from rescomp.arrays import Array
+from rescomp.arrays import Array, spread
 from rescomp.recordings.defaults import numbered_contacts
-from rescomp.recordings.labels import parse_label
+from rescomp.recordings.labels import central_first, parse_label
+from rescomp.results.components import bad_channels
 from rescomp.results.stored import Stored
 
 _LEAST_CHANNELS = 8
 _RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
 _RADIUS = 0.095
+_LANDMARKS = (
+    "CZ", "C3", "C4", "FZ", "PZ", "OZ", "F3", "F4", "P3", "P4", "O1", "O2", "FP1", "FP2",
+    "T7", "T8", "F7", "F8",
+)  # fmt: skip
 
 
 def is_cap(labels: Sequence[str], positions: Array | None = None) -> bool:
@@ -33,7 +39,7 @@ def draw_map(
     limits: tuple[float, float],
     positions: Array | None = None,
 ) -> ScalarMappable:
-    """Draw one head, nose up, and return what a colour bar needs. A cross marks a NaN."""
+    """Draw one head, nose up, and return what a colour bar needs. A NaN is a crossed blank."""
     import mne
 
     places, values = _places(labels, positions), np.asarray(values, float)
@@ -48,34 +54,53 @@ def draw_map(
     flat = np.full((len(places), 2), np.nan)
     flat[placed] = _flattened(places[placed])
     with mne.use_log_level("error"):
-        image: ScalarMappable = mne.viz.plot_topomap(
+        image: AxesImage = mne.viz.plot_topomap(
             values[known], flat[known], axes=axes, show=False, vlim=limits, cmap="viridis",
-            contours=0, sphere=(0, 0, 0, _RADIUS), image_interp="linear",
+            contours=0, sphere=(0, 0, 0, _RADIUS), image_interp="linear", res=128,
         )[0]  # fmt: skip
-    axes.plot(*flat[np.isnan(values)].T, "x", color="#d55e00", markersize=4)
+    missing = flat[placed[np.isnan(values[placed])]]
+    _blank_around(image, missing, flat[known])
+    axes.plot(*missing.T, "x", color="#777777", markersize=3, markeredgewidth=0.7)
     return image
 
 
-def scalp_maps(result: Stored) -> Figure | None:
-    """Density, frequency and amplitude over all analysed stages, if enough positions are known."""
-    if not is_cap(result.channels, result.positions):
-        return None
-    spindles = result.table("spindles")
-    minutes = (result.table("windows")["artifact"] == "").sum(axis=0) * result.window_seconds / 60
-    own = [spindles["channel"] == label for label in result.channels]
-    measures = {"Spindles a minute": np.sum(own, axis=1) / np.where(minutes > 0, minutes, np.nan)}
-    for title, column in (("Frequency (Hz)", "frequency"), ("Peak to peak (µV)", "amplitude")):
-        measures[title] = np.array(
-            [spindles[column][rows].mean() if rows.any() else np.nan for rows in own]
-        )
-    figure = Figure(figsize=(10.5, 3.2), layout="constrained")
-    for panel, (title, values) in zip(figure.subplots(1, 3), measures.items(), strict=True):
-        panel.set_title(title)
-        known = values[np.isfinite(values)]
-        limits = (known.min(), known.max()) if len(known) else (0, 1)
-        image = draw_map(panel, result.channels, values, limits, result.positions)
-        figure.colorbar(image, ax=panel, shrink=0.8)
-    return figure
+def _blank_around(image: AxesImage, missing: Array, known: Array) -> None:
+    """Colour nothing that is nearer to a ``missing`` channel than to a ``known`` one."""
+    pixels, (left, right, bottom, top) = np.array(image.get_array()), image.get_extent()
+    x, y = np.linspace(left, right, pixels.shape[1]), np.linspace(bottom, top, pixels.shape[0])
+    grid, sites = np.stack(np.meshgrid(x, y), axis=-1), np.vstack([known, missing])
+    pixels[KDTree(sites).query(grid)[1] >= len(known)] = np.nan
+    image.set_data(pixels)
+
+
+def representative_first(result: Stored) -> list[str]:
+    """Order the channels so that the first few stand for the head: central ones, then its regions.
+
+    A channel that is mostly rejected stands for nothing, and comes last.
+    """
+    labels, bad = result.channels, bad_channels(result)
+    sound = [label for label in labels if label not in bad]
+    if is_cap(labels, result.positions):
+        places = dict(zip(labels, _places(labels, result.positions), strict=True))
+        leading = _nearest_to_landmarks({label: places[label] for label in sound})
+    else:
+        leading = spread(np.array(sound), len(_LANDMARKS)).tolist()
+    return central_first(list(dict.fromkeys(leading + sound))) + bad
+
+
+def _nearest_to_landmarks(places: dict[str, Array]) -> list[str]:
+    directions = {
+        label: place / length
+        for label, place in places.items()
+        if (length := np.linalg.norm(place)) > 0
+    }
+    if not directions:
+        return []
+    labels, sites = list(directions), _standard_sites()
+    nearness = np.array([sites[name] for name in _LANDMARKS]) @ np.transpose(
+        list(directions.values())
+    )
+    return [labels[k] for k in nearness.argmax(axis=1)]
 
 
 def _is_enough(places: Array) -> bool:

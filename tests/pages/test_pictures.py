@@ -56,7 +56,7 @@ def test_plotting_time_that_was_not_analysed_says_where_to_look(sample_result, t
 
 def test_the_report_is_complete_and_self_contained(sample_result, tmp_path):
     page = report_of(sample_result, tmp_path)
-    assert len(page.links) == 9
+    assert len(page.links) == 10
     assert all(link.startswith("data:image/png") for link in page.links)
     assert "C3-M2" in page.text
     assert 'lambda = "noise"' in page.text
