@@ -7,7 +7,7 @@ import numpy as np
 from rescomp.arrays import Array, Table
 from rescomp.cohorts.measuring import by_stage
 from rescomp.recordings.labels import central_first
-from rescomp.results.stored import Columns, Stored
+from rescomp.results.stored import Columns, Stored, usable_of
 
 FREQUENCIES = np.arange(0.5, 30.1, 0.25)
 MOST_SPECTRA = 6  # channels of a night; those of a whole cap take seconds to read
@@ -38,8 +38,7 @@ def _log_spectra(result: Stored, summary: Table) -> dict[int, Array]:
     if (spectra := result.spectra) is None:
         return {}
     windows, found = Columns(result.file["windows"]), {}
-    limits = windows.get("detection_limit")  # NaN where rejected, and quicker to read than reasons
-    usable = windows["artifact"] == "" if limits is None else np.isfinite(limits)
+    usable = usable_of(windows)
     for label in central_first(result.channels)[:MOST_SPECTRA]:
         k = result.channels.index(label)
         densities = spectra.densities(k)

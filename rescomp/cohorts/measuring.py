@@ -17,7 +17,7 @@ from rescomp.measures.spindle_types import Peaks, peaks_of
 from rescomp.measures.summary import NEEDED, Channels, Types, spectra_table, summarize
 from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.events import with_derivation
-from rescomp.results.stored import Columns, Stored
+from rescomp.results.stored import Columns, Stored, usable_of
 from rescomp.scoring.annotations.gathering import Listing
 from rescomp.settings.comparing import short_hash, value_of
 from rescomp.stages import NREM_OR_UNSCORED
@@ -97,6 +97,20 @@ class Grouping:
         return not (self.pool or self.by) and self.within is None and self.fast_from is None
 
 
+_STORED = {Grouping(): "summary", Grouping(by=("cycle",)): "summary_by_cycle"}
+
+
+def rows_to_store(stored: Stored) -> dict[str, Table]:
+    """A night's events take five times as long to read and measure as its usual rows to read."""
+    tables = {}
+    for grouping, name in _STORED.items():
+        warnings: list[str] = []
+        table = _computed(stored, grouping, warnings.append, None)
+        if not warnings:  # or else they would be lost
+            tables[name] = table
+    return tables
+
+
 def is_biased(attributes: Mapping[str, Any]) -> bool:
     """The score of 0.1 took no account of slow waves."""
     like_scorers = value_of(attributes["config"], "spindles.like_scorers")
@@ -110,29 +124,25 @@ def by_stage(stored: Stored) -> Table:
 def summary(
     stored: Stored, grouping: Grouping, warn: Warn, listings: list[Listing] | None = None
 ) -> Table:
-    """Reading a night's events takes ten times as long as reading the stored rows."""
-    if grouping.is_by_stage and (rows := _stored_rows(stored)) is not None:
+    name = None if grouping.within is not None else _STORED.get(grouping)
+    if name and (rows := _stored_rows(stored, name)) is not None:
         decoded = {name: np.char.decode(rows[name], "utf-8") for name in ("channel", "stage")}
         table = {name: rows[name] for name in rows.dtype.names or ()} | decoded
     else:
-        table = computed_summary(stored, grouping, warn, listings)
+        table = _computed(stored, grouping, warn, listings)
     places = [stored.channels.index(label) for label in table["channel"].tolist()]
     recorded = {f"recorded_{name}": own[places] for name, own in stored.recorders.items()}
     table = with_derivation(table) | recorded
     return released_first(_with_origin(stored, table, after="coupling_p"))
 
 
-def computed_summary(
-    stored: Stored,
-    grouping: Grouping | None = None,
-    warn: Warn = ignore,
-    listings: list[Listing] | None = None,
+def _computed(
+    stored: Stored, grouping: Grouping, warn: Warn, listings: list[Listing] | None
 ) -> Table:
     events = {
         name: stored.table(kind, NEEDED[name]) if kind in stored.file else None
         for kind, name in EVENT_TYPES.items()
     }
-    grouping = grouping or Grouping()
     channels, sets = _grouped(stored, grouping, warn, listings)
     types = _types(stored, channels, events["spindle"] or {}, grouping, warn)
     return summarize(
@@ -158,8 +168,8 @@ def released_first(table: Table) -> Table:
     }
 
 
-def _stored_rows(stored: Stored) -> Array | None:
-    rows = stored.file["summary"][()] if "summary" in stored.file else None
+def _stored_rows(stored: Stored, name: str = "summary") -> Array | None:
+    rows = stored.file[name][()] if name in stored.file else None
     return rows if rows is not None and "fast_from" in rows.dtype.names else None
 
 
@@ -237,14 +247,13 @@ def _grouped(
         labelled = intervals(stored, listings, grouping.span, grouping.step, warn)
     # A night that lacks a stage keeps the name of the others' rows. An unstaged one does not.
     asked = () if "?" in windows["stage"] else value_of(stored.attributes["config"], "input.stages")
-    limits = windows.get("detection_limit")  # NaN where rejected, and quicker to read than reasons
     channels = Channels(
         labels=stored.channels,
         onsets=windows["onset"],
         phases=stored.file.get("slow_phases"),
         window_seconds=stored.window_seconds,
-        usable=windows["artifact"] == "" if limits is None else np.isfinite(limits),
-        limits=limits,
+        usable=usable_of(windows),
+        limits=windows.get("detection_limit"),
         spectra=stored.spectra,
     )
     return channels, time_sets(

@@ -36,7 +36,7 @@ class Spectra:
     def densities(self, channel: int, bins: slice = slice(None)) -> Array:
         """Return (W, F) in µV²/Hz; NaN at the frequencies that the channel cannot hold."""
         known = np.where(self.frequency[bins] <= self.highest[channel], 1, np.nan)
-        values = _UNPACKED.take(self.steps[channel][:, bins])
+        values = _UNPACKED.take(self.steps[channel][:, bins], mode="wrap")
         values *= self.peak[channel][:, None]
         values *= known.astype(np.float32)
         return np.asarray(values)

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rescomp.cohorts.measuring import computed_summary
+from rescomp.cohorts.measuring import rows_to_store
 from rescomp.log import Warnings
 from rescomp.pipeline.detect import detect_events
 from rescomp.pipeline.flags import flag_fit
@@ -65,7 +65,7 @@ def decompose_recording(
         split = partial(split_windows, night, signals, survey, file, threads)
         wait_for_fits = None if light else threads.meanwhile(lambda: split(partial(advance, "fit")))
         write_spectra(night, signals, survey.usable, file, threads)
-        write_spectrogram(night, file)
+        write_spectrogram(night, survey.usable, file)
         events, limits = detect_events(
             night, signals, survey.usable, n2, threads, file, partial(advance, "events"), warnings
         )
@@ -80,7 +80,8 @@ def decompose_recording(
     for kind, table in events.items():
         write_table(file, kind, table)
     _describe(night, file)
-    write_rows(file, "summary", computed_summary(Stored(file)))
+    for name, rows in rows_to_store(Stored(file)).items():
+        write_rows(file, name, rows)
     write_dataset(file, "turned_over", signals.turned | (config.input.polarity == "inverted"))
     flags = np.array(warnings.flags, str).reshape(-1, 3).T
     write_table(file, "flags", dict(zip(FLAG_COLUMNS, flags, strict=True)))

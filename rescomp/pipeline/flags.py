@@ -11,7 +11,7 @@ from rescomp.detection.tones import Tone
 from rescomp.errors import Flag, Warn, listing
 from rescomp.log import Warnings
 from rescomp.pipeline.polarity import upside_down
-from rescomp.pipeline.prepare import Night
+from rescomp.pipeline.prepare import Night, sound_labels
 from rescomp.pipeline.signals import Signals
 from rescomp.recordings.channels import Channel
 from rescomp.recordings.defaults import NOT_SCALP, NUMBERED, RATE_LIMITS, judge_sites
@@ -200,11 +200,7 @@ def _unreferenced(night: Night) -> dict[str, str]:
 def _flag_stages(night: Night, usable: Array, warn: Warn) -> None:
     hypnogram, duration = night.hypnogram, night.recording.duration
     scored = np.sum(hypnogram.stop.clip(0, duration) - hypnogram.onset.clip(0, duration))
-    sound = [
-        label
-        for label, own in zip(night.labels, usable.T, strict=True)
-        if 2 * own.sum() >= len(own)
-    ]
+    sound = sound_labels(night, usable)
     if scored < _LEAST_SCORED or not sound:
         return
     channel = night.channels[night.labels.index(central_first(sound)[0])]

@@ -115,3 +115,9 @@ def prepare(
     return Night(
         recording, config, channels, hypnogram, plan, dictionary, annotations, marked, shifts
     )
+
+
+def sound_labels(night: Night, usable: Array) -> list[str]:
+    """Return the channels on which half or more of the windows are ``usable`` (W, K)."""
+    pairs = zip(night.labels, usable.T, strict=True)
+    return [label for label, own in pairs if 2 * own.sum() >= len(own)]

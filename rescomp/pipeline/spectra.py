@@ -7,7 +7,7 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.measures.spectra import frequencies, packed, window_spectra
-from rescomp.pipeline.prepare import Night
+from rescomp.pipeline.prepare import Night, sound_labels
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.threads import Threads
 from rescomp.recordings.labels import central_first
@@ -52,10 +52,12 @@ def write_spectra(
     )
 
 
-def write_spectrogram(night: Night, file: h5py.File) -> None:
+def write_spectrogram(night: Night, usable: Array, file: h5py.File) -> None:
     """Store a coarse picture of the whole night, in every stage, for one central channel."""
     recording = night.recording
-    channel = night.channels[night.labels.index(central_first(night.labels)[0])]
+    channel = night.channels[
+        night.labels.index(central_first(sound_labels(night, usable) or night.labels)[0])
+    ]
     active = recording.signals[next(iter(channel.terms))]
     terms = {i: f for i, f in channel.terms.items() if recording.signals[i].rate == active.rate}
     label = channel.label if terms == channel.terms and not channel.average else active.label

@@ -63,7 +63,7 @@ class Stored:
 
     @cached_property
     def first_samples(self) -> Array:
-        onsets = read(self.file["windows/onset"])
+        onsets = read(self.file, "windows/onset")
         return np.rint(onsets * self.attributes["sampling_rate"]).astype(int)
 
     @cached_property
@@ -72,7 +72,7 @@ class Stored:
 
     @cached_property
     def channels(self) -> list[str]:
-        return list(read(self.file["channels"]).tolist())
+        return list(read(self.file, "channels").tolist())
 
     @cached_property
     def window_seconds(self) -> float:
@@ -93,7 +93,7 @@ class Stored:
 
     @property
     def warnings(self) -> list[str]:
-        return list(read(self.file["warnings"]).tolist())
+        return list(read(self.file, "warnings").tolist())
 
     @property
     def marked(self) -> Table:
@@ -112,7 +112,7 @@ class Stored:
         """The labels in the recording that each channel was made from."""
         if "channel_sources" not in self.file:
             return {label: [label] for label in self.channels}
-        pairs = zip(self.channels, read(self.file["channel_sources"]).tolist(), strict=True)
+        pairs = zip(self.channels, read(self.file, "channel_sources").tolist(), strict=True)
         return {label: list(filter(None, own)) or [label] for label, own in pairs}
 
     @cached_property
@@ -124,8 +124,9 @@ class Stored:
     @property
     def positions(self) -> Array:
         """(K, 3) as the recording gave them, or NaN."""
-        stored = self.file.get("channel_positions")
-        return np.full((len(self.channels), 3), np.nan) if stored is None else read(stored)
+        if "channel_positions" not in self.file:
+            return np.full((len(self.channels), 3), np.nan)
+        return read(self.file, "channel_positions")
 
     @property
     def start(self) -> Start:
@@ -165,7 +166,7 @@ class Stored:
     def spectra(self) -> Spectra | None:
         if (group := self.file.get("spectra")) is None:
             return None
-        frequency, highest, peak = (read(group[name]) for name in ("frequency", "highest", "peak"))
+        frequency, highest, peak = (read(group, name) for name in ("frequency", "highest", "peak"))
         return Spectra(frequency, highest, peak, group["steps"])
 
     def columns(self, name: str) -> "Columns | None":
@@ -173,12 +174,13 @@ class Stored:
 
     def table(self, name: str, only: Iterable[str] | None = None) -> Table:
         """A column that an older result lacks is NaN, and a table that it lacks is empty."""
-        stored: Mapping[str, Array] = self.columns(name) or {}
+        stored: Mapping[str, Array] = Columns(self.file[name]) if name in self.file else {}
         if name not in EVENT_COLUMNS:
             return dict(stored)
         table: Table = {}
+        is_empty = not stored
         for column in only or EVENT_COLUMNS[name]:
-            if not stored:
+            if is_empty:
                 table[column] = np.empty(0, EVENT_COLUMNS[name][column].kind)
             elif column in stored:
                 table[column] = stored[column]
@@ -193,26 +195,36 @@ class Columns(Mapping[str, Array]):
     """A group's datasets, each read when it is first asked for."""
 
     def __init__(self, group: h5py.Group) -> None:
-        self._group = group
+        self._group, self._names = group, list(group)
         self._read: Table = {}
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._read:
-            self._read[name] = read(self._group[name])
+            self._read[name] = read(self._group, name)
         return self._read[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._group
+        return name in self._names
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._group)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._group)
+        return len(self._names)
 
 
-def read(dataset: h5py.Dataset) -> Array:
-    values = np.asarray(dataset[()])
+def usable_of(windows: Columns) -> Array:
+    """(W, K). The limits are NaN where rejected, and quicker to read than the reasons."""
+    limits = windows.get("detection_limit")
+    return np.asarray(windows["artifact"] == "" if limits is None else np.isfinite(limits))
+
+
+def read(group: h5py.Group, name: str) -> Array:
+    """Read a whole dataset. For many small ones, h5py's own objects would double the time."""
+    dataset = h5py.h5d.open(group.id, name.encode())
+    values = np.empty(dataset.shape, dataset.dtype)
+    if values.size:
+        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
     if values.dtype != object:
         return values
     encoded = values.astype(bytes)

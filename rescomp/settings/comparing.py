@@ -32,6 +32,7 @@ def changes(stored: str, config: Config) -> list[str]:
 
 
 @lru_cache(maxsize=256)
+@lru_cache(maxsize=256)
 def short_hash(stored: str) -> str:
     """Name the settings. The letter in front stops spreadsheets from reading it as a number.
 
@@ -59,6 +60,7 @@ def value_of(stored: str, key: str) -> Any:
     return _filled(stored)[key]
 
 
+@lru_cache(maxsize=256)
 def _filled(stored: str) -> dict[str, Any]:
     return _shipped("sleep") | _BEFORE | _flat(stored)
 
