@@ -64,7 +64,7 @@ def decompose_recording(
         # The solver needs no interpreter, so it fills the time in which other work waits for that.
         split = partial(split_windows, night, signals, survey, file, threads)
         wait_for_fits = None if light else threads.meanwhile(lambda: split(partial(advance, "fit")))
-        write_spectra(night, signals, survey.usable, file, threads)
+        write_spectra(night, signals, survey.usable, file)
         write_spectrogram(night, survey.usable, file)
         events, limits = detect_events(
             night, signals, survey.usable, n2, threads, file, partial(advance, "events"), warnings

@@ -9,7 +9,6 @@ from rescomp.arrays import Array
 from rescomp.measures.spectra import frequencies, packed, window_spectra
 from rescomp.pipeline.prepare import Night, sound_labels
 from rescomp.pipeline.signals import Signals
-from rescomp.pipeline.threads import Threads
 from rescomp.recordings.labels import central_first
 from rescomp.recordings.resampling import filter_gain
 from rescomp.results.writer import write_dataset, write_table
@@ -20,9 +19,7 @@ _GLIMPSE_SECONDS = 12
 _VALUES = 100_000  # samples at a time
 
 
-def write_spectra(
-    night: Night, signals: Signals, usable: Array, file: h5py.File, threads: Threads
-) -> None:
+def write_spectra(night: Night, signals: Signals, usable: Array, file: h5py.File) -> None:
     grid, filters = night.plan.grid, night.config.windows
     frequency = frequencies(grid.samples, grid.rate)
     gains = []
@@ -38,15 +35,12 @@ def write_spectra(
     steps = file.create_dataset("spectra/steps", (*peak.shape, kept.sum()), np.uint8)
     follows = night.plan.continues[:, None] & np.roll(usable, 1, axis=0) & usable
 
-    def measured(place: tuple[int, slice]) -> tuple[Array, Array]:
-        k, piece = place
+    # These steps are so short that threads would only wait for each other.
+    for k, piece in product(range(len(gains)), signals.pieces):
         widened = signals.without_tones(np.arange(piece.start, piece.stop), k)
         density = window_spectra(grid.core(widened), follows[piece, k], grid.rate)
-        return packed((density / gains[k].astype(np.float32) ** 2)[:, kept])
-
-    places = list(product(range(len(gains)), signals.pieces))
-    for place, values in zip(places, threads.map(measured, places), strict=True):
-        peak[place], steps[place] = values
+        restored = density / gains[k].astype(np.float32) ** 2
+        peak[k, piece], steps[k, piece] = packed(restored[:, kept])
     write_table(
         file, "spectra", {"frequency": frequency[kept], "highest": np.array(highest), "peak": peak}
     )

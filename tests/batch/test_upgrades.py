@@ -12,9 +12,10 @@ import rescomp
 from rescomp.results.source import Source
 
 RECORDING = "sub-1_task-sleep_eeg.edf"
+RESULTS = sorted(RELEASED.glob("0.*.h5"))
 
 
-@pytest.fixture(params=sorted(path.stem for path in RELEASED.glob("0.*[0-9].h5")))
+@pytest.fixture(params=[path.stem for path in RESULTS if "only" not in path.stem])
 def old(request, tmp_path):
     """A synthetic BIDS recording with a marked span, and the result that a release wrote for it."""
     for file in RELEASED.glob("sub-1_*"):
@@ -24,13 +25,20 @@ def old(request, tmp_path):
     )
 
 
-@pytest.mark.parametrize("options", [[], ["--like-scorers"]])
-def test_a_rerun_replaces_no_result_of_an_earlier_release(old, tmp_path, options):
+@pytest.mark.parametrize(
+    ("old", "options"),
+    [
+        *((path.stem, ["--events-only"] * ("only" in path.stem)) for path in RESULTS),
+        *((version, ["--like-scorers"]) for version in ("0.1.0", "0.2.0", "0.3.0")),
+    ],
+    indirect=["old"],
+)
+def test_a_rerun_replaces_no_result_of_any_release(old, tmp_path, options):
     with rescomp.load(old) as result:
         version, events = result.attributes["rescomp_version"], result.events()
     outcome = run("decompose", tmp_path, *options)
     assert "up to date" in outcome.stdout
-    assert f"rescomp {version} wrote 1" in outcome.stderr
+    assert (f"rescomp {version} wrote 1" in outcome.stderr) == (version != rescomp.__version__)
     with rescomp.load(old) as result:
         assert list(result.events()["onset"]) == list(events["onset"])
     row = printed_table("summary", old, "--by", "hour").iloc[0]

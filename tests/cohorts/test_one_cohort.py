@@ -11,6 +11,7 @@ import pytest
 from copied_nights import cohort
 from helpers import eeg, printed_table, run, run_process, write_edf
 from interface import RELEASED
+from make_study import STAGES, make_night
 
 import rescomp
 from rescomp.cli import commands
@@ -141,3 +142,15 @@ def test_python_takes_results_from_memory_and_from_files(tmp_path, sample_result
         rescomp.summary(stored)
     with pytest.raises(rescomp.UsageError, match="a path or a Result"):
         rescomp.summary([3])
+
+
+def test_stored_rows_by_cycle_are_those_of_the_events(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": make_night("p1")[0][0]})
+    (tmp_path / "a.txt").write_text("\n".join(STAGES))
+    run("decompose", path, "--events-only")
+    command = "summary", tmp_path, "--by", "cycle"
+    stored = run(*command).stdout
+    with h5py.File(tmp_path / "a.rescomp.h5", "r+") as file:
+        del file["summary_by_cycle"]
+    assert len(stored.splitlines()) == 4
+    assert run(*command).stdout == stored

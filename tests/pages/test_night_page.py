@@ -5,7 +5,7 @@ import h5py
 import mne
 import numpy as np
 import pytest
-from helpers import eeg, refusal, run
+from helpers import eeg, refusal, run, write_edf
 from make_sample import spindle
 from matplotlib.figure import Figure
 
@@ -172,3 +172,10 @@ def test_adjoining_slow_waves_are_staggered_in_a_plot():
     signal = result.plot(31, 7).axes[0]
     tops = [bar.get_y() + bar.get_height() for bar in signal.patches if bar.get_y() > 0.5]
     assert tops == pytest.approx([1, 0.92] * 3)
+
+
+def test_the_spectrogram_is_not_of_a_dead_channel(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"Cz": np.zeros(6000), "C4": eeg()[0]})
+    run("decompose", path, "--events-only")
+    with h5py.File(tmp_path / "a.rescomp.h5") as file:
+        assert file["spectrogram/channel"][0] == b"C4"
