@@ -14,7 +14,7 @@ from rescomp.cohorts.identities import Key, key_of, rows_of_nights
 from rescomp.errors import RescompError, UsageError, Warn, listing
 from rescomp.files.text import doubt_encoding, read_text
 from rescomp.results.clock import recording_of
-from rescomp.tables.cells import PLAIN_NUMBER, Row
+from rescomp.tables.cells import PLAIN_NUMBER, Row, parse_number
 from rescomp.tables.frames import cells_of
 from rescomp.tables.table import plain
 from rescomp.tables.workbooks import read_sheets
@@ -40,6 +40,7 @@ class Participants:
     ) -> list[list[str]]:
         """Return each night's row, which is empty texts for a night that has none."""
         doubt_encoding(Path(self.source), warn)
+        self._doubt_numbers(warn)
         places = [self.headings.index(n) for n in _IDENTIFIERS.values() if n in self.headings]
         written = {key: row[places[0]] for key, row in self.rows.items()}
         paths = [recording_of(member.attributes) for member in members]
@@ -57,6 +58,18 @@ class Participants:
             name: float(cell or math.nan) if numbers and name in self.numeric else cell
             for name, cell in zip(self.headings, row, strict=True)
         }
+
+    def _doubt_numbers(self, warn: Warn) -> None:
+        for place, name in enumerate(self.headings):
+            cells = [row[place] for row in self.rows.values() if row[place]]
+            odd = [cell for cell in cells if parse_number(cell) is None]
+            if name not in (*self.numeric, *_IDENTIFIERS.values()) and 0 < 2 * len(odd) < len(
+                cells
+            ):
+                warn(
+                    f"{self.source}: {name} has numbers but also {odd[0]!r}, so a model will take "
+                    "it for categories; correct such cells, or leave them empty"
+                )
 
 
 def read_participants(given: People) -> Participants:

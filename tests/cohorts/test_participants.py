@@ -105,3 +105,11 @@ def test_events_replace_their_own_table_but_not_someones_work(tmp_path, sample_r
     mark = "," if name == "e.csv" else "\t"
     (tmp_path / name).write_text((tmp_path / name).read_text().replace("\n", f"{mark}mine\n"))
     assert "--force" in refusal(*command)
+
+
+@pytest.mark.parametrize(("cell", "doubted"), [(">89", True), ("(1.5)", True), ("NA", False)])
+def test_a_stray_word_among_numbers_is_named(tmp_path, sample_result, cell, doubted):
+    cohort(tmp_path, sample_result, "a.edf", "b.edf", "c.edf")
+    (tmp_path / "p.csv").write_text(f"participant_id,age\na,30\nb,{cell}\nc,41\n")
+    warned = run("summary", tmp_path, "--participants", tmp_path / "p.csv").stderr
+    assert (f"age has numbers but also {cell!r}" in warned) == doubted
