@@ -99,8 +99,9 @@ def progress_bar(unit: str, *, hidden: bool = False) -> Iterator[Callable[[int, 
         def advance(done: int, total: int) -> None:
             if done < bar.n:  # another pass
                 bar.reset()
-            bar.total = total
+            is_new, bar.total = bar.total != total, total
             bar.update(done - bar.n)
-            bar.refresh()
+            if is_new or done == total:
+                bar.refresh()
 
         yield advance

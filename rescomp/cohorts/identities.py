@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class _Fit(NamedTuple):
 
 def key_of(name: str, prefix: str = "sub-") -> str:
     """``sub-007``, ``007`` and the ``7`` that Excel makes of it are one person."""
-    bare = _folded(name).removeprefix(prefix)
+    bare = re.sub(r"^(\d+)\.0$", r"\1", _folded(name).removeprefix(prefix))
     return str(int(bare)) if _is_number(bare) else bare
 
 
@@ -45,7 +45,7 @@ def rows_of_nights(
         or _by_folder(path, max(shared - 3, 0), shared, people)
         for path, night, own in zip(paths, nights, folders, strict=True)
     ]
-    levels, keys = _levels_of_people(fits, people), list[Key | None]()
+    levels, keys = _levels_of_people(fits, people), list[tuple[str, str | None] | None]()
     for path, own in zip(paths, fits, strict=True):
         own = [fit for fit in own if not fit.level or fit.level in levels]
         if len(fitting := sorted({fit.person for fit in own})) > 1:
@@ -53,17 +53,33 @@ def rows_of_nights(
                 f"{source}: {path} fits the rows {' and '.join(fitting)}; "
                 "identify all participants in one way, by file name or by folder"
             )
-        which = _session(source, path, shared, own[0], sessions) if own else None
-        keys.append(None if which is None else (own[0].person, which))
-    return keys
+        keys.append(
+            (own[0].person, _session(source, path, shared, own[0], sessions)) if own else None
+        )
+    # Where no path names a session, a person's only night has their only row.
+    named = any(key and key[1] for key in keys)
+    counts = Counter(key[0] for key, _ in set(zip(keys, nights, strict=True)) if key)
+    rows: list[Key | None] = []
+    for key, path in zip(keys, paths, strict=True):
+        person, which = key or ("", None)
+        if key and which is None and not named and counts[person] == len(sessions[person]) == 1:
+            which = None if _has_a_session(path, min(sessions[person])) else min(sessions[person])
+        rows.append(None if which is None else (person, which))
+    return rows
 
 
 def _by_name(path: Path, night: str, sessions: Mapping[str, set[str]]) -> list[_Fit]:
     stem = stem_of(path)
     names = [night, path.name, stem, *re.findall(r"^sub-[^_.]+", path.name)]
-    for cut in re.finditer(r"[-_. ]", stem):  # as in p1_night2
-        if key_of(stem[cut.end() :], "ses-") in sessions.get(key_of(stem[: cut.start()]), ()):
-            names.append(stem[: cut.start()])
+    if any(map(any, sessions.values())):  # as in p1_night2; of several, the longest
+        starts = [stem[: cut.start()] for cut in re.finditer(r"[-_. ]", stem)]
+        fitting = [start for start in starts if key_of(start) in sessions][-1:]
+        is_whole = any(key_of(name) in sessions for name in names)
+        names += [
+            start
+            for start in ([] if is_whole else fitting)
+            if not _is_number(start) or _words(stem[len(start) + 1 :]) & sessions[key_of(start)]
+        ]
     # A file that is called 1 or 2 may be a night too, in a person's folder.
     return [
         _Fit(key_of(name), name, -1 if _is_number(name) else 0)
@@ -86,23 +102,29 @@ def _by_folder(path: Path, first: int, stop: int, people: Mapping[str, str]) -> 
 
 
 def _levels_of_people(fits: list[list[_Fit]], people: Mapping[str, str]) -> set[int]:
-    """Of several levels with numbers, the people's is the one that fits the most of them."""
+    """Of several levels with numbers, the outermost is the people's if it fits them best."""
     found: dict[int, set[tuple[str, bool]]] = defaultdict(set)
     for fit in (fit for own in fits for fit in own if fit.level):
         found[fit.level].add((fit.person, people[fit.person].removeprefix("sub-") == fit.name))
     merit = {level: (len(own), sum(exact for _, exact in own)) for level, own in found.items()}
-    return {level for level, own in merit.items() if own == max(merit.values())}
+    outermost = max(merit, default=0)
+    is_best = all(own < merit[outermost] for level, own in merit.items() if level != outermost)
+    return {outermost} if is_best else set(merit)
 
 
 def _session(
     source: str, path: Path, shared: int, fit: _Fit, sessions: Mapping[str, set[str]]
 ) -> str | None:
     listed = sessions[fit.person]
-    names = [*path.parent.parts[shared:], stem_of(path)]
-    names = [name for name in names if name != fit.name] + [fit.name] * (names.count(fit.name) > 1)
-    rest = stem_of(path).removeprefix(fit.name)
-    names += [rest[1:], *re.split(r"[_. ]", rest)] if rest else []
-    named = {key_of(name, "ses-") for name in _entity(path, "ses-") or names} - {""}
+    stem, folders = stem_of(path), list(path.parent.parts[shared:])
+    if fit.name in folders:
+        folders.remove(fit.name)
+    elif stem == fit.name:
+        stem = ""
+    if re.match(rf"{re.escape(fit.name)}[-_. ]", stem):
+        stem = stem[len(fit.name) + 1 :]
+    named = {key_of(name, "ses-") for name in _entity(path, "ses-")}
+    named = (named or {key_of(name, "ses-") for name in folders} | _words(stem)) - {""}
     if not any(named & own for own in sessions.values()) and not _entity(path, "ses-"):
         above = path.parent.parts[:shared][-2:]  # all the nights may be of one session
         named = {key_of(name, "ses-") for name in above if name != fit.name}
@@ -111,11 +133,22 @@ def _session(
             f"{source}: {path} fits the sessions {' and '.join(fitting)}; "
             "name its session once, as in ses-1"
         )
-    if fitting or "" in listed:
-        return fitting[0] if fitting else ""
-    # A person's only row is theirs, unless the path names another session.
-    other = _entity(path, "ses-") or any(named & own for own in sessions.values())
-    return None if other or len(listed) > 1 else min(listed)
+    return fitting[0] if fitting else "" if "" in listed else None
+
+
+def _words(name: str) -> set[str]:
+    """What may name a session. A number must stand alone, or it may be part of a date."""
+    words = [word for word in re.split(r"[-_. ]", name) if not _is_number(word)]
+    return {key_of(word, "ses-") for word in (name, *words)}
+
+
+def _has_a_session(path: Path, like: str) -> bool:
+    """Whether the path names some session, as BIDS does or as night2 is ``like`` night1."""
+    letters = like.rstrip("0123456789")
+    similar = letters not in ("", like) and re.search(
+        rf"{re.escape(letters)}\d", _folded(str(path))
+    )
+    return bool(similar or _entity(path, "ses-"))
 
 
 def _entity(path: Path, prefix: str) -> list[str]:

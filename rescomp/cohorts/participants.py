@@ -4,7 +4,7 @@ import csv
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,8 @@ People = Any
 """The path of a table, a data frame, or None."""
 _IDENTIFIERS = {"participantid": "participant_id", "sessionid": "session_id"}
 _MISSING = ("", "n/a", "#n/a")
-_NO_NUMBER = ("na", "nan", "null", "none", ".", "-", "?")  # among words, NA may be a region
+# Only among numbers, since NA may also be a region. Excel's errors begin with #.
+_NO_NUMBER = re.compile(r"na|nan|null|none|[-.?]|#nv|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,15 @@ class Participants:
     headings: list[str]
     rows: dict[Key, list[str]]
     numeric: set[str]
+    doubts: list[str]
 
     def rows_for(
         self, members: Sequence[Member[Any]], nights: list[str], warn: Warn
     ) -> list[list[str]]:
         """Return each night's row, which is empty texts for a night that has none."""
         doubt_encoding(Path(self.source), warn)
-        self._doubt_numbers(warn)
+        for doubt in self.doubts:
+            warn(f"{self.source}: {doubt}")
         places = [self.headings.index(n) for n in _IDENTIFIERS.values() if n in self.headings]
         written = {key: row[places[0]] for key, row in self.rows.items()}
         paths = [recording_of(member.attributes) for member in members]
@@ -58,18 +61,6 @@ class Participants:
             name: float(cell or math.nan) if numbers and name in self.numeric else cell
             for name, cell in zip(self.headings, row, strict=True)
         }
-
-    def _doubt_numbers(self, warn: Warn) -> None:
-        for place, name in enumerate(self.headings):
-            cells = [row[place] for row in self.rows.values() if row[place]]
-            odd = [cell for cell in cells if parse_number(cell) is None]
-            if name not in (*self.numeric, *_IDENTIFIERS.values()) and 0 < 2 * len(odd) < len(
-                cells
-            ):
-                warn(
-                    f"{self.source}: {name} has numbers but also {odd[0]!r}, so a model will take "
-                    "it for categories; correct such cells, or leave them empty"
-                )
 
 
 def read_participants(given: People) -> Participants:
@@ -92,6 +83,7 @@ def read_participants(given: People) -> Participants:
             numeric.add(name)
     rows: dict[Key, list[str]] = {}
     sessions = columns.get("session_id", [""] * len(body))
+    sessions[:] = ["" if cell.lower() in ("na", "nan") else cell for cell in sessions]
     for i, (row, person) in enumerate(zip(body, columns["participant_id"], strict=True)):
         where, key = f"{path}, line {row.line}", (key_of(person), key_of(sessions[i], "ses-"))
         if not key[0] or any(row.cells[len(headings) :]):
@@ -103,7 +95,10 @@ def read_participants(given: People) -> Participants:
                 f"{where}: {whose!r} has a row already; keep one, or give each its own session_id"
             )
         rows[key] = [column[i] for column in columns.values()]
-    return Participants(str(path), named, rows, numeric)
+    commas = decimal_commas and any(
+        "," in row.cell(headings.index(n)) for n in numeric for row in body
+    )
+    return Participants(str(path), named, rows, numeric, list(_doubts(columns, numeric, commas)))
 
 
 def _rows_in(frame: Any) -> list[Row]:
@@ -149,7 +144,7 @@ def _as_numbers(cells: list[str], decimal_commas: bool) -> list[str] | None:
 
     Commas that may part thousands, leading zeros and more digits than a float has make it text.
     """
-    cells = ["" if cell.lower() in _NO_NUMBER else cell.replace("\u2212", "-") for cell in cells]
+    cells = ["" if _NO_NUMBER.fullmatch(cell) else cell.replace("\u2212", "-") for cell in cells]
     if decimal_commas and not any("." in cell for cell in cells):
         if all(re.fullmatch(r"[^,]*|[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in cells):
             decimal_commas = False
@@ -157,3 +152,17 @@ def _as_numbers(cells: list[str], decimal_commas: bool) -> list[str] | None:
     given = list(filter(None, cells))
     is_code = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in given)
     return cells if given and not is_code and all(map(PLAIN_NUMBER.fullmatch, given)) else None
+
+
+def _doubts(columns: dict[str, list[str]], numeric: set[str], has_commas: bool) -> Iterator[str]:
+    for name, column in columns.items():
+        cells = list(filter(None, column))
+        odd = [cell for cell in cells if parse_number(cell) is None]
+        if name not in (*numeric, *_IDENTIFIERS.values()) and 0 < 2 * len(odd) < len(cells):
+            yield (
+                f"{name} has numbers but also {odd[0]!r}, so a model will take it for categories; "
+                "correct such cells, or leave them empty"
+            )
+        points = [cell for cell in cells if "." in cell] if has_commas and name in numeric else []
+        if points and all(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell) for cell in points):
+            yield f"{points[0]} in {name} is read as a decimal; if it is thousands, drop the point"

@@ -143,7 +143,12 @@ def _finished(
             return own
         content = own.content
     table = label(member, name, content[0])
-    named = {f"participant_{n}" if n in table else n: cell for n, cell in cells.items()}
+    named = {}
+    for heading, cell in cells.items():
+        free = heading
+        while free in table or (free != heading and free in cells):
+            free = f"participant_{free}"
+        named[free] = cell
     return finish(measuring.released_first(table | _repeated(named, table))), content[1]
 
 

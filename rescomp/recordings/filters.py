@@ -7,30 +7,31 @@ Band = tuple[float, float]
 """The high-pass and the low-pass in Hz. A high-pass of 0 is DC, and NaN is not declared."""
 UNDECLARED: Band = (math.nan, math.nan)
 
-_NUMBER = r"\d*[.,]?\d+(?:e[-+]?\d+)?"
+_VALUE = r"(dc|\d*[.,]?\d+(?:e[-+]?\d+)?) *(khz|mhz|hz|m?s(?:ec\w*)?\b)?"
 _NAMES = r"hpf?|high.?pass|lff?|low.?cut(?:off)?|tc", r"lpf?|low.?pass|hff?|high.?cut(?:off)?"
+_ORDER = r"\d+ *(?:st|nd|rd|th)?[ .-]*(?:order|pole|db(?:/oct)?)"
 
 
 def band_in(text: str) -> Band:
     """Read EDF's free text: ``HP:0.1Hz LP:75Hz``, ``HP: DC``, a time constant, or ``0.3-35 Hz``."""
-    text = text.lower()
-    if span := re.fullmatch(rf"(?:bp\W*?)?({_NUMBER}) *(?:hz)? *- *({_NUMBER}) *hz", text):
-        return _hertz(span[1], ""), _hertz(span[2], "")
-    high, low = (
+    text = re.sub(_ORDER, "", text.lower())
+    if span := re.match(rf"(?:bp[ :=]*)?{_VALUE} *- *{_VALUE}(?<=hz)", text):
+        return _hertz(span[1], span[2] or ""), _hertz(span[3], span[4])
+    highs, lows = (
         [
             _hertz(value, unit or "s" * (name == "tc"))
-            for name, value, unit in re.findall(
-                rf"(?<![a-z])({names})[ :=]*(dc|{_NUMBER}) *(khz|s(?:ec)?\b)?", text
-            )
+            for name, value, unit in re.findall(rf"(?<![a-z])({names})[ :=]*{_VALUE}", text)
         ]
         for names in _NAMES
     )
     # Of filters in a row, the narrowest counts. A low-pass of 0 is one that is off.
-    return max(high, default=math.nan), min(filter(None, low), default=math.nan)
+    high, low = max(highs, default=math.nan), min(filter(None, lows), default=math.nan)
+    return UNDECLARED if high >= low else (high, low)
 
 
 def _hertz(value: str, unit: str) -> float:
+    if re.fullmatch(r"[1-9]\d?,000", value):  # one hertz, or a thousand
+        return math.nan
     number = 0.0 if value == "dc" else float(value.replace(",", "."))
-    if unit.startswith("s") and number:
-        return 1 / (2 * math.pi * number)
-    return number * 1000 if unit == "khz" else number
+    number *= {"k": 1e3, "m": 1e-3}.get(unit[:1], 1)
+    return 1 / (2 * math.pi * number) if "s" in unit and number else number

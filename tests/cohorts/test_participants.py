@@ -30,7 +30,12 @@ def rows_given(recordings, rows):
         ("ann/1/psg.edf bo/2/psg.edf", "sub-01 sub-02", "- -"),
         ("007/psg.edf 008/psg.edf", "7 sub-008", "7 sub-008"),
         ("1/2/a.edf 2/1/a.edf 3/1/a.edf 4/1/a.edf", "1 2 3", "1 2 3 -"),
-        ("2/1/a.edf 1/2/a.edf 1/3/a.edf 1/4/a.edf", "1 2 3", "1 2 3 -"),
+        ("p1/pre/a.edf p1/post/a.edf p2/pre/a.edf", "p1:pre p2:pre", "p1:pre - p2:pre"),
+        ("p1/night2.edf", "p1:night1", "-"),
+        ("p2/p2-night2-PSG.edf p1/x.edf", "p2:night1 p2:night2", "p2:night2 -"),
+        ("p1/psg_2024_02_27.edf p1/psg_2024_03_01.edf", "p1:1 p1:2", "- -"),
+        ("p1_night1_PSG.edf p1_night2.edf", "p1:night1 p1", "p1:night1 p1"),
+        ("p1_1.edf p1_2.edf 2_1.edf 2_1_2024.edf", "p1:1.0 p1:2 2:1", "p1:1.0 p1:2 2:1 -"),
         ("Gro\u0308sse.edf b.edf", "Gr\u00f6sse", "Gr\u00f6sse -"),
         ("sub-1_ses-01_eeg.edf sub-1_ses-02_eeg.edf", "1:2 1:ses-1", "1:ses-1 1:2"),
         ("sub-1/ses-a/eeg/x.edf sub-1/ses-b/eeg/x.edf", "sub-1:a", "sub-1:a -"),
@@ -52,6 +57,8 @@ def test_a_night_finds_its_own_row(recordings, rows, expected):
     ("recordings", "rows", "message"),
     [
         ("ann/1.edf bo/2.edf", "ann bo 01", "fits the rows 1 and ann"),
+        ("01/1.edf 01/2.edf 02/1.edf 02/2.edf", "1:1 1:2 2:1 2:2", "fits the rows 1 and 2"),
+        ("01/1/a.edf 01/2/a.edf 01/3/a.edf 02/1/a.edf", "1 2 3", "fits the rows 1 and 2"),
         ("1/2/a.edf 2/1/a.edf", "1 2", "fits the rows 1 and 2"),
         ("p1/pre/post.edf p2/pre/a.edf", "p1:pre p1:post", "fits the sessions post and pre"),
     ],
@@ -113,3 +120,17 @@ def test_a_stray_word_among_numbers_is_named(tmp_path, sample_result, cell, doub
     (tmp_path / "p.csv").write_text(f"participant_id,age\na,30\nb,{cell}\nc,41\n")
     warned = run("summary", tmp_path, "--participants", tmp_path / "p.csv").stderr
     assert (f"age has numbers but also {cell!r}" in warned) == doubted
+
+
+def test_what_r_and_a_german_excel_write(tmp_path, sample_result):
+    cohort(tmp_path, sample_result, "sub-1_ses-1_eeg.edf", "sub-1_ses-2_eeg.edf")
+    (tmp_path / "p.csv").write_text(
+        "participant_id;session_id;bmi;dose;night;participant_night\n"
+        "1;1;22,5;1.250;a;b\n1;NA;#NV;980;c;d\n"
+    )
+    command = "summary", tmp_path, "--nights", "--participants", tmp_path / "p.csv"
+    assert texts(*command).iloc[:, -5:].to_numpy().tolist() == [
+        ["1", "22.5", "1.250", "a", "b"],
+        ["n/a", "n/a", "980", "c", "d"],
+    ]
+    assert "1.250 in dose is read as a decimal" in run(*command).stderr

@@ -37,7 +37,14 @@ def test_the_table_is_welchs_estimate_of_the_usable_time_alone(tmp_path):
         write_edf(tmp_path / "a.edf", {"Cz": loud}, annotations=[(210, 30, "BAD")]), tmp_path
     )
     table = printed_table("spectra", tmp_path / "result0.h5")
-    assert list(table.columns) == ["night", "channel", "stage", "frequency", "density"]
+    assert list(table.columns) == [
+        "night",
+        "channel",
+        "stage",
+        "frequency",
+        "density",
+        "derivation",
+    ]
     frequency, density = welch(np.delete(signal, np.s_[21_000:24_000]), 100, nperseg=400)
     assert list(table["frequency"]) == list(frequency[1:161])
     assert np.median(np.abs(table["density"] / density[1:161] - 1)) < 0.05
