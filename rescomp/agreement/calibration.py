@@ -105,7 +105,8 @@ def _paired(
     paired: dict[Path, list[Source]] = {}
     unnamed = []
     for file in files:
-        owners = owners_of(file, table)
+        aliases = {member.content.alias for member in members}  # which tell no nights apart
+        owners = tuple(own for own in owners_of(file, table) if own.name not in aliases - {""})
         own = [m for m in members if m.content.own(owners, loosely=True)]
         own = own or ([] if owners else _named_in(file, members))
         if owners and not own:

@@ -21,10 +21,13 @@ def recording_of(attributes: dict[str, Any]) -> Path:
 
 def target_of(result: Stored) -> Target:
     attributes, path = result.attributes, recording_of(result.attributes)
-    if result.name in ("array", "raw") and result.file.driver != "fileobj":  # it had no file
+    alias = result.name if result.name in ("array", "raw") else ""  # it had no file
+    if alias and result.file.driver != "fileobj":
         path = Path(result.file.filename.removesuffix(RESULT_SUFFIX) + ".array")
     epoch = value_of(attributes["config"], "hypnogram.epoch")
-    return Target(path, partial(_clock, result), attributes["source_fingerprint"], epoch)
+    return Target(
+        path, partial(_clock, result), attributes["source_fingerprint"], epoch, alias=alias
+    )
 
 
 def _clock(result: Stored) -> Clock:

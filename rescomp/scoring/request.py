@@ -24,6 +24,7 @@ class Target:
     fingerprint: str = ""
     epoch: float | str = "auto"
     owns_all: bool = False  # the file is known to be this night's, whatever name it gives
+    alias: str = ""  # what marks from the review page call a recording that had no file
 
     def own(self, owners: Collection[Owner], *, loosely: bool = False) -> set[Owner]:
         """Pick those that mean this recording, by its content where both know that.
@@ -39,7 +40,7 @@ class Target:
         found = own_among(by_name, self.path) | {
             o for o in known if o.fingerprint == self.fingerprint
         }
-        endings = _endings(self.path)
+        endings = _endings(self.path) | ({self.alias} - {""})
         elsewhere = {own for own in by_name if _spelled(own).rpartition("/")[2] in endings}
         return found or (elsewhere if loosely and len(elsewhere) == 1 else set())
 

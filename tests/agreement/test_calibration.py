@@ -239,3 +239,19 @@ def test_the_config_keeps_a_studys_settings_and_not_one_recordings(tmp_path, pol
         (tmp_path / "lab.toml").write_text(rescomp.calibrate(result, TRUTH).toml)
     expected = {"input": {"polarity": kept}, "annotations": {"exclude": ["arousal"]}}
     assert rescomp.load_config(tmp_path / "lab.toml") == rescomp.load_config("sleep", expected)
+
+
+def test_marks_of_arrays_go_to_one_night_each(tmp_path):
+    results, marks = [], []
+    for night in (1, 2):
+        signals, spindles = make_night(night)
+        results.append(tmp_path / f"n{night}.rescomp.h5")
+        rescomp.decompose(signals[:1], sampling_rate=100, output=results[-1]).close()
+        marks.append(tmp_path / f"n{night}_marks.tsv")
+        rows = "".join(f"{t}\t{d}\tspindle\tarray\n" for t, d, _ in spindles)
+        marks[-1].write_text("onset\tduration\ttrial_type\trecording\n" + rows)
+    pairs = zip(results, marks, strict=True)
+    hits = sum(scores(result, "--marks", own)["hits"][0] for result, own in pairs)
+    table = rescomp.calibrate(results, marks[::-1]).table
+    assert table["recall_before"][0] == pytest.approx(hits / table["marks"][0])
+    assert table["marks"][0] == sum(len(make_night(night)[1]) for night in (1, 2))

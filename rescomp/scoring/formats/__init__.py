@@ -106,7 +106,7 @@ def read_events(source: Source, request: Request, *, marks: bool = False) -> Eve
             events := (form.events if marks else form.annotations or form.events)(document)
         ) is None:
             raise NoEventsError(
-                f"{document.path}: no {'marks with an onset' if marks else 'timed events'} found; "
+                f"{document.path}: no {'marks' if marks else 'timed events'} found; "
                 + _remedy(
                     document, form, "give a table with the columns onset, duration and description"
                 )
