@@ -42,6 +42,7 @@ with tempfile.TemporaryDirectory() as scratch:
     commands = {
         "summary": ["summary", folder],
         "summary by cycle": ["summary", folder, "--by", "cycle"],
+        "summary by hour": ["summary", folder, "--by", "hour"],
         "events": ["events", folder],
         "report": ["report", folder, "-o", folder / "cohort.html"],
     }
