@@ -1,4 +1,5 @@
 import shutil
+import signal
 
 import pytest
 from helpers import SAMPLE, run
@@ -8,6 +9,8 @@ from threadpoolctl import threadpool_limits
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 threadpool_limits(1)
+# A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.recordings.labels import central_first, parse_label
 from rescomp.results.clock import target_of
 from rescomp.results.columns import SCORED_KINDS
+from rescomp.results.components import central_channel
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark, read_marks
 from rescomp.scoring.formats import Source
@@ -191,7 +192,7 @@ def scored_channel(result: Stored, marks: Sequence[Mark], chosen: str | None, wa
     named = sorted({mark.channel for mark in marks} - {""})
     meant = {find_label(name, labels) for name in named}
     options = [label for label in labels if label in meant]
-    label = central_first(options or labels)[0]
+    label = central_first(options)[0] if options else central_channel(result)
     if named and not options:
         warn(
             f"the marks are for {', '.join(named)}, which was not analysed; comparing with {label}"

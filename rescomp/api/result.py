@@ -17,7 +17,7 @@ from rescomp.errors import listing, python_names
 from rescomp.log import Warnings
 from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.components import as_raw, stitched
-from rescomp.results.events import events_of
+from rescomp.results.events import events_of, has_phases
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
 
@@ -159,6 +159,8 @@ class Result:
         ``kind`` is "spindles", "k_complexes", "slow_waves" or "all"; by default it is the first
         two. ``trial_type`` is "spindle", "k_complex" or "slow_wave". Another kind's column is NaN.
         """
+        if has_phases(kind) and measuring.is_biased(self.attributes):
+            self._warn(measuring.BIAS)
         return events_of(self._stored, kind)
 
     def annotations(self, kind: str | None = None) -> "mne.Annotations":
@@ -169,7 +171,7 @@ class Result:
         """
         import mne
 
-        events = self.events(kind)
+        events = events_of(self._stored, kind)
         sources = self._stored.sources
         channels = [sources[label] for label in events["channel"].tolist()]
         return mne.Annotations(

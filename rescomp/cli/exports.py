@@ -84,16 +84,20 @@ def _events_of_a_night(
 ) -> None:
     if form == "edf" and output is None:
         raise UsageError("--format edf is not text; give -o FILE.edf")
+    from rescomp.cohorts.measuring import BIAS, is_biased
     from rescomp.cohorts.tables import events_of_kind
     from rescomp.exports.edf_export import write_annotations
     from rescomp.exports.event_formats import events_as_text
     from rescomp.exports.saving import save, saving
     from rescomp.log import Warnings
+    from rescomp.results.events import has_phases
     from rescomp.results.opening import open_result
 
     with open_result(result) as opened:
         warn = Warnings(str(result))
         table = events_of_kind(kind, opened, warn)
+        if form in ("tsv", "csv") and has_phases(kind) and is_biased(opened.attributes):
+            warn(BIAS)
         if output is None:
             click.echo(events_as_text(opened, table, form, warn).encode(), nl=False)
         elif form != "edf":

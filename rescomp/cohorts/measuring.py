@@ -161,11 +161,10 @@ def spectra(
     )
 
 
-def released_first(table: Table) -> Table:
-    """Put the newest columns last, also after those that an option or a participant adds."""
-    return {name: own for name, own in table.items() if name not in _NEWEST} | {
-        name: table[name] for name in _NEWEST if name in table
-    }
+def released_first(table: Table, joined: Table | None = None) -> Table:
+    """Put the newest columns last, also after those that an option adds or that are ``joined``."""
+    older = {name: own for name, own in table.items() if name not in _NEWEST}
+    return older | (joined or {}) | {name: table[name] for name in _NEWEST if name in table}
 
 
 def _stored_rows(stored: Stored, name: str = "summary") -> Array | None:

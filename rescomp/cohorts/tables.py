@@ -25,7 +25,7 @@ from rescomp.cohorts.measuring import Grouping
 from rescomp.cohorts.nights import night_names
 from rescomp.cohorts.participants import People, read_participants
 from rescomp.errors import RescompError, UsageError, Warn
-from rescomp.results.events import events_of
+from rescomp.results.events import events_of, has_phases
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.gathering import Listing
 from rescomp.scoring.rows import Owner
@@ -121,7 +121,9 @@ def spectra_tables(study: Study, grouping: Grouping) -> Tables:
 
 
 def event_tables(study: Study, kind: str | None) -> Tables:
-    return Tables(study, partial(_events, kind), _events_label, lazily=True)
+    tables = Tables(study, partial(_events, kind), _events_label, lazily=True)
+    tables.cohort.warnings += bias_warnings(tables.cohort) if has_phases(kind) else []
+    return tables
 
 
 def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
@@ -149,7 +151,7 @@ def _finished(
         while free in table or (free != heading and free in cells):
             free = f"participant_{free}"
         named[free] = cell
-    return finish(measuring.released_first(table | _repeated(named, table))), content[1]
+    return finish(measuring.released_first(table, _repeated(named, table))), content[1]
 
 
 def _measured(measure: _Measure, grouping: Grouping | None, result: Stored) -> _Measured:

@@ -12,8 +12,7 @@ from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn, printable
 from rescomp.exports.tables import as_text
 from rescomp.pages.html import render
-from rescomp.recordings.labels import central_first
-from rescomp.results.components import stitched
+from rescomp.results.components import central_channel, stitched
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
 
@@ -36,8 +35,7 @@ def render_review(
     """Hold a seeded sample of so many ``pages``, or all that were analysed if that is None."""
     result.require_components()
     labels = [
-        required_label(name, result.channels)
-        for name in channels or central_first(result.channels)[:1]
+        required_label(name, result.channels) for name in channels or [central_channel(result)]
     ]
     rows = [result.channels.index(label) for label in dict.fromkeys(labels)]
     windows, attributes = result.table("windows"), result.attributes

@@ -8,6 +8,7 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import UsageError
+from rescomp.recordings.labels import central_first
 from rescomp.recordings.recording import Annotation
 from rescomp.results.stored import Stored
 from rescomp.results.writer import COMPONENTS
@@ -41,6 +42,12 @@ def bad_channels(stored: Stored) -> list[str]:
     rejected = stored.table("windows")["artifact"] != ""
     mostly = 2 * rejected.sum(axis=0) > len(rejected)
     return [] if mostly.all() else list(compress(stored.channels, mostly))
+
+
+def central_channel(stored: Stored) -> str:
+    """Return the one that spindles are usually scored on, unless that is mostly rejected."""
+    bad = bad_channels(stored)
+    return central_first([label for label in stored.channels if label not in bad])[0]
 
 
 def bad_time(stored: Stored, end: float) -> list[Annotation]:

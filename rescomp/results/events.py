@@ -29,6 +29,11 @@ def events_of(result: Stored, kind: str | None = None) -> Table:
     return with_derivation(sorted_by_onset(joined(tables)))
 
 
+def has_phases(kind: str | None) -> bool:
+    """Whether the table of this ``kind`` says how spindles lie on slow waves."""
+    return kind_of(kind) in ("spindles", "all")
+
+
 def with_derivation(table: Table) -> Table:
     labels, places = np.unique(table["channel"], return_inverse=True)
     return table | {"derivation": np.array(list(map(derivation_of, labels.tolist())), str)[places]}

@@ -83,6 +83,15 @@ def test_sessions_are_joined_and_the_unmatched_named(tmp_path, sample_result):
     assert "'sub-01 ses-02' has a row already" in refusal(*command)
 
 
+def test_a_heading_keeps_its_place_though_another_table_has_a_new_column_so_named(
+    tmp_path, sample_result
+):
+    cohort(tmp_path, sample_result, "a.edf")
+    (tmp_path / "p.csv").write_text("participant_id,area,age\na,north,30\n")
+    table = texts("summary", tmp_path, "--participants", tmp_path / "p.csv")
+    assert "participant_id area age" in " ".join(table.columns)
+
+
 def test_numbers_stay_numbers_and_codes_stay_text(tmp_path, sample_result):
     cohort(tmp_path, sample_result, "1.edf", "2.edf", "3.edf")
     table = tmp_path / "p.csv"

@@ -67,6 +67,9 @@ def test_tables_from_the_scorers_score_say_once_that_coupling_is_biased(tmp_path
         assert run("summary", result).stderr.count("biased") == (result in biased)
         assert "biased" not in run("summary", result, "--nights").stderr
     assert run("summary", *biased).stderr.count("biased") == 1
+    for results in (biased[:1], biased):
+        assert run("events", *results, "--kind", "spindles").stderr.count("biased") == 1
+        assert "biased" not in run("events", *results).stderr  # which has no phases
     run("report", biased[0], "-o", tmp_path / "a.html")
     assert "biased" in (tmp_path / "a.html").read_text()
 

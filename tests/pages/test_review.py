@@ -3,6 +3,7 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import decomposed, eeg, refusal, run, scores, write_edf
@@ -63,6 +64,14 @@ def test_the_sample_is_seeded_and_blind_pages_hold_no_candidates(sample_result, 
     blind = data_of(written(sample_result, tmp_path, "--blind"))
     assert blind["candidates"] == []
     assert len(blind["pages"][0]["samples"]) == pytest.approx(len(whole) / 3, abs=4)
+
+
+def test_a_dead_cz_is_neither_reviewed_nor_compared(tmp_path):
+    write_edf(tmp_path / "a.edf", {"Cz": np.zeros(6000), "C4": eeg()[0]})
+    run("decompose", tmp_path / "a.edf", "-o", tmp_path / "a.h5")
+    assert data_of(written(tmp_path / "a.h5", tmp_path))["labels"] == ["C4"]
+    (tmp_path / "marks.csv").write_text("onset,duration\n10,1\n")
+    assert scores(tmp_path / "a.h5", "--marks", tmp_path / "marks.csv")["minutes"][0] == 1
 
 
 def test_from_marking_to_evaluate(sample_result, tmp_path, page):

@@ -97,6 +97,11 @@ def remedy(document: Document, table: TextTable, layout: Layout | None = None) -
         layout = layout.filled(stage=columns[-1] if wordy is None and columns else wordy)
     elif not layout.names and wordy is not None:
         layout = replace(layout, names=((wordy,),))
+    if request.option != "--hypnogram-table" and layout.get("onset") is None:
+        return (
+            f"it needs a column of onsets; add one, or name it with {request.option} "
+            f"onset=COLUMN, choosing from {listed(table, columns[:30])}"
+        )
     counted = any(re.search(r"(?i)sample|ind(ex)?$|idx", table.titles[i]) for i in layout.used)
     layout = replace(layout, unit=layout.unit or ("samples" if counted else "s"))
     example = replace(layout.described(table), sheet=document.sheet)
