@@ -36,6 +36,7 @@ class Result:
 
     def __init__(self, file: h5py.File) -> None:
         self._stored = Stored(file)
+        self._attributes = dict(self._stored.attributes)  # they outlast the open file
 
     def __repr__(self) -> str:
         name = self._stored.name
@@ -80,7 +81,7 @@ class Result:
     @property
     def attributes(self) -> dict[str, Any]:
         """The file's root attributes, among them ``config``, ``source_name``, ``stage_source``."""
-        return dict(self._stored.attributes)
+        return dict(self._attributes)
 
     @cached_property
     def channels(self) -> list[str]:

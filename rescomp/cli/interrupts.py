@@ -2,6 +2,7 @@
 
 Python turns a signal into an exception wherever the main thread happens to be. In a finaliser or a
 weak reference's callback, which h5py and every import use, that exception is printed and dropped.
+In compiled code it may turn into another, which would pass for a recording's failure.
 """
 
 import _thread
@@ -21,7 +22,7 @@ _MOST_SECONDS = 30  # for cleaning up; a draft that is left behind blocks nothin
 @contextmanager
 def insistent_signals() -> Iterator[None]:
     """Raise a signal's exception again and again, until it is being handled."""
-    received, running, report = False, True, sys.unraisablehook
+    received, running, report = 0, True, sys.unraisablehook
     main = _thread.get_ident()
 
     def insist(number: int) -> None:
@@ -36,7 +37,7 @@ def insistent_signals() -> Iterator[None]:
     def stop(number: int, frame: Any) -> None:
         nonlocal received
         if not received:
-            received = True
+            received = number
             _thread.start_new_thread(insist, (number,))  # a Thread would wait for locks to start
         if running and not _is_stopping():
             raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
@@ -49,6 +50,8 @@ def insistent_signals() -> Iterator[None]:
         yield
     finally:
         running = False
+        if received:
+            raise SystemExit(128 + received)
 
 
 def _is_stopping() -> bool:

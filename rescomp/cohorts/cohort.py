@@ -119,14 +119,23 @@ def bias_warnings(cohort: Cohort[Any]) -> list[str]:
 
 
 def read_member(read: Callable[[Stored], _T], source: Source) -> Member[_T] | str:
+    def member(result: Stored) -> Member[_T]:
+        known = {
+            name: tuple(sorted({round(v, 3) for v in own[np.isfinite(own)].tolist()}))
+            for name, own in result.recorders.items()
+        }
+        path = path_of(source) or Path("result")
+        return Member(source, path, dict(result.attributes), known, read(result))
+
+    return attempted(member, source)
+
+
+def attempted(read: Callable[[Stored], _T], source: Source) -> _T | str:
+    """Return what ``read`` makes of a result, or a line that says what went wrong."""
     path = path_of(source) or Path("result")
     try:
         with opened(source) as result:
-            known = {
-                name: tuple(sorted({round(v, 3) for v in own[np.isfinite(own)].tolist()}))
-                for name, own in result.recorders.items()
-            }
-            return Member(source, path, result.attributes, known, read(result))
+            return read(result)
     except RescompError as error:
         return describe(error)
     except (OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError) as error:
@@ -166,12 +175,10 @@ def _converted_copies(members: list[Member[_T]]) -> list[str]:
     warnings = []
     owners: dict[Any, list[tuple[str, Path]]] = defaultdict(list)
     for member, recording in zip(members, recordings, strict=True):
-        if isinstance(read := read_member(_landmarks, member.source), str):
+        if isinstance(peaks := attempted(_landmarks, member.source), str):
             continue
         # With too few spindles, go by the name.
-        marks = (
-            read.content if len(read.content) >= 3 else [recording.with_name(stem_of(recording))]
-        )
+        marks = peaks if len(peaks) >= 3 else [recording.with_name(stem_of(recording))]
         form = suffix_of(recording).lower()
         shared = Counter(path for mark in marks for its, path in owners[mark] if its != form)
         for twin, count in shared.most_common(1):

@@ -102,13 +102,12 @@ _STORED = {Grouping(): "summary", Grouping(by=("cycle",)): "summary_by_cycle"}
 
 def rows_to_store(stored: Stored) -> dict[str, Table]:
     """A night's events take five times as long to read and measure as its usual rows to read."""
-    tables = {}
-    for grouping, name in _STORED.items():
-        warnings: list[str] = []
-        table = _computed(stored, grouping, warnings.append, None)
-        if not warnings:  # or else they would be lost
-            tables[name] = table
-    return tables
+    has_cycles = len(cycles(stored)["cycle"]) > 0  # or else its rows must come with a warning
+    return {
+        name: _computed(stored, grouping, ignore, None)
+        for grouping, name in _STORED.items()
+        if has_cycles or "cycle" not in grouping.by
+    }
 
 
 def is_biased(attributes: Mapping[str, Any]) -> bool:

@@ -16,9 +16,9 @@ from rescomp.cohorts.cohort import (
     Member,
     Source,
     Workers,
+    attempted,
     bias_warnings,
     read_cohort,
-    read_member,
 )
 from rescomp.cohorts.intervals import Within, listings_for
 from rescomp.cohorts.measuring import Grouping
@@ -141,9 +141,9 @@ def _finished(
     """Return a night's finished table with its warnings, or what went wrong."""
     member, name, cells = night
     if (content := member.content) is None:
-        if isinstance(own := read_member(read, member.source), str):
+        if isinstance(own := attempted(read, member.source), str):
             return own
-        content = own.content
+        content = own
     table = label(member, name, content[0])
     named = {}
     for heading, cell in cells.items():

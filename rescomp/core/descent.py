@@ -5,6 +5,9 @@ Atoms in ``wide_start:wide_stop`` have a coefficient in every row, the others in
 and their correlation in the other rows is given as zero.
 ``gradient`` always means the correlation of the residual with the atoms, (Y − X Dᵀ) D.
 Row j of ``gram`` is zero outside the ranges ``overlap[j]``.
+
+Import this module where a kernel is called: numba takes a quarter of a second to load, which
+another core can then use, and which a command that fits nothing is spared.
 """
 
 import numba
@@ -55,6 +58,19 @@ def descend_each(
                 gram, wanted, gradient, total, threshold, own, chosen, n_wide,
                 max(_INNER_GAIN * gap, 0.8 * tolerance), max_sweeps - sweeps,
             )  # fmt: skip
+
+
+@compiled
+def add_atoms(atoms: Array, coefficients: Array, start: int, stop: int, signals: Array) -> None:
+    """Turn solutions into signals. Nine in ten coefficients are zero, so this beats a product."""
+    for row in range(len(signals)):
+        signal = signals[row]
+        for j in range(start, stop):
+            weight = coefficients[row, j]
+            if weight != 0:
+                atom = atoms[j]
+                for i in range(len(signal)):
+                    signal[i] += weight * atom[i]
 
 
 @inlined

@@ -7,7 +7,6 @@ from numpy.typing import DTypeLike
 from scipy import fft
 
 from rescomp.arrays import Array
-from rescomp.core.compiling import compiled
 from rescomp.core.radwt import RADWT, spectral_extents
 
 MAX_WINDOW_SAMPLES = 4096
@@ -75,9 +74,11 @@ class Dictionary:
         return self.low_signal(coefficients), self.high_signal(coefficients)
 
     def _signal(self, coefficients: Array, part: slice) -> Array:
+        from rescomp.core.descent import add_atoms
+
         flat = np.ascontiguousarray(coefficients, self.dtype).reshape(-1, self.size)
         signals = np.zeros((len(flat), self.n), self.dtype)
-        _add_atoms(self.atoms.T, flat, part.start, part.stop, signals)
+        add_atoms(self.atoms.T, flat, part.start, part.stop, signals)
         return signals.reshape(*coefficients.shape[:-1], self.n)
 
     @cached_property
@@ -109,16 +110,3 @@ class Dictionary:
                 row.append((np.append(offset, stops)[shared[0]], stops[shared[-1]]))
             rows.append(row)
         return np.repeat(rows, np.vstack(extents)[:, 2], axis=0)[: self.size]
-
-
-@compiled
-def _add_atoms(atoms: Array, coefficients: Array, start: int, stop: int, signals: Array) -> None:
-    """Nine in ten coefficients are zero, so this beats a matrix product."""
-    for row in range(len(signals)):
-        signal = signals[row]
-        for j in range(start, stop):
-            weight = coefficients[row, j]
-            if weight != 0:
-                atom = atoms[j]
-                for i in range(len(signal)):
-                    signal[i] += weight * atom[i]

@@ -13,7 +13,6 @@ from typing import Literal
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.core.descent import descend_each
 from rescomp.core.dictionary import Dictionary
 
 Common = Literal["transient", "oscillation", "none"]
@@ -87,6 +86,8 @@ class GroupLasso:
 
     def solve(self, penalty: float) -> Solution:
         """Minimise at λ = ``penalty``. Compare the returned gap with the model's tolerance."""
+        from rescomp.core.descent import descend_each
+
         stacked = -1, *self._x.shape[-2:]
         gaps = np.empty(self._energy.shape)
         descend_each(

@@ -35,10 +35,9 @@ class Spectra:
 
     def densities(self, channel: int, bins: slice = slice(None)) -> Array:
         """Return (W, F) in µV²/Hz; NaN at the frequencies that the channel cannot hold."""
-        known = np.where(self.frequency[bins] <= self.highest[channel], 1, np.nan)
         values = _UNPACKED.take(self.steps[channel][:, bins], mode="wrap")
         values *= self.peak[channel][:, None]
-        values *= known.astype(np.float32)
+        values[:, self.frequency[bins] > self.highest[channel]] = np.nan
         return np.asarray(values)
 
 
@@ -80,7 +79,8 @@ def band_power(frequency: Array, density: Array, band: tuple[float, float]) -> f
     grid = np.concatenate(
         [band[:1], frequency[(frequency > band[0]) & (frequency < band[1])], band[1:]]
     )
-    return float(np.trapezoid(np.interp(grid, frequency, density, np.nan, np.nan), grid))
+    values = np.interp(grid, frequency, density, np.nan, np.nan)
+    return float((values[1:] + values[:-1]) @ (grid[1:] - grid[:-1]) / 2)
 
 
 def sigma_peak(frequency: Array, density: Array, seconds: float) -> float:
@@ -89,7 +89,8 @@ def sigma_peak(frequency: Array, density: Array, seconds: float) -> float:
     if seconds < _LEAST_SECONDS or not np.all(density[flanks] > 0):
         return math.nan
     logs = np.log(frequency), np.log(np.maximum(density, 1e-30))
-    line = np.polyval(np.polyfit(logs[0][flanks], logs[1][flanks], 1), logs[0])
+    x, y = logs[0] - logs[0][flanks].mean(), logs[1][flanks]
+    line = y.mean() + x * (x[flanks] @ y) / (x[flanks] @ x[flanks])  # by least squares
     excess = np.convolve(logs[1] - line, [0.25, 0.5, 0.25], "same")
     step = frequency[1] - frequency[0]
     reach = round(_PEAK_REACH / step)

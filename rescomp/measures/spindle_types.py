@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rescomp.arrays import Array, Table
+from rescomp.detection.bands import quick_median
 from rescomp.detection.score import CLEAR
 from rescomp.detection.spindles import SIGMA
 from rescomp.measures.spectra import Spectra, summit
@@ -105,7 +106,7 @@ def _bursting_below(edge: float, spectra: Spectra, usable: Array) -> Iterator[fl
     inside = np.flatnonzero((frequency >= _SLOWEST) & (frequency <= edge))
     for k in np.flatnonzero(usable.sum(axis=0) >= 60).tolist() if len(inside) else ():
         power = spectra.densities(k, bins)[usable[:, k]]
-        mean, usual = power.mean(axis=0), np.median(power, axis=0) + 1e-30
+        mean, usual = power.mean(axis=0), quick_median(power.T.copy()) + 1e-30
         bursting = mean / usual
         top = inside[bursting[inside].argmax()]
         if bursting[top] >= _LEAST_BURSTING * max(np.median(bursting[:top]), bursting[top:].min()):

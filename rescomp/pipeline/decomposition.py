@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rescomp.arrays import Table
 from rescomp.cohorts.measuring import rows_to_store
 from rescomp.log import Warnings
 from rescomp.pipeline.detect import detect_events
@@ -61,15 +62,20 @@ def decompose_recording(
         n2 = survey_n2(night, scratch, threads) if needs_n2(night.plan) else None
         signals = Signals(scratch, night.plan, len(night.channels))
         survey = survey_windows(night, signals, threads, warnings)
-        # The solver needs no interpreter, so it fills the time in which other work waits for that.
-        split = partial(split_windows, night, signals, survey, file, threads)
-        wait_for_fits = None if light else threads.meanwhile(lambda: split(partial(advance, "fit")))
-        write_spectra(night, signals, survey.usable, file)
-        write_spectrogram(night, survey.usable, file)
+
+        def describe_signals() -> Table:
+            write_spectra(night, signals, survey.usable, file)
+            write_spectrogram(night, survey.usable, file)
+            if light:
+                return blank_fits(survey)
+            return split_windows(night, signals, survey, file, threads, partial(advance, "fit"))
+
+        # The solvers need no interpreter, so they fill the time in which other work waits for that.
+        wait_for_fits = threads.meanwhile(describe_signals)
         events, limits = detect_events(
             night, signals, survey.usable, n2, threads, file, partial(advance, "events"), warnings
         )
-        fits = wait_for_fits() if wait_for_fits else blank_fits(survey)
+        fits = wait_for_fits()
     if not light:
         warn_of_fits(night, fits, warnings)
         flag_fit(night, fits, warnings)

@@ -2,7 +2,7 @@
 
 import threading
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
@@ -58,11 +58,12 @@ class Signals:
 
     def without_tones(self, windows: Array, channel: int) -> Array:
         """Return these rising ``windows`` of a channel, (W, width), but with its heartbeat."""
-        runs = np.split(windows, np.flatnonzero(np.diff(windows) > 1) + 1)
-        widened = np.concatenate([self.recorded(slice(r[0], r[-1] + 1), channel) for r in runs])
+        ends = [0, *(np.flatnonzero(windows[1:] > windows[:-1] + 1) + 1).tolist(), len(windows)]
+        runs = (slice(int(windows[a]), int(windows[a]) + b - a) for a, b in pairwise(ends))
+        widened = np.concatenate([self.recorded(run, channel) for run in runs])
         grid = self._plan.grid
-        for piece, rows in self._pieces_of(windows):
-            for tone in self.tones.get((channel, piece.start), []):
+        for piece, rows in self._pieces_of(windows, channel, self.tones):
+            for tone in self.tones[channel, piece.start]:
                 offsets = (np.arange(grid.width) - grid.margin) / grid.rate
                 widened[rows] -= tone.wave(self._plan.onset[windows[rows], None] + offsets)
         return widened
@@ -70,8 +71,8 @@ class Signals:
     def cleaned(self, windows: Array, channel: int) -> Array:
         """Return these rising ``windows`` of a channel, (W, width), without tones or heartbeat."""
         widened = self.without_tones(windows, channel)
-        for piece, rows in self._pieces_of(windows):
-            for beats in self.beats.get((channel, piece.start), []):
+        for piece, rows in self._pieces_of(windows, channel, self.beats):
+            for beats in self.beats[channel, piece.start]:
                 widened[rows] -= self._heartbeat(beats, piece, windows[rows])
         return widened
 
@@ -93,11 +94,14 @@ class Signals:
             sizes[first : ends[first], channel] = max(own)
         return sizes
 
-    def _pieces_of(self, windows: Array) -> Iterator[tuple[slice, slice]]:
-        """Yield the pieces that rising ``windows`` span, and which of these lie in each."""
-        first, last = (bisect_right(self._edges, window) for window in windows[[0, -1]])
+    def _pieces_of(
+        self, windows: Array, channel: int, found: Container[tuple[int, int]]
+    ) -> Iterator[tuple[slice, slice]]:
+        """Yield the pieces in which something was ``found``, and the rising ``windows`` in each."""
+        first, last = (bisect_right(self._edges, int(windows[end])) for end in (0, -1))
         for piece in self.pieces[first - 1 : last]:
-            yield piece, slice(*np.searchsorted(windows, [piece.start, piece.stop]))
+            if (channel, piece.start) in found:
+                yield piece, slice(*np.searchsorted(windows, [piece.start, piece.stop]))
 
     def _heartbeat(self, beats: Beats, piece: slice, windows: Array) -> Array:
         """Return the wave (W, width) of a piece's ``beats`` in some of its ``windows``."""

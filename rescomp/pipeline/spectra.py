@@ -1,7 +1,5 @@
 """Storing each window's spectrum, so that no table need read the components."""
 
-from itertools import product
-
 import h5py
 import numpy as np
 
@@ -36,11 +34,13 @@ def write_spectra(night: Night, signals: Signals, usable: Array, file: h5py.File
     follows = night.plan.continues[:, None] & np.roll(usable, 1, axis=0) & usable
 
     # These steps are so short that threads would only wait for each other.
-    for k, piece in product(range(len(gains)), signals.pieces):
-        widened = signals.without_tones(np.arange(piece.start, piece.stop), k)
-        density = window_spectra(grid.core(widened), follows[piece, k], grid.rate)
-        restored = density / gains[k].astype(np.float32) ** 2
-        peak[k, piece], steps[k, piece] = packed(restored[:, kept])
+    for k, gain in enumerate(gains):
+        own = np.empty(steps.shape[1:], np.uint8)
+        for piece in signals.pieces:
+            widened = signals.without_tones(np.arange(piece.start, piece.stop), k)
+            density = window_spectra(grid.core(widened), follows[piece, k], grid.rate)
+            peak[k, piece], own[piece] = packed((density / gain.astype(np.float32) ** 2)[:, kept])
+        steps[k] = own
     write_table(
         file, "spectra", {"frequency": frequency[kept], "highest": np.array(highest), "peak": peak}
     )

@@ -1,6 +1,7 @@
 """A result as the night that people's files are read for."""
 
 import json
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from rescomp.scoring.request import Target
 from rescomp.settings.comparing import value_of
 
 
-def recording_of(attributes: dict[str, Any]) -> Path:
+def recording_of(attributes: Mapping[str, Any]) -> Path:
     return Path(attributes["source_path"] or attributes["source_name"])
 
 

@@ -46,7 +46,7 @@ def attributes_of(path: Path) -> dict[str, Any]:
     """Return a result's attributes, or none if ``path`` is no result that this version reads."""
     try:
         with open_result(path) as result:
-            return result.attributes
+            return dict(result.attributes)
     except RescompError:
         return {}
 

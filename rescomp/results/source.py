@@ -1,14 +1,14 @@
 """Which recording a result was made from."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from rescomp.results.writer import storable
 
-Attributes = dict[str, Any]
+Attributes = Mapping[str, Any]
 _MOST_COPIES = 20
 
 

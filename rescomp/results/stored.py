@@ -1,8 +1,8 @@
 """What an open result file holds, whichever version wrote it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, time
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import h5py
@@ -22,6 +22,7 @@ _LATER = ("slow_waves", "flags", "candidates", "marked", "spectra")
 class Stored:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
+        self.attributes = _OnDemand(list(file.attrs), file.attrs.__getitem__)
         self.name = self.attributes["source_name"]
 
     def __enter__(self) -> Self:
@@ -65,10 +66,6 @@ class Stored:
     def first_samples(self) -> Array:
         onsets = read(self.file, "windows/onset")
         return np.rint(onsets * self.attributes["sampling_rate"]).astype(int)
-
-    @cached_property
-    def attributes(self) -> dict[str, Any]:
-        return dict(self._file.attrs)
 
     @cached_property
     def channels(self) -> list[str]:
@@ -191,16 +188,17 @@ class Stored:
         return table
 
 
-class Columns(Mapping[str, Array]):
-    """A group's datasets, each read when it is first asked for."""
+class _OnDemand(Mapping[str, Any]):
+    """Reads each item when it is first asked for, since a cohort's table needs few of them."""
 
-    def __init__(self, group: h5py.Group) -> None:
-        self._group, self._names = group, list(group)
-        self._read: Table = {}
+    def __init__(self, names: list[str], reader: Callable[[str], Any]) -> None:
+        self._names, self._reader, self._read = names, reader, dict[str, Any]()
 
-    def __getitem__(self, name: str) -> Array:
+    def __getitem__(self, name: str) -> Any:
         if name not in self._read:
-            self._read[name] = read(self._group, name)
+            if name not in self._names:
+                raise KeyError(name)
+            self._read[name] = self._reader(name)
         return self._read[name]
 
     def __contains__(self, name: object) -> bool:
@@ -211,6 +209,13 @@ class Columns(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self._names)
+
+
+class Columns(_OnDemand):
+    """A group's datasets."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        super().__init__(list(group), partial(read, group))
 
 
 def usable_of(windows: Columns) -> Array:

@@ -32,7 +32,6 @@ def changes(stored: str, config: Config) -> list[str]:
 
 
 @lru_cache(maxsize=256)
-@lru_cache(maxsize=256)
 def short_hash(stored: str) -> str:
     """Name the settings. The letter in front stops spreadsheets from reading it as a number.
 

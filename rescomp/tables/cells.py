@@ -17,6 +17,8 @@ PLAIN_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 """What R, pandas and a spreadsheet all read as a number."""
 _NUMBER = re.compile(r"[+-]?(\d{1,20}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?", re.ASCII)
+# Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
+_COMMENT = re.compile(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)')
 _RULE = re.compile(r"[-=_*]{3}[-=_*\s,;|]*|[\[\]]")  # under a heading, or around a list
 
 
@@ -49,8 +51,7 @@ def split_rows(path: Path, text: str, phrases: str) -> TextFile:
         )
     comments, lines, blank_lines = [], {}, []
     for number, line in enumerate(text.split("\n"), 1):
-        # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
-        if re.match(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)', line):
+        if _COMMENT.match(line):
             comments.append(line)
         elif (content := line.rstrip(" \t,;")) and not _RULE.fullmatch(content):
             lines[number] = content

@@ -111,24 +111,31 @@ SWALLOWED = """
 import signal, sys, time, weakref
 import rescomp.cli, rescomp.pipeline.job as job
 
-def work(*arguments, **options):
+def swallowing(*arguments, **options):
     thing = type("Thing", (), {})()
     reference = weakref.ref(thing, lambda _: signal.raise_signal(number))
     del thing
     time.sleep(100)
 
-job.decompose_recording = work
-number = int(sys.argv.pop())
+def disguising(*arguments, **options):
+    try:
+        signal.raise_signal(number)
+    except BaseException as error:
+        raise SystemError from error
+
+job.decompose_recording, number = globals()[sys.argv.pop()], int(sys.argv.pop())
 rescomp.cli.main()
 """
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_that_lands_in_a_callback_still_stops_the_run(database, number):
+@pytest.mark.parametrize(
+    ("number", "work"),
+    [(signal.SIGINT, "swallowing"), (signal.SIGTERM, "swallowing"), (signal.SIGINT, "disguising")],
+)
+def test_a_signal_that_lands_in_a_callback_still_stops_the_run(database, number, work):
     """Python drops an exception there, and h5py runs such a callback for every object it frees."""
-    with started(
-        "decompose", database / "a.edf", int(number), command=[sys.executable, "-c", SWALLOWED]
-    ) as process:
+    command = [sys.executable, "-c", SWALLOWED]
+    with started("decompose", database / "a.edf", int(number), work, command=command) as process:
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 128 + number
     assert not list(database.glob(".*"))
