@@ -1,3 +1,4 @@
+import gc
 import shutil
 import signal
 
@@ -40,3 +41,9 @@ def page():
         yield page
         browser.close()
     assert faults == []
+
+
+def pytest_collection_finish():
+    """As the command does: or else Python would look through every loaded library for garbage."""
+    gc.freeze()
+    gc.set_threshold(50_000)

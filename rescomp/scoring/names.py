@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from rescomp.errors import RescompError
 from rescomp.stages import Stage, parse_coding
-from rescomp.tables.cells import parse_number
+from rescomp.tables.cells import PLAIN_NUMBER, parse_number
 
 _NAMES = {
     Stage.W: r"w|wk|wake|awake|waking|wakefulness|wach|[eé]veil|(stage|s)(0|w|wake)",
@@ -74,6 +74,8 @@ class Names:
 @lru_cache(maxsize=1024)
 def stage_named(text: str) -> Stage | None:
     """Recognise ``N2``, ``Sleep stage 2``, ``SRO:Stage2Sleep`` and the like, but no bare number."""
+    if PLAIN_NUMBER.fullmatch(text):
+        return None
     name = re.sub(r"^s[rd]o:|\|.*|sleep|[^\w?]|_", "", text[: 2 * _LONGEST_NAME].lower())
     name = "rem" if text.upper() == "SLEEP-RE" else re.sub(r"^sta(dium|de)", "stage", name)
     if len(text) > _LONGEST_NAME or (not name and re.search(r"\w", text)):

@@ -24,7 +24,7 @@ NAMES = ["a", "b", "c"]
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
-    signals = dict(zip(["F3", "C3", "O1"], eeg(3, 1200), strict=True))
+    signals = dict(zip(["F3", "C3", "O1"], eeg(3, 600), strict=True))
     return decomposed(write_edf(folder / "night.edf", signals), folder)
 
 

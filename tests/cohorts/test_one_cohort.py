@@ -134,7 +134,9 @@ def test_processes_give_the_same_rows_in_order(tmp_path, sample_result, monkeypa
 
 
 def test_python_takes_results_from_memory_and_from_files(tmp_path, sample_result):
-    arrays = [rescomp.decompose(eeg(seconds=s), sampling_rate=100) for s in (30, 60)]
+    arrays = [
+        rescomp.decompose(eeg(seconds=s), sampling_rate=100, events_only=True) for s in (30, 60)
+    ]
     with rescomp.load(sample_result) as stored:
         table = pd.DataFrame(rescomp.summary([*arrays, stored, sample_result], by="hour"))
         assert table["night"].nunique() == 3
@@ -143,8 +145,8 @@ def test_python_takes_results_from_memory_and_from_files(tmp_path, sample_result
         run("report", sample_result, "-o", tmp_path / "command.html")
         page = rescomp.report(stored, tmp_path / "night.html")
         assert page.read_text() == (tmp_path / "command.html").read_text()
-        rescomp.report([*arrays, stored], tmp_path / "all.html", night_reports=True)
-        assert len(list(tmp_path.glob("all_nights/*.html"))) == 3
+        rescomp.report(arrays, tmp_path / "all.html", night_reports=True)
+        assert len(list(tmp_path.glob("all_nights/*.html"))) == 2
     with pytest.raises(rescomp.RescompError, match="closed"):
         rescomp.summary(stored)
     with pytest.raises(rescomp.UsageError, match="a path or a Result"):

@@ -3,7 +3,7 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from helpers import run
+from helpers import SAMPLE, run
 from interface import FORMAT_1
 
 from rescomp.arrays import selected, table_from_rows
@@ -36,11 +36,12 @@ def copy_as(result, folder, name):
 
 
 @pytest.fixture(scope="module")
-def cohort(tmp_path_factory, sample_result):
+def cohort(tmp_path_factory):
     """Twelve nights, of which one has an odd name, and others a flag, huge spindles or noise."""
-    folder = tmp_path_factory.mktemp("cohort")
+    folder, light = tmp_path_factory.mktemp("cohort"), tmp_path_factory.mktemp("light") / "a.h5"
+    run("decompose", SAMPLE, "--events-only", "-o", light)
     for night in range(12):
-        with h5py.File(shutil.copy(sample_result, folder / f"{night}.rescomp.h5"), "r+") as file:
+        with h5py.File(shutil.copy(light, folder / f"{night}.rescomp.h5"), "r+") as file:
             name = ODD if night == 3 else f"night{night}.edf"
             file.attrs.update(source_name=name, source_path=name, source_fingerprint=name)
             file["summary"]["spindle_amplitude"] *= 3 if night == 7 else 1 + night / 100

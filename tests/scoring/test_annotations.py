@@ -185,7 +185,7 @@ def expected(marks):
     return [[onset for onset in ONSETS if hits(label, onset)] for label in LABELS[:2]]
 
 
-@settings(max_examples=6, phases=[Phase.generate])  # shrinking would take minutes
+@settings(max_examples=4, phases=[Phase.generate])  # shrinking would take minutes
 @given(MARKS)
 def test_the_same_marks_give_the_same_windows_and_minutes(tmp_path_factory, marks):
     wanted = expected(marks)

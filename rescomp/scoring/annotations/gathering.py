@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rescomp.errors import RescompError, Warn, ignore
-from rescomp.files.text import doubt_encoding
+from rescomp.files.text import doubt_encoding, read_start
 from rescomp.recordings.bids import sidecars
 from rescomp.recordings.recording import Annotation, Recording
 from rescomp.scoring.formats import Source, read_events
@@ -19,6 +19,7 @@ from rescomp.scoring.rows import Events, NoEventsError, Scoring
 from rescomp.scoring.search import ANNOTATION_WORDS, candidates, expand
 from rescomp.scoring.stages.fitting import notes_in_seconds, offset_of
 from rescomp.settings.config import HypnogramSettings
+from rescomp.tables.cells import PLAIN_NUMBER
 
 
 @dataclass(frozen=True)
@@ -117,10 +118,16 @@ def unused_neighbours(recording: Path, used: Sequence[Path]) -> list[Listing]:
     unused, real = [], {path.resolve() for path in used}
     for path in candidates(recording, [recording.parent], ANNOTATION_WORDS):
         with suppress(RescompError, OSError):
-            if path.resolve() not in real:
+            if path.resolve() not in real and not _is_a_signal(path):
                 events = read_events(path, Request("--annotation-table"))
                 unused.append(Listing(str(path), replace(events, items=shifted(events, 0))))
     return unused
+
+
+def _is_a_signal(path: Path) -> bool:
+    """Samples as text, as DREAMS has beside each recording, name nothing and take long."""
+    lines = read_start(path).splitlines()[1:]
+    return len(lines) > 1000 and all(PLAIN_NUMBER.fullmatch(line.strip()) for line in lines)
 
 
 def gather(
