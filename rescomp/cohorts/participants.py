@@ -86,9 +86,13 @@ def read_participants(given: People) -> Participants:
     sessions[:] = ["" if cell.lower() in ("na", "nan") else cell for cell in sessions]
     for i, (row, person) in enumerate(zip(body, columns["participant_id"], strict=True)):
         where, key = f"{path}, line {row.line}", (key_of(person), key_of(sessions[i], "ses-"))
-        if not key[0] or any(row.cells[len(headings) :]):
-            fault = "more cells than headings" if key[0] else "no participant_id"
-            raise RescompError(f"{where}: this row has {fault}; correct it")
+        if not key[0]:
+            raise RescompError(f"{where}: this row has no participant_id; correct it")
+        if any(row.cells[len(headings) :]):
+            raise RescompError(
+                f"{where}: this row has more cells than headings; correct it, or in R write the "
+                "table with row.names = FALSE"
+            )
         if key in rows:
             whose = f"{person} {sessions[i]}".strip()
             raise RescompError(
