@@ -4,10 +4,11 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import NamedTuple
 
-from rescomp.errors import RescompError
+from rescomp.errors import RescompError, Warn, listing
 from rescomp.recordings.files import stem_of
 
 Key = tuple[str, str]
@@ -27,13 +28,17 @@ def key_of(name: str, prefix: str = "sub-") -> str:
 
 
 def rows_of_nights(
-    source: str, written: Mapping[Key, str], paths: Sequence[Path], nights: Sequence[str]
+    source: str,
+    written: Mapping[Key, str],
+    paths: Sequence[Path],
+    nights: Sequence[str],
+    warn: Warn,
 ) -> list[Key | None]:
     """Find each night among the rows of ``source``, whose participant_id is ``written`` so."""
     sessions: dict[str, set[str]] = defaultdict(set)
     for person, session in written:
         sessions[person].add(session)
-    people = {person: _folded(text) for (person, _), text in written.items()}
+    people = {person: _folded(text).removesuffix(".0") for (person, _), text in written.items()}
     folders = [path.parent.parts for path in paths]
     shared = next(
         (i for i, own in enumerate(zip(*folders, strict=False)) if len(set(own)) > 1),
@@ -45,27 +50,43 @@ def rows_of_nights(
         or _by_folder(path, max(shared - 3, 0), shared, people)
         for path, night, own in zip(paths, nights, folders, strict=True)
     ]
-    levels, keys = _levels_of_people(fits, people), list[tuple[str, str | None] | None]()
-    for path, own in zip(paths, fits, strict=True):
-        own = [fit for fit in own if not fit.level or fit.level in levels]
-        if len(fitting := sorted({fit.person for fit in own})) > 1:
-            raise RescompError(
-                f"{source}: {path} fits the rows {' and '.join(fitting)}; "
-                "identify all participants in one way, by file name or by folder"
-            )
-        keys.append(
-            (own[0].person, _session(source, path, shared, own[0], sessions)) if own else None
-        )
-    # Where no path names a session, a person's only night has their only row.
-    named = any(key and key[1] for key in keys)
-    counts = Counter(key[0] for key, _ in set(zip(keys, nights, strict=True)) if key)
+    levels = _levels_of_people(fits, people)
+    whose = [_person(source, path, own, levels) for path, own in zip(paths, fits, strict=True)]
+    known = set().union(*sessions.values()) - {""}
+    named = [
+        _sessions_named(path, shared, fit, known) if fit else set()
+        for path, fit in zip(paths, whose, strict=True)
+    ]
+    counts = Counter(
+        who for who, _ in {(f.person, n) for f, n in zip(whose, nights, strict=True) if f}
+    )
     rows: list[Key | None] = []
-    for key, path in zip(keys, paths, strict=True):
-        person, which = key or ("", None)
-        if key and which is None and not named and counts[person] == len(sessions[person]) == 1:
-            which = None if _has_a_session(path, min(sessions[person])) else min(sessions[person])
-        rows.append(None if which is None else (person, which))
+    assumed, any_named = [], any(named)
+    for path, night, fit, own in zip(paths, nights, whose, named, strict=True):
+        listed = sessions[fit.person] if fit else set()
+        which = _session(source, path, own, listed)
+        # Where no path names a session, a person's only night has their only row.
+        alone = fit and which is None and not any_named and counts[fit.person] == len(listed) == 1
+        if alone and not _has_a_session(path, min(listed)):
+            which = min(listed)
+            assumed.append(f"{night} ({which})")
+        rows.append((fit.person, which) if fit and which is not None else None)
+    if assumed:
+        warn(
+            f"no path names a session of {source}, so {len(assumed)} night(s) get their person's "
+            f"only row; check its session_id: {listing(assumed)}"
+        )
     return rows
+
+
+def _person(source: str, path: Path, fits: list[_Fit], levels: set[int]) -> _Fit | None:
+    fits = [fit for fit in fits if not fit.level or fit.level in levels]
+    if len(fitting := sorted({fit.person for fit in fits})) > 1:
+        raise RescompError(
+            f"{source}: {path} fits the rows {' and '.join(fitting)}; identify all participants "
+            "in one way, by file name or by folder, and write sub-1 there if others are numbered"
+        )
+    return fits[0] if fits else None
 
 
 def _by_name(path: Path, night: str, sessions: Mapping[str, set[str]]) -> list[_Fit]:
@@ -112,10 +133,8 @@ def _levels_of_people(fits: list[list[_Fit]], people: Mapping[str, str]) -> set[
     return {outermost} if is_best else set(merit)
 
 
-def _session(
-    source: str, path: Path, shared: int, fit: _Fit, sessions: Mapping[str, set[str]]
-) -> str | None:
-    listed = sessions[fit.person]
+def _sessions_named(path: Path, shared: int, fit: _Fit, known: set[str]) -> set[str]:
+    """Return those of anyone's ``known`` sessions that the path names, beside its person."""
     stem, folders = stem_of(path), list(path.parent.parts[shared:])
     if fit.name in folders:
         folders.remove(fit.name)
@@ -125,9 +144,13 @@ def _session(
         stem = stem[len(fit.name) + 1 :]
     named = {key_of(name, "ses-") for name in _entity(path, "ses-")}
     named = (named or {key_of(name, "ses-") for name in folders} | _words(stem)) - {""}
-    if not any(named & own for own in sessions.values()) and not _entity(path, "ses-"):
+    if not named & known and not _entity(path, "ses-"):
         above = path.parent.parts[:shared][-2:]  # all the nights may be of one session
         named = {key_of(name, "ses-") for name in above if name != fit.name}
+    return named & known
+
+
+def _session(source: str, path: Path, named: set[str], listed: set[str]) -> str | None:
     if len(fitting := sorted(named & listed)) > 1:
         raise RescompError(
             f"{source}: {path} fits the sessions {' and '.join(fitting)}; "
@@ -138,8 +161,9 @@ def _session(
 
 def _words(name: str) -> set[str]:
     """What may name a session. A number must stand alone, or it may be part of a date."""
-    words = [word for word in re.split(r"[-_. ]", name) if not _is_number(word)]
-    return {key_of(word, "ses-") for word in (name, *words)}
+    words = list(re.finditer(r"[^-_. ]+", name))
+    runs = (name[a.start() : b.end()] for a, b in combinations_with_replacement(words, 2))
+    return {key_of(own, "ses-") for own in (name, *(run for run in runs if not _is_number(run)))}
 
 
 def _has_a_session(path: Path, like: str) -> bool:

@@ -75,7 +75,7 @@ class Grouping:
         if (
             step is not None
             and span is not None
-            and not (span[1] - span[0]) / _MOST_BINS <= step < np.inf
+            and not (isinstance(step, Real) and (span[1] - span[0]) / _MOST_BINS <= step < np.inf)
         ):
             raise UsageError(
                 f"--step must be seconds that cut --span into at most {_MOST_BINS} bins"

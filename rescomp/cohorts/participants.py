@@ -47,7 +47,7 @@ class Participants:
         places = [self.headings.index(n) for n in _IDENTIFIERS.values() if n in self.headings]
         written = {key: row[places[0]] for key, row in self.rows.items()}
         paths = [recording_of(member.attributes) for member in members]
-        keys = rows_of_nights(self.source, written, paths, nights)
+        keys = rows_of_nights(self.source, written, paths, nights, warn)
         if lone := [night for night, key in zip(nights, keys, strict=True) if key is None]:
             warn(f"{self.source} has no row for {len(lone)} night(s): {listing(lone)}")
         used = set(keys)

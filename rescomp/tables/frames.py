@@ -1,5 +1,6 @@
 """A data frame as the cells of a table."""
 
+from datetime import timedelta
 from typing import Any
 
 from rescomp.errors import UsageError
@@ -16,5 +17,7 @@ def cells_of(frame: Any, argument: str, wanted: str = "a path or a data frame") 
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
     text = ",".join(value) if isinstance(value, tuple) else " ".join(str(value).split())
     return "n/a" if text in ("", "nan", "None", "<NA>", "NaT") else text

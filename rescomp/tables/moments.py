@@ -60,7 +60,7 @@ def parse_moment(cell: str) -> Moment | None:
         int(match["h"]) % 12 + 12 * (match["half"] in "pP") if match["half"] else int(match["h"])
     )
     seconds = 3600 * hours + 60 * int(match["m"]) + float(match["s"].replace(",", "."))
-    return Moment(_day(match["date"] or ""), seconds, seconds_ahead(match["zone"] or ""))
+    return Moment(parse_day(match["date"] or ""), seconds, seconds_ahead(match["zone"] or ""))
 
 
 def required_moment(where: str, cell: str) -> Moment:
@@ -85,7 +85,7 @@ def seconds_until(begin: float, end: float) -> float:
     return round((end - begin + _SLIP) % DAY - _SLIP, 4)
 
 
-def _day(text: str) -> date | None:
+def parse_day(text: str) -> date | None:
     for form in (
         ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y") if re.search(r"\d{4}", text) else ()
     ):

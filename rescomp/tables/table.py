@@ -15,6 +15,7 @@ UNIT_WORDS = {
     "ms": "ms|msec|milliseconds",
     "min": "min|minutes",
 }
+_COUNTED_WORDS = {"samples": "samples?|ind|index|idx", "epochs": "epochs?", "h": "h|hrs?|hours?"}
 _UNIT = f"(?:in)?({'|'.join(UNIT_WORDS.values())})"
 ONSET = (
     rf"(?:recording|epoch)?(?:onsets?|start(?:time)?|begin|(?:clock|elapsed)?time|timestamp){_UNIT}"
@@ -30,6 +31,7 @@ EPOCH = r"epochs?(number|no|nr|num|index|id)?"
 CHANNEL = r"channels?|ch|chnames?|chan|electrode"
 OWNERS = ("recording", "night", r"(subject|participant|patient)(id)?")
 SCORER = r"(scorer|rater|expert|annotator|reviewer)(id|name|initials)?|scoredby"
+DATE = r"(start|onset)?(date|datum|day)"
 REMARK = r"comments?|notes?|remarks?"
 MISSING = ("", "n/a", "na", "nan", ".", "...")
 
@@ -64,6 +66,13 @@ class TextTable:
 
     def find(self, role: str) -> int | None:
         return next((i for i, name in enumerate(self.names) if re.fullmatch(role, name)), None)
+
+    def headed_unit(self, index: int) -> str:
+        """Return the unit that a heading ends in, as ``Start (ms)`` or ``EndInd`` do, if any."""
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.titles[index][:100]).lower()
+        last = "".join(re.findall(r"[^\W_]+", spaced)[-1:])
+        units = (UNIT_WORDS | _COUNTED_WORDS).items()
+        return next((unit for unit, words in units if last and re.fullmatch(words, last)), "")
 
     def is_numeric(self, index: int) -> bool:
         cells = Counter(self.column(index))

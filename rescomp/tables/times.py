@@ -10,9 +10,16 @@ import numpy as np
 from rescomp.arrays import Array
 from rescomp.tables.cells import Row, parse_column
 from rescomp.tables.description import TIMES
-from rescomp.tables.layout import Layout, LayoutError
-from rescomp.tables.moments import Origin, parse_moment, required_moment, seconds_until, since_first
-from rescomp.tables.table import DURATION, MISSING, ONSET, STOP, UNIT_WORDS, TextTable
+from rescomp.tables.layout import Layout, LayoutError, listed
+from rescomp.tables.moments import (
+    Origin,
+    parse_day,
+    parse_moment,
+    required_moment,
+    seconds_until,
+    since_first,
+)
+from rescomp.tables.table import DATE, DURATION, MISSING, ONSET, STOP, UNIT_WORDS, TextTable
 
 _HEADINGS = {"onset": ONSET, "end": STOP, "duration": DURATION}
 _SECONDS = {"s": 1, "ms": 1e-3, "min": 60}
@@ -92,6 +99,10 @@ def read_instants(table: TextTable, layout: Layout, role: str) -> tuple[list[flo
         return read_seconds(table, layout, role), None
     moments = list(map(required_moment, map(table.where, table.rows), cells))
     bare = re.fullmatch(r"[\d:.,]+", first) and "clock" not in heading + layout.unit
+    if not moments[0].day and (dated := date_column(table)) is not None:
+        days = map(parse_day, table.column(dated))
+        moments = [own._replace(day=day) for own, day in zip(moments, days, strict=True)]
+        bare = False
     return since_first(moments), Origin.at(moments[0], may_be_elapsed=bool(bare))
 
 
@@ -157,12 +168,45 @@ def _counted_epochs(
 
 
 def _unit(table: TextTable, layout: Layout, role: str) -> str:
-    """A described unit holds for all times, but for a guessed duration that names its own."""
-    match = re.fullmatch(_HEADINGS[role], table.names[layout.columns[role]])
-    word = match[1] if match else ""
-    own = next(unit for unit, words in UNIT_WORDS.items() if re.fullmatch(words, word))
-    speaks = word and role == "duration" and role not in layout.given
-    return own if speaks or layout.unit in ("", "clock") else layout.unit
+    """A described unit holds for all times, but for a duration that alone names another."""
+    own = _named_unit(table, layout, role)
+    if layout.unit in ("", "clock"):
+        return own or "s"
+    if role != "duration" or not own:
+        return layout.unit
+    like_onsets = "onset" in layout.columns and own == _named_unit(table, layout, "onset")
+    return layout.unit if role in layout.given and like_onsets else own
+
+
+def doubt_units(table: TextTable, layout: Layout) -> list[str]:
+    """Name a column that is read in another unit than its heading or a description suggests."""
+    for role in (role for role in TIMES if role in layout.columns):
+        i, unit = layout.columns[role], _unit(table, layout, role)
+        if parse_moment(table.rows[0].cell(i)):
+            continue
+        if layout.unit in ("", "clock"):
+            beside = "onset" in layout.columns and not _named_unit(table, layout, role)
+            expected = table.headed_unit(i) or (_unit(table, layout, "onset") if beside else unit)
+        else:
+            expected = layout.unit if role in layout.given else unit
+        if expected != unit:
+            return [f"column {listed(table, [i])} is read in {unit}, but may be in {expected}"]
+    return []
+
+
+def date_column(table: TextTable) -> int | None:
+    """One date throughout is that of the night, and need not be that of its small hours."""
+    days = set(map(parse_day, table.column(i))) if (i := table.find(DATE)) is not None else {None}
+    return i if None not in days and len(days) > 1 else None
+
+
+def _named_unit(table: TextTable, layout: Layout, role: str) -> str:
+    """Return the unit of time in a usual heading, if it has one."""
+    index = layout.columns[role]
+    if not (match := re.fullmatch(_HEADINGS[role], table.names[index])):
+        return ""
+    word = match[1] or "s" * (table.headed_unit(index) == "s")  # duration_s is no plural
+    return word and next(unit for unit, words in UNIT_WORDS.items() if re.fullmatch(words, word))
 
 
 def _cells(table: TextTable, layout: Layout, role: str) -> list[str]:

@@ -10,15 +10,16 @@ from helpers import refusal, run
 
 import rescomp
 from rescomp.cohorts.identities import key_of, rows_of_nights
+from rescomp.errors import ignore
 
 
-def rows_given(recordings, rows):
+def rows_given(recordings, rows, warn=ignore):
     """A row is person or person:session; a night without one gets a dash."""
     parts = {row: row.partition(":")[::2] for row in rows.split()}
     keys = {(key_of(who), key_of(when, "ses-")): row for row, (who, when) in parts.items()}
     paths = [Path("/data", name) for name in recordings.split()]
     written = {key: parts[row][0] for key, row in keys.items()}
-    found = rows_of_nights("p.tsv", written, paths, [str(path) for path in paths])
+    found = rows_of_nights("p.tsv", written, paths, [str(path) for path in paths], warn)
     return " ".join(keys.get(key, "-") for key in found)
 
 
@@ -47,6 +48,10 @@ def rows_given(recordings, rows):
         ("p1/1.edf p1/2.edf p2/1.edf", "p1:1 p1:2 p2:1", "p1:1 p1:2 p2:1"),
         ("01/1/a.edf 01/2/a.edf 02/1/a.edf", "01:1 01:2 02:1 02:2", "01:1 01:2 02:1"),
         ("p1.edf p2.edf", "p1:base p2:base p2:later", "p1:base -"),
+        ("p1_pre_psg.edf p2_post_psg.edf", "p1:post p2:pre", "- -"),
+        ("p1_visit-1_psg.edf p1_visit-10_psg.edf", "p1:visit-1 p1:visit-2", "p1:visit-1 -"),
+        ("p1_follow-up_eeg.edf p1_base_eeg.edf", "p1:follow-up p1", "p1:follow-up p1"),
+        ("1/ann.edf 2/bo.edf", "1.0 2.0", "1.0 2.0"),
     ],
 )
 def test_a_night_finds_its_own_row(recordings, rows, expected):
@@ -66,6 +71,13 @@ def test_a_night_finds_its_own_row(recordings, rows, expected):
 def test_a_night_that_could_be_either_is_refused(recordings, rows, message):
     with pytest.raises(rescomp.RescompError, match=message):
         rows_given(recordings, rows)
+
+
+def test_a_session_that_no_path_names_is_not_assumed_in_silence():
+    said = []
+    assert rows_given("p1/baseline/a.edf", "p1:followup", said.append) == "p1:followup"
+    assert rows_given("p1/followup/a.edf", "p1:followup", said.append) == "p1:followup"
+    assert ["(followup)" in line for line in said] == [True]
 
 
 def test_sessions_are_joined_and_the_unmatched_named(tmp_path, sample_result):

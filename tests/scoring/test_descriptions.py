@@ -206,3 +206,69 @@ def test_a_bids_folders_sidecar_is_no_table(tmp_path):
     path.with_suffix(".json").write_text(json.dumps(sidecar, indent=4))
     run("decompose", path, "--events-only")
     assert list(printed_table("summary", tmp_path, "--within", tmp_path)["interval"]) == ["cue"]
+
+
+def left_out(folder, text, *options):
+    """Return the onset and the duration of each artifact, and the warnings."""
+    with decomposed(
+        NIGHT, folder, "--events-only", "--annotations", saved(folder, text), *options
+    ) as result:
+        spans = np.column_stack([result.marked["onset"], result.marked["duration"]])
+        return spans.tolist(), [line for line in result.warnings if "a.csv" in line]
+
+
+@pytest.mark.parametrize(
+    ("headings", "row", "description", "doubt"),
+    [
+        ("sample,duration_s", "10000,30", "onset=sample,unit=samples", None),
+        ("sample,Duration (s)", "10000,30", "onset=1,duration=2,unit=samples", "read in s"),
+        ("onset,duration_ms", "100,30000", "onset=1,duration=2,unit=s", "read in ms"),
+        ("onset_s,duration_s", "100000,30000", "onset=1,duration=2,unit=ms", None),
+        ("onset_ms,duration", "100000,30", "auto", "may be in ms.*unit=ms"),
+        ("onset_ms,duration_s", "100000,30", "auto", None),
+    ],
+)
+def test_a_duration_keeps_the_unit_that_it_alone_names(tmp_path, headings, row, description, doubt):
+    text = f"{headings},name\n{row},Artifact\n"
+    spans, warnings = left_out(tmp_path, text, "--annotation-table", description)
+    assert spans == [[100, 30]]
+    assert [bool(re.search(doubt, line)) for line in warnings] == [True] * bool(doubt)
+
+
+def test_hours_get_no_description_that_would_misread_them(tmp_path):
+    table = saved(tmp_path, "Start (h),End (h),name\n0.05,0.06,Artifact\n0.07,0.08,Artifact\n")
+    assert "hours" in refusal("info", NIGHT, "--annotations", table)
+
+
+def test_epoch_numbers_are_not_taken_for_seconds_in_silence(tmp_path):
+    table = saved(tmp_path, "Start epoch,End epoch,stage\n1,6,N2\n7,12,N3\n")
+    assert re.search(
+        "may be in epochs.*unit=epochs", run("info", NIGHT, "--hypnogram", table).output
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "names", "rows", "doubted"),
+    [
+        ("file", ["night.edf", "other.edf"], 1, False),
+        ("ID", ["night", "other"], 2, True),
+        ("night", ["other.edf", "other.edf"], 2, True),
+        ("night", ["adaptation", "adaptation"], 2, False),
+        ("ID", ["first", "second"], 2, False),
+    ],
+)
+def test_other_nights_rows_are_left_out_or_named(tmp_path, heading, names, rows, doubted):
+    text = "{},onset,duration,name\n{},100,10,Artifact\n{},200,10,Artifact\n".format(
+        heading, *names
+    )
+    spans, warnings = left_out(tmp_path, text)
+    assert spans == [[100, 10], [200, 10]][:rows]
+    assert [f"add recording={heading}" in line for line in warnings] == [True] * doubted
+
+
+def test_a_column_of_dates_counts_unless_it_only_dates_the_night(tmp_path):
+    day = decomposed(NIGHT, tmp_path, "--events-only").attributes["start_date"]
+    text = "date,start,duration,name\n{},23:59:00,10,Artifact\n{},00:01:00,10,Artifact\n"
+    for later, expected in ((0, [60, 180]), (1, [60, 180]), (2, [60])):
+        spans, _ = left_out(tmp_path, text.format(day, np.datetime64(day) + later))
+        assert [onset for onset, _ in spans] == expected

@@ -1,20 +1,27 @@
 """What every table goes through: its description, its night's rows, its times."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from rescomp.errors import RescompError
 from rescomp.scoring.formats.document import Document
+from rescomp.scoring.request import own_among
 from rescomp.scoring.rows import Owner, Reading
 from rescomp.tables.cells import Row
-from rescomp.tables.layout import Layout, LayoutError, listed
+from rescomp.tables.description import TIMES, UNITS
+from rescomp.tables.layout import Layout, LayoutError, listed, spelled
 from rescomp.tables.moments import Origin, parse_moment
 from rescomp.tables.table import OWNERS, STAGE, TextTable
-from rescomp.tables.times import Times, read_times, unit_of
+from rescomp.tables.times import Times, date_column, doubt_units, read_times, unit_of
 from rescomp.tables.unread import suggested
+
+_FILE = re.compile(r".\.(edf|bdf|vhdr|set|fif|mff)(\.gz)?$", re.IGNORECASE)
+_MAYBE_OWNER = r"\w*(id|file|filename|path|record\w*|night|session|psg|edf)"
 
 
 def own_rows(
@@ -73,17 +80,27 @@ def reading_of(
     table: TextTable,
     layout: Layout,
     times: Times | None,
-    also: Iterable[int] = (),
+    also: Iterable[int | None] = (),
 ) -> Reading:
     """Say how a table was read; the columns ``also`` were, although they have no role."""
     layout = replace(layout, unit=unit_of(table, layout, times))
     asked = document.request.table
     description = replace(layout.described(table), rate=asked.rate, sheet=document.sheet)
+    also = [*also, date_column(table)] if times and times.origin else also
     unread = {i: listed(table, [i]) for i in unread_columns(table, layout, also)}
     return Reading(description, unread, remedy(document, table, layout))
 
 
-def unread_columns(table: TextTable, layout: Layout, also: Iterable[int] = ()) -> list[int]:
+def doubts_of(
+    document: Document, table: TextTable, layout: Layout, doubts: Iterable[str]
+) -> list[str]:
+    """Add those that any table may raise to a reader's own ``doubts``, each with its remedy."""
+    timed = [*doubts, *(doubt_units(table, layout) if table.rows else [])]
+    said = [f"{doubt}; {remedy(document, table, layout)}" for doubt in timed]
+    return [*said, *_doubt_owners(document, table, layout)]
+
+
+def unread_columns(table: TextTable, layout: Layout, also: Iterable[int | None] = ()) -> list[int]:
     used = layout.used | set(also)
     return [i for i in range(len(table.titles)) if i not in used and any(table.column(i))]
 
@@ -102,8 +119,13 @@ def remedy(document: Document, table: TextTable, layout: Layout | None = None) -
             f"it needs a column of onsets; add one, or name it with {request.option} "
             f"onset=COLUMN, choosing from {listed(table, columns[:30])}"
         )
+    timed = [i for role, i in layout.columns.items() if role in TIMES]
+    headed = {table.headed_unit(i) for i in timed if ":" not in "".join(table.column(i)[:1])}
+    if "h" in headed:
+        return "its times seem to be hours, so write them as seconds or as h:mm:ss"
     counted = any(re.search(r"(?i)sample|ind(ex)?$|idx", table.titles[i]) for i in layout.used)
-    layout = replace(layout, unit=layout.unit or ("samples" if counted else "s"))
+    units = {own for own in headed if own in UNITS} or {"samples" if counted else "s"}
+    layout = replace(layout, unit=layout.unit or min(units, key=lambda own: (own == "s", own)))
     example = replace(layout.described(table), sheet=document.sheet)
     return (
         f"say what its columns mean, as in {request.option} {shlex.quote(str(example))}, "
@@ -127,7 +149,32 @@ def _owner_column(table: TextTable, sure: bool) -> int | None:
             (sure and role == "recording") or len(set(table.column(i)) - {""}) > 1
         ):
             return i
-    return None
+    files = ((i, set(table.column(i)) - {""}) for i in range(len(table.titles)))
+    return next((i for i, own in files if len(own) > 1 and all(map(_FILE.search, own))), None)
+
+
+def _doubt_owners(document: Document, table: TextTable, layout: Layout) -> Iterator[str]:
+    """Name an unread column by which some or all of the rows would be another night's."""
+    if (target := document.request.target) is None or "recording" in layout.columns:
+        return
+    for i in unread_columns(table, layout):
+        names = {cell for cell in table.column(i) if not cell.isdecimal()} - {""}
+        if not re.fullmatch(_MAYBE_OWNER, table.names[i]):
+            continue
+        if own_among(map(Owner, names), target.path):
+            doubtful = len(names) > 1
+        else:
+            doubtful = len(names) == 1 and _is_a_recording(min(names), target.path)
+        if doubtful:
+            yield (
+                f"column {listed(table, [i])} seems to name other nights, whose rows are taken "
+                f"for this one's; if so, add recording={spelled(table, i)} to "
+                f"{document.request.option}"
+            )
+
+
+def _is_a_recording(name: str, beside: Path) -> bool:
+    return bool(_FILE.search(name)) or os.path.lexists(beside.parent / f"{name}{beside.suffix}")
 
 
 def _filled_down(table: TextTable, column: int) -> list[str]:

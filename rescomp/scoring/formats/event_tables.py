@@ -10,7 +10,13 @@ import numpy as np
 from rescomp.errors import RescompError
 from rescomp.recordings.labels import names_another_signal, parse_label
 from rescomp.recordings.recording import Annotation
-from rescomp.scoring.formats.described import own_rows, reading_of, times_of, unread_columns
+from rescomp.scoring.formats.described import (
+    doubts_of,
+    own_rows,
+    reading_of,
+    times_of,
+    unread_columns,
+)
 from rescomp.scoring.formats.document import Document
 from rescomp.scoring.formats.epoch_tables import holds_stages, is_time, ticks_in
 from rescomp.scoring.names import NO_TYPE, is_reviewed, kind_named
@@ -77,7 +83,7 @@ def events_of(
     )
     doubts = _doubt_channels(table, layout, unread)
     doubts += [] if epochs else doubt_lengths(timed, layout, times, unread)
-    notes = (*times.notes, *(f"{doubt}; {reading.remedy}" for doubt in doubts))
+    notes = (*times.notes, *doubts_of(document, timed, layout, doubts))
     return Events(
         items[: len(timed.rows)] if marks else items, times.origin, title, owners, notes, reading
     )

@@ -10,6 +10,7 @@ import numpy as np
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.formats.described import (
+    doubts_of,
     own_rows,
     reading_of,
     stated_origin,
@@ -86,7 +87,7 @@ def stages_of(document: Document, table: TextTable) -> Scoring | None:
         scoring, also = _timed(document, table, layout, scoring, times), set(chances)
         doubts = doubt_lengths(table, layout, times, unread_columns(table, layout, also))
     reading = reading_of(document, table, layout, times, also)
-    notes = (*scoring.notes, *(f"{doubt}; {reading.remedy}" for doubt in doubts))
+    notes = (*scoring.notes, *doubts_of(document, table, layout, doubts))
     return replace(scoring, notes=notes, reading=reading)
 
 
