@@ -41,12 +41,11 @@ def _log_spectra(result: Stored, summary: Table) -> dict[int, Array]:
     usable = usable_of(windows)
     for label in central_first(result.channels)[:MOST_SPECTRA]:
         k = result.channels.index(label)
-        densities = spectra.densities(k)
-        for row in np.flatnonzero(summary["channel"] == label).tolist():
-            chosen = usable[:, k] & (windows["stage"] == summary["stage"][row])
-            if chosen.any():
-                mean = densities[chosen].mean(axis=0, dtype=float)
-                logs = np.log10(np.where(mean > 0, mean, np.nan))
-                on_grid = np.interp(FREQUENCIES, spectra.frequency, logs, np.nan, np.nan)
-                found[row] = on_grid.astype(np.float32)
+        rows = np.flatnonzero((summary["channel"] == label) & (summary["minutes_analysed"] > 0))
+        chosen = (usable[:, k] & (windows["stage"] == stage) for stage in summary["stage"][rows])
+        means = spectra.means(k, map(np.flatnonzero, chosen))
+        for row, mean in zip(rows.tolist(), means, strict=True):
+            logs = np.log10(np.where(mean > 0, mean, np.nan))
+            on_grid = np.interp(FREQUENCIES, spectra.frequency, logs, np.nan, np.nan)
+            found[row] = on_grid.astype(np.float32)
     return found

@@ -1,6 +1,7 @@
 """Power spectra: of each window, packed for storing, and their means over sets of time."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 11), "sigma": (11, 16)
 STEPS_PER_DECADE = 30  # a byte then spans 85 dB, and rounds by under 4%
 _SEGMENT_SECONDS = 4.0
 _HIGHEST = 40.0
+_AT_A_TIME = 2000  # windows are unpacked, so that memory does not grow with the night
 _UNPACKED = (10 ** (-np.arange(256) / STEPS_PER_DECADE)).astype(np.float32)
 
 _FLANKS = (5, 7.5), (18, 23)  # where the 1/f background is fitted
@@ -35,10 +37,24 @@ class Spectra:
 
     def densities(self, channel: int, bins: slice = slice(None)) -> Array:
         """Return (W, F) in µV²/Hz; NaN at the frequencies that the channel cannot hold."""
-        values = _UNPACKED.take(self.steps[channel][:, bins], mode="wrap")
-        values *= self.peak[channel][:, None]
+        values = _unpacked(self.peak[channel], self.steps[channel][:, bins])
         values[:, self.frequency[bins] > self.highest[channel]] = np.nan
-        return np.asarray(values)
+        return values
+
+    def means(self, channel: int, choices: Iterable[Array]) -> Iterator[Array]:
+        """Yield the mean density (F,) of each choice of windows, which is NaN for none."""
+        peak, steps = self.peak[channel], self.steps[channel]
+        known = np.where(self.frequency <= self.highest[channel], 1, np.nan)
+        for windows in choices:
+            pieces = np.array_split(windows, len(windows) // _AT_A_TIME + 1)
+            total = sum(_unpacked(peak[own], steps[own]).sum(0, dtype=float) for own in pieces)
+            yield total * known / (len(windows) or np.nan)
+
+
+def _unpacked(peak: Array, steps: Array) -> Array:
+    values = _UNPACKED.take(steps, mode="wrap")
+    values *= peak[:, None]
+    return np.asarray(values)
 
 
 def frequencies(samples: int, rate: float) -> Array:

@@ -47,21 +47,13 @@ class Channels:
 
         Only whole windows count: the power of a shorter interval would be that of its surroundings.
         """
-        frequency, densities = np.full(1, np.nan), None
-        if self.spectra is not None:
-            frequency, densities = self.spectra.frequency, self.spectra.densities(k)
-        for own in sets:
-            whole = own.windows[
-                (own.seconds > 0.99 * self.window_seconds) & self.usable[own.windows, k]
-            ]
-            if densities is None or not len(whole):
-                yield frequency, np.full(len(frequency), np.nan), 0
-            else:
-                yield (
-                    frequency,
-                    densities[whole].mean(axis=0, dtype=float),
-                    len(whole) * self.window_seconds,
-                )
+        least = 0.99 * self.window_seconds
+        wholes = [own.windows[(own.seconds > least) & self.usable[own.windows, k]] for own in sets]
+        if self.spectra is None:
+            yield from [(np.full(1, np.nan), np.full(1, np.nan), 0)] * len(sets)
+            return
+        for whole, mean in zip(wholes, self.spectra.means(k, wholes), strict=True):
+            yield self.spectra.frequency, mean, len(whole) * self.window_seconds
 
 
 @dataclass(frozen=True)
@@ -117,9 +109,10 @@ class _Channel:
         self._phases = None if channels.phases is None else channels.phases[k]
         self.is_recent = self._phases is not None
         """Areas came with the phases; a sum over none must not pass for 0."""
-        self._moments = channels.onsets[:, None] + moments_in(channels.window_seconds)
-        waves = events["slow_wave"]
-        self._on_waves = None if waves is None else is_on_waves(self._moments, waves)
+        self._moments, waves = moments_in(channels.window_seconds), events["slow_wave"]
+        self._on_waves = (
+            None if waves is None else is_on_waves(self._moments_of(slice(None)), waves)
+        )
         # An event is where its midpoint is.
         self._middles = {n: t["onset"] + t["duration"] / 2 + 1e-6 for n, t in events.items() if t}
         self._windows = {
@@ -138,8 +131,8 @@ class _Channel:
     def chance_in(self, time: TimeSet) -> Chance:
         usable = self.usable[time.windows]
         windows, partial = time.windows[usable], time.seconds[usable] < self._seconds - 1e-3
-        inside = np.ones((len(windows), self._moments.shape[1]), bool)
-        inside[partial] = covers(time.spans, self._moments[windows[partial]])
+        inside = np.ones((len(windows), len(self._moments)), bool)
+        inside[partial] = covers(time.spans, self._moments_of(windows[partial]))
         if self._on_waves is None or not (count := np.count_nonzero(inside)):
             return Chance()
         share = np.count_nonzero(self._on_waves[windows] & inside) / count
@@ -147,6 +140,9 @@ class _Channel:
             return Chance(share)
         shares = np.bincount(self._phases[windows][inside], minlength=len(PHASES)) / count
         return Chance(share, complex(shares @ PHASES), complex(shares @ PHASES**2))
+
+    def _moments_of(self, windows: Array | slice) -> Array:
+        return np.asarray(self._onsets[windows, None] + self._moments)
 
 
 def _row(
