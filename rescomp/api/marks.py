@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
-from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 from rescomp.agreement import calibration, evaluation
@@ -11,10 +11,10 @@ from rescomp.agreement.calibration import Calibration
 from rescomp.api.arguments import Paths, as_paths, event_sources
 from rescomp.api.result import Result, stored_in
 from rescomp.arrays import Table
+from rescomp.cohorts.cohort import opened
 from rescomp.errors import python_names
 from rescomp.log import Warnings
 from rescomp.results.columns import SCORED_KINDS, kind_of
-from rescomp.results.opening import open_result
 
 
 @python_names
@@ -33,19 +33,15 @@ def evaluate(
     ``marks`` is a path, a data frame or ``mne.Annotations``, or a list with one for each scorer.
     Returns the columns that ``rescomp evaluate`` prints. ``kind`` is "spindles" or "k_complexes".
     """
-    with (
-        nullcontext(stored_in(result))
-        if isinstance(result, Result)
-        else open_result(result) as opened
-    ):
+    with opened(stored_in(result) if isinstance(result, Result) else Path(result)) as stored:
         return evaluation.evaluate(
-            opened,
+            stored,
             event_sources(marks, "marks"),
             marks_table=marks_table,
             kind=kind_of(kind, SCORED_KINDS),
             channel=channel,
             within=(start, stop),
-            warn=Warnings(opened.attributes["source_name"], in_python=True),
+            warn=Warnings(stored.attributes["source_name"], in_python=True),
         )
 
 
@@ -66,9 +62,9 @@ def calibrate(
     name no recording are paired with the results in order.
     """
     listed = results if isinstance(results, list | tuple) else [results]
-    opened = [stored_in(own) for own in listed if isinstance(own, Result)]
+    in_memory = [stored_in(own) for own in listed if isinstance(own, Result)]
     return calibration.calibrate(
-        opened if len(opened) == len(listed) > 0 else as_paths(results, "results"),  # type: ignore[arg-type]
+        in_memory if len(in_memory) == len(listed) > 0 else as_paths(results, "results"),  # type: ignore[arg-type]
         event_sources(marks, "marks"),
         marks_table=marks_table,
         kind=kind_of(kind, SCORED_KINDS),

@@ -16,6 +16,7 @@ from rescomp.errors import RescompError, describe
 from rescomp.files.finding import files_under
 from rescomp.parallel import available_cpus, in_order
 from rescomp.recordings.files import stem_of, suffix_of
+from rescomp.results.clock import recording_of
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
 from rescomp.results.writer import RESULT_SUFFIX
@@ -169,7 +170,7 @@ def _admit(cohort: Cohort[_T], members: list[Member[_T]]) -> None:
 
 def _converted_copies(members: list[Member[_T]]) -> list[str]:
     """Two formats have no byte in common, but one night has its spindles at the same times."""
-    recordings = [Path(m.attributes["source_path"] or m.attributes["source_name"]) for m in members]
+    recordings = [recording_of(member.attributes) for member in members]
     if len({suffix_of(path).lower() for path in recordings}) < 2:
         return []
     warnings = []

@@ -175,12 +175,13 @@ def _types(
     stored: Stored, channels: Channels, spindles: Table, grouping: Grouping, warn: Warn
 ) -> Types:
     config, rows = stored.attributes["config"], _stored_rows(stored)
+    lowest = value_of(config, "spindles.band")[0]
     if rows is not None:
         peaks = Peaks(float(rows["slow_sigma_peak"][0]), float(rows["fast_sigma_peak"][0]))
     else:
         asleep = np.isin(Columns(stored.file["windows"])["stage"], NREM_OR_UNSCORED)
         windows = np.searchsorted(channels.onsets, spindles["onset"] + spindles["duration"] / 2) - 1
-        lowest, usable = value_of(config, "spindles.band")[0], channels.usable & asleep[:, None]
+        usable = channels.usable & asleep[:, None]
         spindles = spindles | stored.table("spindles", ["score"])
         peaks = peaks_of(selected(spindles, asleep[windows]), lowest, channels.spectra, usable)
     split = value_of(config, "spindles.fast_from")
@@ -195,7 +196,6 @@ def _types(
             warn(f"its spindles have {found}, so --fast-from auto splits at {split:.1f} Hz")
     elif grouping.fast_from is not None:
         split = float(grouping.fast_from)
-    lowest = value_of(config, "spindles.band")[0]
     if peaks.slow < lowest and ("type" in grouping.by or grouping.fast_from == "auto"):
         warn(
             f"its slow spindles peak at {peaks.slow:.1f} Hz, below the band, so most were not "

@@ -11,7 +11,7 @@ from rescomp.arrays import Array, Table
 from rescomp.cohorts.digest import FREQUENCIES
 from rescomp.pages.cohort_groups import Class, Group
 from rescomp.pages.cohort_outliers import MEASURES
-from rescomp.pages.drawing import COLOURS, space_panels
+from rescomp.pages.drawing import COLOURS, plain_numbers, space_panels
 
 MOST_PANELS = 6
 WIDTH = 11.5
@@ -77,7 +77,7 @@ def mean_spectra(
             panel.plot(FREQUENCIES, of_all, color=own.colour, label=counted_label(own, len(chosen)))
         panel.set(title=group.short_name, yscale="log", xlim=(0, FREQUENCIES[-1]))
         panel.set(xlabel="Frequency (Hz)", ylabel="µV²/Hz")
-        panel.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        plain_numbers(panel.yaxis)
         panel.yaxis.set_minor_locator(NullLocator())
         panel.legend(loc="upper right", labelspacing=0.2, handlelength=1, fontsize=8)
     return figure

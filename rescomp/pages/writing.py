@@ -12,10 +12,10 @@ from rescomp.cohorts.cohort import (
     Cohort,
     Source,
     Workers,
+    attempted,
     opened,
     path_of,
     read_cohort,
-    read_member,
 )
 from rescomp.cohorts.digest import digest
 from rescomp.cohorts.nights import night_names
@@ -71,10 +71,10 @@ def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Worker
 def _write(force: bool, night: tuple[Source, Path]) -> str:
     """Return what went wrong, if anything."""
     result, file = night
-    if isinstance(member := read_member(render_report, result), str):
-        return member
+    if isinstance(page := attempted(lambda own: render_report(own).encode(), result), str):
+        return page
     try:
-        save(file, member.content.encode(), [member.path], force=force)
+        save(file, page, [*filter(None, [path_of(result)])], force=force)
     except (RescompError, OSError) as error:
         return describe(error)
     return ""
