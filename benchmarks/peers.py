@@ -1,4 +1,4 @@
-"""Other spindle detectors. Each takes one channel, its rate and a DREAMS code for every 5 s."""
+"""Other detectors. Those of spindles take one channel, its rate and a DREAMS code for every 5 s."""
 
 import tempfile
 from pathlib import Path
@@ -14,6 +14,11 @@ def yasa_spans(signal, rate, codes, **options):
     if rate < 100:  # YASA's broad band reaches 30 Hz
         signal, stages, rate = resample_poly(signal, 2, 1), stages.repeat(2), 2 * rate
     found = yasa.spindles_detect(signal, rate, hypno=stages, include=2, verbose="error", **options)
+    return np.empty((0, 2)) if found is None else found.summary()[["Start", "End"]].to_numpy()
+
+
+def yasa_slow_waves(signal, rate):
+    found = yasa.sw_detect(signal, rate, verbose="error")
     return np.empty((0, 2)) if found is None else found.summary()[["Start", "End"]].to_numpy()
 
 

@@ -41,8 +41,9 @@ def test_the_case_comes_out_right(case, tmp_path):
             assert " ".join(stages) == case["stages"]
         assert result.channels == case.get("channels", result.channels)
         assert "flag" not in case or case["flag"] in result.flags["code"]
-        least, most = case.get("spindles", [0, np.inf])
-        assert least <= len(result.spindles["onset"]) <= most
+        for kind in ("spindles", "k_complexes", "slow_waves"):
+            least, most = case.get(kind, [0, np.inf])
+            assert least <= len(getattr(result, kind)["onset"]) <= most
 
 
 @pytest.mark.parametrize("marks", ["marks_a7.txt", "marks_domino.txt", "snooz.tsv"])

@@ -4,6 +4,7 @@ import json
 import shutil
 import tomllib
 
+import numpy as np
 import pytest
 from helpers import SAMPLE, TRUTH, refusal, run
 from interface import FORMAT_1, RELEASED, describe
@@ -103,6 +104,9 @@ def test_each_releases_result_opens_whole(path):
             assert result.components(6, 7)["oscillatory"].std() > 5
 
 
-def test_the_default_settings_keep_their_released_name(sample_result):
-    with rescomp.load(RELEASED / "0.2.0.h5") as old, rescomp.load(sample_result) as new:
-        assert old.summary()["settings"][0] == new.summary()["settings"][0] == "sa7327b9"
+@pytest.mark.parametrize("version", ["0.2.0", "0.3.0", "0.4.0"])
+def test_a_released_result_keeps_the_name_of_its_settings(version):
+    with rescomp.load(RELEASED / f"{version}.h5") as old:
+        row = old.summary()
+    assert row["settings"][0] == "sa7327b9"
+    assert np.isnan(row["k_complex_limit"][0])

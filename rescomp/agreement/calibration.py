@@ -5,6 +5,7 @@ import textwrap
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,15 +33,19 @@ from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark, owners_of
 from rescomp.scoring.formats import Source
 from rescomp.scoring.request import Target
-from rescomp.settings.comparing import differing, value_of
+from rescomp.settings.comparing import differing, moved_defaults, value_of
 from rescomp.settings.loading import load_config
 from rescomp.spans import spans_of
-from rescomp.version import __version__
+from rescomp.version import __version__, is_before
 
 LEAST_MARKS = 50
 _GRID = np.geomspace(1, 6, 61)  # times the least score of a candidate
 _NAMES = {"spindles": "spindles", "k_complexes": "K-complexes"}
 _MAY_DIFFER = ("input.", "hypnogram.", "artifacts.tones", "model.refit")  # they move no threshold
+_OLDER_K_COMPLEXES = (
+    "The K-complex threshold stays as it is, since a rescomp before 0.5 scored these K-complexes "
+    "by another rule. Run decompose with --force, and then calibrate again."
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,9 @@ def calibrate(
     marked = _paired(cohort.members, files, marks_table, warn)
     members = [member for member in cohort.members if member.path in marked]
     configs = [member.attributes["config"] for member in members]
-    if keys := [k for k in differing(configs) if not k.startswith(_MAY_DIFFER)]:
+    versions = [member.attributes["rescomp_version"] for member in members]
+    moved = set(chain(*map(moved_defaults, configs, versions)))
+    if keys := [k for k in differing(configs) if not k.startswith(_MAY_DIFFER) and k not in moved]:
         raise RescompError(
             f"these results differ in {', '.join(keys)}, so no one config suits them; "
             "decompose them alike"
@@ -92,10 +99,11 @@ def calibrate(
         fit = fit_threshold(before, on_grid, _grid(name))
         old = value_of(configs[0], f"{name}.threshold")
         chosen[name], verdicts[name] = _verdict(name, fit, old)
+        if name == "k_complexes" and any(is_before(version, "0.5") for version in versions):
+            chosen[name], verdicts[name] = old, _OLDER_K_COMPLEXES
         rows.append(_row(name, len(before), fit, old, chosen[name]))
-    return Calibration(
-        table_from_rows(rows), list(verdicts.values()), _toml(configs[0], chosen, verdicts)
-    )
+    toml = _toml(configs[0], moved_defaults(configs[0], versions[0]), chosen, verdicts)
+    return Calibration(table_from_rows(rows), list(verdicts.values()), toml)
 
 
 def _paired(
@@ -217,13 +225,20 @@ def _row(kind: str, nights: int, fit: Fit, old: float, new: float) -> dict[str, 
     return row | {"acted_on": fit.acts_on if new != old else ""}
 
 
-def _toml(stored: str, thresholds: dict[str, float], verdicts: dict[str, str]) -> str:
-    """The thresholds hold only under the settings that they were fitted with, so keep those."""
+def _toml(
+    stored: str, moved: list[str], thresholds: dict[str, float], verdicts: dict[str, str]
+) -> str:
+    """The thresholds hold only under the settings that they were fitted with, so keep those.
+
+    The defaults that have ``moved`` since were nobody's choice, and are left out.
+    """
     defaults = tomllib.loads(load_config().to_toml())
     parts = [f"{CALIBRATION} {__version__}. Use it with: rescomp decompose --config FILE\n"]
     for section, keys in tomllib.loads(stored).items():
         changed = {
-            key: value for key, value in keys.items() if value != defaults.get(section, {}).get(key)
+            key: value
+            for key, value in keys.items()
+            if value != defaults.get(section, {}).get(key) and f"{section}.{key}" not in moved
         }
         if section == "input":  # the others, and a fixed polarity, belong to one recording
             kept = ("stages", "reference", *["polarity"] * (keys.get("polarity") == "auto"))

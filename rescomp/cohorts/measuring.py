@@ -15,13 +15,14 @@ from rescomp.measures.grouping import TimeSet, numbered, time_sets
 from rescomp.measures.sleep_statistics import sleep_statistics, within
 from rescomp.measures.spindle_types import Peaks, peaks_of
 from rescomp.measures.summary import NEEDED, Channels, Types, spectra_table, summarize
-from rescomp.results.columns import EVENT_TYPES
+from rescomp.results.columns import EVENT_TYPES, LIMITS
 from rescomp.results.events import with_derivation
 from rescomp.results.stored import Columns, Stored, usable_of
 from rescomp.scoring.annotations.gathering import Listing
 from rescomp.settings.comparing import short_hash, value_of
 from rescomp.stages import NREM_OR_UNSCORED
 from rescomp.tables.description import Description
+from rescomp.version import __version__
 
 _DIVISIONS = ("hour", "cycle")
 _MOST_BINS = 1000
@@ -29,7 +30,7 @@ _NEWEST = (
     "spindle_type", "bin_start", "spindle_chirp", "spindle_area", "coupling_chance",
     "locking_phase", "locking_strength", "locking_p",
     "slow_sigma_peak", "fast_sigma_peak", "fast_from", "slow_phase", "chirp", "area",
-    "derivation", "recorded_rate", "recorded_highpass", "recorded_lowpass",
+    "derivation", "recorded_rate", "recorded_highpass", "recorded_lowpass", "k_complex_limit",
 )  # fmt: skip
 BIAS = (
     "coupling and the response to cues are biased, since the score of --like-scorers, as that of "
@@ -167,8 +168,10 @@ def released_first(table: Table, joined: Table | None = None) -> Table:
 
 
 def _stored_rows(stored: Stored, name: str = "summary") -> Array | None:
-    rows = stored.file[name][()] if name in stored.file else None
-    return rows if rows is not None and "fast_from" in rows.dtype.names else None
+    """Only the version that stored the rows uses them, so a correction reaches every table."""
+    if stored.attributes["rescomp_version"] != __version__ or name not in stored.file:
+        return None
+    return np.asarray(stored.file[name][()])
 
 
 def _types(
@@ -251,7 +254,7 @@ def _grouped(
         phases=stored.file.get("slow_phases"),
         window_seconds=stored.window_seconds,
         usable=usable_of(windows),
-        limits=windows.get("detection_limit"),
+        limits={name: windows[name] for name in LIMITS if name in windows},
         spectra=stored.spectra,
     )
     return channels, time_sets(

@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rescomp.arrays import Array, Table
+from rescomp.arrays import Array, Table, true_runs
 from rescomp.detection.background import night_levels
+from rescomp.detection.bands import quick_median
 from rescomp.recordings.references import FLAT_RMS
 from rescomp.settings.config import ArtifactSettings
 
@@ -16,6 +17,9 @@ _BRIEF = 0.1  # seconds; one sharp transient is shorter
 _MUSCLE_SECONDS = 1.0
 _LASTING = 13  # windows: about a minute
 _OUTLIER = 4.0  # times the usual level
+_STEP_SECONDS = 0.04  # a square wave's step takes no longer, even after a recorder's filters
+_STEP_OVER_REST = 8.0  # a smooth wave's steepest part is under twice as steep as its median
+_LEAST_PLATEAU = 0.1  # seconds; the two flanks of a spike or a heartbeat are closer
 _FAINT = {
     "whole": 1 / 6,
     "band": 1 / 2,
@@ -30,8 +34,9 @@ class Artifact(IntEnum):
     MUSCLE = 2
     LARGE = 3
     CLIPPED = 4
-    FLAT = 5
-    MARKED = 6
+    CALIBRATION = 5
+    FLAT = 6
+    MARKED = 7
 
 
 def artifact_names(codes: Array) -> Array:
@@ -57,7 +62,38 @@ def judge_stored(windows: Array, rate: float) -> Array:
 def judge_amplitude(windows: Array, rate: float, settings: ArtifactSettings) -> Array:
     """Judge filtered windows (W, K, n) in microvolts."""
     large = (np.abs(windows) > settings.amplitude).sum(axis=-1) > _BRIEF * rate
-    return np.select([windows.std(axis=-1) < FLAT_RMS, large], [Artifact.FLAT, Artifact.LARGE], 0)
+    return np.select(
+        [windows.std(axis=-1) < FLAT_RMS, _has_square_wave(windows, rate), large],
+        [Artifact.FLAT, Artifact.CALIBRATION, Artifact.LARGE],
+        Artifact.NONE,
+    )
+
+
+def _has_square_wave(windows: Array, rate: float) -> Array:
+    """Find the windows (W, K, n) that hold a whole cycle of an amplifier's calibration signal."""
+    lag = max(round(_STEP_SECONDS * rate), 1)
+    sizes = np.abs(windows[..., lag:] - windows[..., :-lag])
+    suspect = sizes.max(axis=-1) > _STEP_OVER_REST * quick_median(sizes[..., ::lag])
+    suspect[suspect] = [_steps_evenly(window, lag, rate) for window in windows[suspect]]
+    return np.asarray(suspect)
+
+
+def _steps_evenly(window: Array, lag: int, rate: float) -> bool:
+    """Look for three like steps at even intervals, up and down in turn, with plateaus between."""
+    sizes = np.abs(window[lag:] - window[:-lag])
+    starts, stops = true_runs(sizes > 0.6 * sizes.max())
+    steps = (starts + stops) // 2
+    # After a spike or a heartbeat the signal is back where it was. After a step it is not.
+    lasting = window.take(steps + 2 * lag, mode="clip") - window.take(steps - lag, mode="clip")
+    direction = np.sign(lasting) * (np.abs(lasting) > 0.4 * sizes.max())
+    first, second, third = steps[:-2], steps[1:-1], steps[2:]
+    in_turn = (direction[:-2] * direction[1:-1] < 0) & (direction[1:-1] * direction[2:] < 0)
+    even = np.abs(first + third - 2 * second) <= 0.05 * (third - first) + 1
+    cycles = in_turn & even & (second - first >= _LEAST_PLATEAU * rate)
+    return any(
+        sizes.max() > _STEP_OVER_REST * quick_median(sizes[start:stop])
+        for start, stop in zip(first[cycles], third[cycles], strict=True)
+    )
 
 
 def muscle_levels(envelope: Array, rate: float) -> Array:

@@ -80,7 +80,7 @@ def slower_terms(stretch: Stretch, band: Band, spans: Array, score: Score) -> tu
     if "theta" in score.exponents:
         # A geometric mean, so that one sharp wave beside a spindle does not outweigh the rest.
         envelopes["theta"], terms["theta"] = theta, np.exp(means(np.log(theta + 1e-9)))
-    return terms, {name: stretch.medians(own) for name, own in envelopes.items()}
+    return terms, {name: stretch.quantiles(own, 0.5) for name, own in envelopes.items()}
 
 
 def score_terms(bursts: Table, usual: Table, noise: Array) -> Table:

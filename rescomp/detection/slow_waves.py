@@ -5,9 +5,12 @@ import numpy as np
 from rescomp.arrays import Array, Table, selected, true_runs
 from rescomp.detection.bands import Shaping
 from rescomp.detection.stretch import Stretch
+from rescomp.detection.sway import above_sway
 from rescomp.settings.config import SlowWaveSettings
 
 _TRANSITION = 0.2  # Hz outside each edge of the band, as in YASA
+_MOST_SWAY = 0.07  # of the waves' power; clean EEG seldom has more that is as slow as sweat
+_SWAY_SECONDS = 30.0
 
 
 def slow_shaping(settings: SlowWaveSettings, highpass: float) -> Shaping:
@@ -24,7 +27,7 @@ def find_waves(stretch: Stretch, settings: SlowWaveSettings, highpass: float) ->
 
     The oscillatory frame ends far above this band, so here a signal is its own transient.
     """
-    wave, rate = stretch.spectrum.shaped(slow_shaping(settings, highpass)), stretch.rate
+    wave, rate = _without_sway(stretch, slow_shaping(settings, highpass)), stretch.rate
     falls, rises = true_runs(wave < 0)
     falls, rises, ends = falls[:-1], rises[:-1], falls[1:]
     firsts, stops = stretch.run_around(falls)
@@ -59,6 +62,22 @@ def large_enough(waves: Table, settings: SlowWaveSettings) -> Table:
     kept = _within(-waves["negative_amplitude"], settings.negative_amplitude)
     kept &= _within(waves["positive_amplitude"], settings.positive_amplitude)
     return selected(waves, kept & _within(amplitude, settings.amplitude))
+
+
+def _without_sway(stretch: Stretch, shaping: Shaping) -> Array:
+    """Filter to the slow band, and turn its lowest part down wherever that is unusually strong.
+
+    A steep filter alone would also keep sweat and breathing out, but would reshape clean waves.
+    """
+    frequency, gain = shaping
+    waves = stretch.spectrum.shaped((frequency, gain * above_sway(frequency)))
+    sway = stretch.spectrum.shaped(shaping) - waves
+    wave_power, sway_power = (
+        stretch.mean_around(part[:: stretch.spectrum.step] ** 2, stretch.middles, _SWAY_SECONDS)
+        for part in (waves, sway)
+    )
+    kept = np.minimum(_MOST_SWAY * wave_power / (sway_power + 1e-12), 1)
+    return np.asarray(waves + sway * np.interp(np.arange(len(sway)), stretch.middles, kept))
 
 
 def _within(values: Array, limits: tuple[float, float]) -> Array:

@@ -103,7 +103,7 @@ def find_bursts(
         "purity": _purity(frequency, *_spectra(analytic[::step], rate / step, coarse)),
     }
     terms, levels = slower_terms(stretch, band, coarse, score)
-    levels["strength"] = stretch.medians(envelope[::step])
+    levels["strength"] = stretch.quantiles(envelope[::step], 0.5)
     lasting = np.column_stack(true_runs(level > _DIP))
     lengths = np.diff(lasting)[:, 0]
     lasting = lasting[(lengths > longest) & (lengths <= _LONGEST * rate)]

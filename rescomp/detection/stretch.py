@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rescomp.arrays import Array, cut
-from rescomp.detection.bands import PADDING, Spectrum, quick_median
+from rescomp.detection.bands import PADDING, Spectrum
 
 
 class Stretch:
@@ -31,6 +31,11 @@ class Stretch:
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum(self.signal, self.rate)
+
+    @property
+    def middles(self) -> Array:
+        """The sample in the middle of each window."""
+        return np.asarray(self.starts + self._length // 2)
 
     def laid_out(self, windows: Array) -> Array:
         """Place other ``windows`` (W, n) as those of the signal are placed."""
@@ -62,10 +67,21 @@ class Stretch:
         middles = (self.starts[:-1] + self._length + self.starts[1:]) // 2
         return np.repeat(values, np.diff(middles, prepend=0, append=len(self.signal)))
 
-    def medians(self, coarse: Array) -> Array:
-        """Return each window's median of a signal that has every ``spectrum.step``-th sample."""
+    def quantiles(self, coarse: Array, share: float) -> Array:
+        """Return a quantile in each window, of a signal with every ``spectrum.step``-th sample."""
         step = self.spectrum.step
-        return quick_median(cut(coarse[None], self.starts // step, self._length // step)[:, 0])
+        windows = cut(coarse[None], self.starts // step, self._length // step)[:, 0]
+        rank = int(share * windows.shape[1])
+        return np.partition(windows, rank)[:, rank]
+
+    def mean_around(self, coarse: Array, samples: Array, seconds: float) -> Array:
+        """Average such a signal over the ``seconds`` of one run that are nearest to each sample."""
+        step = self.spectrum.step
+        first, stop = (edge // step for edge in self.run_around(samples))
+        count = np.minimum(round(seconds * self.rate / step), stop - first)
+        start = (samples // step - count // 2).clip(first, stop - count)
+        sums = np.append(0, np.cumsum(coarse, dtype=float))
+        return np.asarray((sums[start + count] - sums[start]) / count)
 
     def around(self, coarse: Array, middles: Array, seconds: float) -> Array:
         """Return the ``seconds`` of such a signal that are nearest to each of its ``middles``.

@@ -38,7 +38,7 @@ class Channels:
     onsets: Array
     window_seconds: float
     usable: Array
-    limits: Array | None
+    limits: Mapping[str, Array]  # (W, K), by the name of their column
     spectra: Spectra | None
     phases: Any  # (K, W, moments), as an array or a dataset
 
@@ -104,7 +104,7 @@ class _Channel:
 
     def __init__(self, channels: Channels, k: int, events: Mapping[str, Table | None]) -> None:
         self.label, self.events, self.usable = channels.labels[k], events, channels.usable[:, k]
-        self.limits = None if channels.limits is None else channels.limits[:, k]
+        self._limits = {name: values[:, k] for name, values in channels.limits.items()}
         self._onsets, self._seconds = channels.onsets, channels.window_seconds
         self._phases = None if channels.phases is None else channels.phases[k]
         self.is_recent = self._phases is not None
@@ -127,6 +127,13 @@ class _Channel:
         touched[time.windows] = True
         rows = np.flatnonzero(touched[self._windows[kind]])
         return selected(table, rows[covers(time.spans, self._middles[kind][rows])])
+
+    def limit_in(self, time: TimeSet, name: str) -> float:
+        """Return the median of a detection limit over the usable windows, or NaN."""
+        windows = time.windows[self.usable[time.windows] & (time.seconds > 0)]
+        if name not in self._limits or not len(windows):
+            return np.nan
+        return float(np.median(self._limits[name][windows]))
 
     def chance_in(self, time: TimeSet) -> Chance:
         usable = self.usable[time.windows]
@@ -155,9 +162,6 @@ def _row(
 ) -> dict[str, Any]:
     usable, chance = channel.usable[time.windows], channel.chance_in(time)
     minutes, fast = time.seconds[usable].sum() / 60, spindles["frequency"] >= types.fast_from
-    limits = (
-        channel.limits[time.windows[usable]] if channel.limits is not None and minutes else np.nan
-    )
     return {
         "channel": channel.label,
         "stage": time.labels["stage"],
@@ -171,7 +175,7 @@ def _row(
         **on_waves(spindles, channel.events["slow_wave"], seed),
         **{f"{name}_power": band_power(*spectrum[:2], band) for name, band in BANDS.items()},
         "sigma_peak": sigma_peak(*spectrum),
-        "detection_limit": float(np.median(limits)),
+        "detection_limit": channel.limit_in(time, "detection_limit"),
         "spindle_extent": _mean(spindles["extent"]),
         **time.labels,
         "spindle_chirp": _mean(spindles["chirp"]),
@@ -183,6 +187,7 @@ def _row(
         "slow_sigma_peak": types.peaks.slow,
         "fast_sigma_peak": types.peaks.fast,
         "fast_from": float(types.fast_from),
+        "k_complex_limit": channel.limit_in(time, "k_complex_limit"),
     }
 
 

@@ -8,12 +8,13 @@ from itertools import groupby, islice, product
 import numpy as np
 
 from rescomp.arrays import Array, Table, joined, selected
-from rescomp.detection.k_complexes import SURROUNDINGS, find_k_complexes
+from rescomp.detection import k_complexes
 from rescomp.detection.score import Score, score_for, score_terms
 from rescomp.detection.slow_phase import SlowPhase
 from rescomp.detection.slow_waves import find_waves, large_enough
 from rescomp.detection.spindles import SIGMA, Search, find_bursts, in_band, not_among, searches_for
 from rescomp.detection.stretch import Stretch
+from rescomp.detection.sway import sway_by_window
 from rescomp.detection.transients import own_transient, sharp_waves
 from rescomp.pipeline.levels import (
     Background,
@@ -34,16 +35,16 @@ class Findings:
     """One channel's. Each row of a table has its ``window``.
 
     ``events`` are by kind, whatever their score. ``sharp`` waves and ``overlong`` bursts are no
-    events, but evidence for flags. ``limits`` has each window's detection limit, and
-    ``phases`` the bytes of its slow phase.
+    events, but evidence for flags. ``windows`` has a row for every window of the night: the
+    spindles' ``detection_limit``, the ``k_complex_limit``, the ``sway``, and the bytes of the slow
+    ``phases``. What was not measured is NaN, or for the bytes 0.
     """
 
     index: int
     events: dict[str, Table]
     sharp: Table
     overlong: Table
-    limits: Array
-    phases: Array
+    windows: Table
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,11 @@ class _Channel:
 
 @dataclass(frozen=True)
 class _Found:
-    """What one search found. Only the one that is always made has ``waves``, by their kind."""
+    """What one search found.
+
+    Only the search that is always made has ``waves``: a table for each kind of wave, and one of
+    what was measured in the ``windows``.
+    """
 
     bursts: Table
     overlong: Table
@@ -132,25 +137,40 @@ def _findings(searches: Sequence[tuple[_Channel, _Found]]) -> Findings:
         if not bursts or low <= np.mean(config.spindles.band) < high:
             limits = own_limits
         bursts.append(reduce(not_among, bursts, scored))
+    windows = _for_every_window(usual.waves["windows"], len(limits))
+    slow_level, fast_level = windows.pop("slow_level"), windows.pop("fast_level")
+    fast_level, candidates = channel.around.levels(fast_level), usual.waves["k_complexes"]
+    candidates["score"] = k_complexes.score(candidates, fast_level[candidates["window"]])
+    windows["detection_limit"] = limits
+    windows["k_complex_limit"] = k_complexes.detection_limits(
+        slow_level, fast_level, config.k_complexes
+    )
     events = {
         "spindles": in_band(joined(bursts), config.spindles.band),
-        "k_complexes": usual.waves["k_complexes"],
+        "k_complexes": candidates,
         "slow_waves": large_enough(usual.waves["slow_waves"], config.slow_waves),
     }
     overlong = in_band(joined([found.overlong for _, found in searches]), config.spindles.band)
-    known = usual.waves["phases"]
-    phases = np.zeros((len(limits), known["bytes"].shape[1]), np.uint8)
-    phases[known["window"]] = known["bytes"]
-    return Findings(channel.index, events, usual.waves["sharp"], overlong, limits, phases)
+    return Findings(channel.index, events, usual.waves["sharp"], overlong, windows)
+
+
+def _for_every_window(measured: Table, count: int) -> Table:
+    """Spread the rows of some windows over all ``count`` windows of the night."""
+    table = {}
+    for name in measured.keys() - {"window"}:
+        values = measured[name]
+        if values.dtype.kind == "f":
+            table[name] = np.full(count, np.nan, np.float32)
+        else:
+            table[name] = np.zeros((count, *values.shape[1:]), values.dtype)
+        table[name][measured["window"]] = values
+    return table
 
 
 def _scored(channel: _Channel, found: _Found) -> tuple[Table, Array]:
     """Judge the bursts, now that the levels of the whole night are measured; also give limits."""
-    usual = {}
-    for name in found.levels.keys() - {"window"}:
-        each = np.full(len(channel.around.usable), np.nan, np.float32)
-        each[found.levels["window"]] = found.levels[name]
-        usual[name] = channel.around.levels(each)
+    by_window = _for_every_window(found.levels, len(channel.around.usable))
+    usual = {name: channel.around.levels(values) for name, values in by_window.items()}
     usual["strength"] = usual["strength"].clip(channel.background.floor)
     noise, rows = channel.background.noise, found.bursts["window"]
     score = channel.score.of(score_terms(found.bursts, selected(usual, rows), noise[rows]))
@@ -186,13 +206,17 @@ def _search(channel: _Channel, part: int) -> _Found:
         slow = find_waves(stretch, config.slow_waves, config.windows.highpass)
         if config.slow_waves.percentile == "off":  # then the small ones need not fill the memory
             slow = large_enough(slow, config.slow_waves)
+        candidates = k_complexes.find_candidates(stretch, config.k_complexes)
+        measured = candidates.levels | {
+            "window": windows,
+            "sway": sway_by_window(stretch),
+            "phases": phase.by_window(grid.seconds),
+        }
         waves = {
-            "k_complexes": own(find_k_complexes(stretch, config.k_complexes)),
+            "k_complexes": own(candidates.waves),
             "slow_waves": own(slow),
             "sharp": own(sharp_waves(stretch, transient, level)),
-            "phases": selected(
-                {"window": windows, "bytes": phase.by_window(grid.seconds)}, parts[windows] == part
-            ),
+            "windows": selected(measured, parts[windows] == part),
         }
     levels = selected(levels | {"window": windows}, parts[windows] == part)
     return _Found(own(bursts), own(overlong), levels, waves)
@@ -202,7 +226,8 @@ def _windows_around(channel: _Channel, part: int) -> Array:
     """Return the usable windows of a part, and those that its events may reach into."""
     plan, usable = channel.night.plan, channel.around.usable
     inside = plan.onset[usable & (parts_of(plan) == part)]
-    reach = max(SURROUNDINGS, channel.night.config.spindles.duration[1]) + plan.grid.seconds / 2
+    longest_spindle = channel.night.config.spindles.duration[1]
+    reach = max(k_complexes.SURROUNDINGS, longest_spindle) + plan.grid.seconds / 2
     windows = np.arange(*np.searchsorted(plan.onset, [inside[0] - reach, inside[-1] + reach]))
     return np.asarray(windows[usable[windows]])
 

@@ -81,7 +81,7 @@ def decompose_recording(
         flag_fit(night, fits, warnings)
     windows = {"onset": night.plan.onset, "stage": night.plan.stage, "artifact": survey.reasons}
     sizes = {"heartbeat": signals.heartbeat_sizes(), "tone": signals.tone_sizes()}
-    write_table(file, "windows", windows | fits | sizes | {"detection_limit": limits})
+    write_table(file, "windows", windows | fits | sizes | limits)
     write_dataset(file, "background", survey.background)
     for kind, table in events.items():
         write_table(file, kind, table)

@@ -11,13 +11,13 @@ from rescomp.detection.relations import coincidence_groups, extents, follows_k_c
 from rescomp.detection.slow_phase import moments_in
 from rescomp.log import Warnings
 from rescomp.pipeline.channel_events import channel_events
-from rescomp.pipeline.event_flags import outside_criteria, sharp_transients
+from rescomp.pipeline.event_flags import outside_criteria, sharp_transients, sway
 from rescomp.pipeline.flags import warn_of
 from rescomp.pipeline.levels import N2Survey
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.threads import Threads
-from rescomp.results.columns import EVENT_COLUMNS, LEAST_CANDIDATE, SCORED_KINDS
+from rescomp.results.columns import EVENT_COLUMNS, LEAST_CANDIDATE, LIMITS, SCORED_KINDS
 
 _RELATIONS = ("group", "extent", "follows_k_complex", "slow_wave_phase")  # they need all events
 
@@ -31,26 +31,29 @@ def detect_events(
     file: h5py.File,
     advance: Callable[[float], None],
     warn: Warnings,
-) -> tuple[dict[str, Table], Array]:
+) -> tuple[dict[str, Table], Table]:
     """Return each kind's table, sorted by onset, the weaker candidates and the coupling's tests.
 
-    Also return the detection limit of each window (W, K). ``n2`` is given if N2 is not analysed.
+    Also return each window's detection limits (W, K). ``n2`` is given if N2 is not analysed.
     The slow phases go to the ``file`` at once, since a cap has too many to hold.
     ``advance`` is told what share of the work is done, after each channel.
     """
     pieces = {kind: [_typed(kind, None)] for kind in EVENT_COLUMNS}
     weaker = {kind: [_candidates(pieces[kind][0], 0, np.zeros(0, bool))] for kind in SCORED_KINDS}
-    limits = np.full(usable.shape, np.nan, np.float32)
+    limits = {name: np.full(usable.shape, np.nan, np.float32) for name in LIMITS}
     moments = moments_in(night.plan.grid.seconds)
     phases = file.create_dataset("slow_phases", (*usable.T.shape, len(moments)), np.uint8)
-    doubts: dict[str, dict[str, str]] = {"sharp_transients": {}, "outside_criteria": {}}
+    doubts: dict[str, dict[str, str]] = {"sharp_transients": {}, "outside_criteria": {}, "sway": {}}
     for found in channel_events(night, signals, usable, n2, threads):
         k, label = found.index, night.labels[found.index]
-        limits[:, k], phases[k] = found.limits, found.phases
+        phases[k] = found.windows["phases"]
+        for name in LIMITS:
+            limits[name][:, k] = found.windows[name]
         if not warn.has("band_limited", label):  # then everything stands out from the background
             own = usable[:, k]
             doubts["sharp_transients"][label] = sharp_transients(night, found, own)
             doubts["outside_criteria"][label] = outside_criteria(night, signals, found, own)
+            doubts["sway"][label] = sway(night, found, own)
         advance((k + 1) / usable.shape[1])
         for kind, table in found.events.items():
             if kind in SCORED_KINDS:

@@ -16,6 +16,8 @@ _SHARP_A_MINUTE = 2.0
 _SLOWEST = 9.0  # Hz; below this a burst is as likely theta or alpha
 _SLOW_A_MINUTE, _SLOW_SHARE = 1.0, 0.6  # beyond this share of those counted, which adults reach
 _LONG_SHARE = 1 / 5  # of the clear spindles
+_STRONG_SWAY = 1.5  # times the power of the slow waves; real EEG without it has under a half
+_SWAYING_SHARE, _SWAYING_MINUTES = 1 / 4, 2.0
 
 
 def sharp_transients(night: Night, found: Findings, usable: Array) -> str:
@@ -28,6 +30,19 @@ def sharp_transients(night: Night, found: Findings, usable: Array) -> str:
         f"{night.labels[found.index]} has {count / _minutes(night, asleep):.0f} sharp waves a "
         "minute, such as spikes or an electrode's pops, which raise its powers and K-complexes "
         "and can pass for spindles; look at them, and leave them out with --annotations"
+    )
+
+
+def sway(night: Night, found: Findings, usable: Array) -> str:
+    """Return the evidence and the remedy, or nothing."""
+    asleep = _asleep(night, usable)
+    swaying = asleep & (found.windows["sway"] > _STRONG_SWAY)
+    if _minutes(night, swaying) < max(_SWAYING_MINUTES, _SWAYING_SHARE * _minutes(night, asleep)):
+        return ""
+    return (
+        f"{night.labels[found.index]} sways slowly in {swaying.sum() / asleep.sum():.0%} of its "
+        "windows, as with sweat or breathing; that distorts its locking and its delta power, and "
+        "above 20 breaths a minute its slow waves and K-complexes too; look at the channel"
     )
 
 

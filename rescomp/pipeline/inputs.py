@@ -90,7 +90,7 @@ class Inputs:
         """Say what is new since ``result``, whichever version wrote it. None if there is none."""
         if not (previous := attributes_of(result)):
             return None
-        found = changes(previous["config"], self._config)
+        found = changes(previous["config"], previous["rescomp_version"], self._config)
         lacking = previous.get("events_only") and not self._config.output.events_only
         if not self.source.is_that_of(previous):
             return [*found, "the recording has changed" if self.source.files else "new samples"]

@@ -64,6 +64,9 @@ EVENT_COLUMNS = {
 SCORED_KINDS = ("spindles", "k_complexes")
 """The kinds that people mark, that have a score, and that are meant where no kind is named."""
 
+LIMITS = ("detection_limit", "k_complex_limit")
+"""What each window stores of the size at which half of the spindles, or K-complexes, are found."""
+
 RECORDED = ("rate", "highpass", "lowpass")
 FLAG_COLUMNS = ("code", "channel", "detail")
 

@@ -31,6 +31,7 @@ _UNITS = {
     "windows/heartbeat": "uV",
     "windows/tone": "uV",
     "windows/detection_limit": "uV",
+    "windows/k_complex_limit": "uV",
     "spectra/frequency": "Hz",
     "spectra/highest": "Hz",
     "spectra/peak": "uV^2/Hz",

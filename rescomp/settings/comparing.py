@@ -8,6 +8,7 @@ from typing import Any
 
 from rescomp.settings.config import Config
 from rescomp.settings.loading import load_config
+from rescomp.version import is_before
 
 _LATER = (
     "annotations.",
@@ -16,19 +17,38 @@ _LATER = (
     "artifacts.tones",
     "model.refit",
 )
+_DEFAULTS_UP_TO_0_4 = {
+    "k_complexes.amplitude": 75,
+    "slow_waves.negative_amplitude": [40, 200],
+    "slow_waves.positive_amplitude": [10, 150],
+    "slow_waves.amplitude": [75, 350],
+}
 _BEFORE = {"spindles.like_scorers": True, "artifacts.tones": False, "model.refit": False}
 """What was done before there was a key for it, where that is not today's default."""
 
 
-def changes(stored: str, config: Config) -> list[str]:
-    """Say what ``config`` asks otherwise. A key that is newer than the ``stored`` one asks nothing
-    while it is left as shipped, or says what was done then."""
-    old, implied = _flat(stored), [_shipped("sleep"), _shipped("paper"), _filled(stored)]
-    return [
-        f"{key} was {_filled(stored)[key]!r} and is now {value!r}"
-        for key, value in _flat(config.to_toml()).items()
-        if value not in ([old[key]] if key in old else [own[key] for own in implied])
-    ]
+def changes(stored: str, version: str, config: Config) -> list[str]:
+    """Say what ``config`` asks otherwise than the settings that a ``version`` has ``stored``.
+
+    An upgrade alone changes nothing. So a key that is newer than the stored settings asks nothing
+    while it is left as shipped, and neither does a default that has moved since.
+    """
+    old, moved = _flat(stored), moved_defaults(stored, version)
+    found = []
+    for key, value in _flat(config.to_toml()).items():
+        same = [_filled(stored)[key]]
+        if key in moved or key not in old:
+            same += [_shipped("sleep")[key], _shipped("paper")[key]]
+        if value not in same:
+            found.append(f"{key} was {same[0]!r} and is now {value!r}")
+    return found
+
+
+def moved_defaults(stored: str, version: str) -> list[str]:
+    """List the keys that were left at a default of that ``version`` which has changed since."""
+    if not is_before(version, "0.5"):
+        return []
+    return [key for key, value in _DEFAULTS_UP_TO_0_4.items() if _filled(stored)[key] == value]
 
 
 @lru_cache(maxsize=256)
@@ -39,7 +59,7 @@ def short_hash(stored: str) -> str:
     """
     telling = [
         (key, value)
-        for key, value in sorted((_shipped("sleep") | _flat(stored)).items())
+        for key, value in sorted((_shipped("sleep") | _DEFAULTS_UP_TO_0_4 | _flat(stored)).items())
         if not key.startswith(_LATER) or value != _shipped("sleep")[key]
     ]
     return "s" + hashlib.sha256(repr(telling).encode()).hexdigest()[:7]
@@ -61,7 +81,7 @@ def value_of(stored: str, key: str) -> Any:
 
 @lru_cache(maxsize=256)
 def _filled(stored: str) -> dict[str, Any]:
-    return _shipped("sleep") | _BEFORE | _flat(stored)
+    return _shipped("sleep") | _DEFAULTS_UP_TO_0_4 | _BEFORE | _flat(stored)
 
 
 @lru_cache

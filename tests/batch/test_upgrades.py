@@ -85,3 +85,18 @@ def test_no_name_makes_a_message_fail_and_tables_are_utf_8(tmp_path):
     )
     table = run_process("summary", tmp_path, encoding="utf-8", **options).stdout
     assert [line.split("\t")[0] for line in table.splitlines()[1:]] == ["é.edf", "夜.edf"]
+
+
+def test_a_former_default_is_a_change_only_if_it_was_asked_for(tmp_path):
+    (tmp_path / "old.toml").write_text("[k_complexes]\namplitude = 75\n")
+    night = write_edf(tmp_path / "a.edf", {"C3": eeg()[0]})
+    run("decompose", night, "--events-only", "--config", tmp_path / "old.toml")
+    assert "k_complexes.amplitude was 75" in run("decompose", night, "--events-only").stderr
+
+
+def test_calibration_carries_over_neither_former_defaults_nor_former_scores(tmp_path):
+    (tmp_path / "marks.csv").write_text("onset,duration,trial_type\n12,1,k_complex\n")
+    marks, config = tmp_path / "marks.csv", tmp_path / "lab.toml"
+    run("calibrate", RELEASED / "0.4.0.h5", "--marks", marks, "-o", config)
+    assert rescomp.load_config(config) == rescomp.load_config()
+    assert "another rule" in config.read_text()

@@ -1,8 +1,11 @@
+import nuisances
 import numpy as np
 import pytest
 from helpers import decomposed, eeg, write_edf
 from make_sample import LABELS, RATE, k_complex, make_night, spindle
+from scipy.signal import butter, lfilter, square
 
+import rescomp
 from rescomp.agreement.matching import by_event
 from rescomp.spans import spans_of
 
@@ -39,6 +42,39 @@ def test_an_artifact_in_a_margin_does_not_reach_the_common_transient(tmp_path):
     spoiled = decomposed(write_edf(tmp_path / "b.edf", signals), tmp_path)
     assert list(spoiled.windows["artifact"][3:5, 1]) == ["large", "large"]
     assert np.abs(spoiled.transient[4] - clean.transient[4]).max() < 25
+
+
+@pytest.mark.parametrize("frequency", [0.3, 0.5, 1, 2.5])
+@pytest.mark.parametrize(
+    ("size", "band", "eeg_share"),
+    [(50, (0.05, 45), 0), (25, (0.3, 35), 0.05), (500, (0.5, 30), 0), (100, (0.1, 35), 1)],
+)
+def test_a_calibration_signal_is_rejected(frequency, size, band, eeg_share):
+    during = (TIMES >= 20) & (TIMES < 40)
+    wave = size * square(2 * np.pi * frequency * (TIMES - 20)) * during
+    signal = eeg()[0] * np.where(during, eeg_share, 1) + lfilter(
+        *butter(1, band, "band", fs=100), wave
+    )
+    result = rescomp.decompose(signal, sampling_rate=100, events_only=True)
+    reasons = result.windows["artifact"][:, 0]
+    assert list(reasons[5:7]) == ["calibration"] * 2
+    assert not any(reasons[:3]) and not any(reasons[9:])
+    assert len(result.slow_waves["onset"]) <= 2
+
+
+@pytest.mark.parametrize(
+    "wave",
+    [
+        150 * np.sin(2 * np.pi * TIMES),
+        200 * nuisances.beats(6000, 100, np.random.default_rng(0), width=0.02),
+        nuisances.transients(0 * TIMES, 100, np.random.default_rng(0)),
+        sum(200 * spindle(TIMES, onset, 1, 12) for onset in range(3, 55, 7)),
+    ],
+    ids=["slow waves", "a heartbeat", "spikes", "spindles"],
+)
+def test_other_large_waves_are_no_calibration(wave):
+    result = rescomp.decompose(0.3 * eeg()[0] + wave, sampling_rate=100, events_only=True)
+    assert "calibration" not in result.windows["artifact"]
 
 
 def test_a_big_k_complex_is_no_artifact(tmp_path):

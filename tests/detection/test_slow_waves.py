@@ -1,3 +1,4 @@
+import nuisances
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,6 +46,27 @@ def test_a_known_wave_is_measured():
     assert list(wave[times]) == pytest.approx([100, 100.3125, 100.625, 100.9375, 1.25], abs=0.011)
     sizes = ["negative_amplitude", "positive_amplitude", "amplitude", "slope"]
     assert list(wave[sizes]) == pytest.approx([-60, 60, 120, 192], rel=0.03)
+
+
+def test_larger_waves_are_never_fewer():
+    signals = [eeg(seconds=300)[0] + trains(size) for size in (50, 250)]
+    small, large = (len(analysed(signal).slow_waves["onset"]) for signal in signals)
+    assert 50 < small < large
+
+
+@pytest.mark.parametrize("sway", [nuisances.sweat, nuisances.breathing])
+def test_sweat_and_breathing_stay_out_of_the_count_and_are_flagged(sway):
+    rng = np.random.default_rng(0)
+    signal = nuisances.rhythm(0.5 * eeg(seconds=300)[0], 100, rng, (0.6, 1.5), 30)
+    clean, swaying = analysed(signal), analysed(sway(signal, 100, rng, 80))
+    count = len(clean.slow_waves["onset"])
+    assert len(swaying.slow_waves["onset"]) == pytest.approx(count, rel=0.1)
+    assert ("sway" in clean.flags["code"], "sway" in swaying.flags["code"]) == (False, True)
+
+
+def test_breathing_too_fast_to_keep_out_is_flagged():
+    signal = nuisances.breathing(eeg(seconds=300)[0], 100, None, frequency=0.43)
+    assert "sway" in analysed(signal).flags["code"]
 
 
 def test_a_percentile_finds_a_small_sleepers_largest_waves():

@@ -4,13 +4,14 @@ from helpers import eeg
 from make_sample import k_complex
 
 from rescomp import load_config
-from rescomp.detection.k_complexes import find_k_complexes
+from rescomp.detection.k_complexes import find_candidates
 from rescomp.detection.slow_waves import find_waves, large_enough
 from rescomp.detection.stretch import Stretch
 
 CONFIG = load_config()
+LARGE = load_config({"k_complexes": {"amplitude": 100}}).k_complexes
 DETECTORS = {
-    "K-complexes": lambda stretch: find_k_complexes(stretch, CONFIG.k_complexes),
+    "K-complexes": lambda stretch: find_candidates(stretch, LARGE).waves,
     "slow waves": lambda stretch: large_enough(
         find_waves(stretch, CONFIG.slow_waves, 0.2), CONFIG.slow_waves
     ),
