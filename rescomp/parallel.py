@@ -10,6 +10,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -77,20 +78,51 @@ def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
 
 
 def in_order(
-    work: Callable[[_Item], _Done], items: Sequence[_Item], workers: int, batch: int = 1
+    work: Callable[[_Item], _Done],
+    items: Sequence[_Item],
+    workers: int,
+    batch: int,
+    lost: Callable[[_Item], _Done],
 ) -> Iterator[_Done]:
-    """Map over processes, which stay only a few batches ahead of whoever takes the outcomes."""
+    """Map over processes, which stay only a few batches ahead of whoever takes the outcomes.
+
+    If a worker dies, the items under way are tried again one at a time. ``lost`` gives the outcome
+    of an item that keeps killing its worker.
+    """
     if workers < 2:
         yield from map(work, items)
         return
-    with process_pool(workers) as pool:
-        pending: deque[Future[list[_Done]]] = deque()
-        for first in range(0, len(items), batch):
-            pending.append(pool.submit(_each, work, items[first : first + batch]))
-            if len(pending) > 2 * workers:
-                yield from pending.popleft().result()
-        while pending:
-            yield from pending.popleft().result()
+    waiting = deque(items[first : first + batch] for first in range(0, len(items), batch))
+    while waiting:
+        pending: deque[Future[list[_Done]]] = deque()  # of the first batches that are waiting
+        with suppress(BrokenProcessPool), process_pool(workers) as pool:
+            while waiting:
+                while len(pending) < min(len(waiting), 2 * workers + 1):
+                    pending.append(pool.submit(_each, work, waiting[len(pending)]))
+                yield from pending[0].result()
+                pending.popleft()
+                waiting.popleft()
+        count = min(len(waiting), max(len(pending), 1))
+        yield from _singly(work, [item for _ in range(count) for item in waiting.popleft()], lost)
+
+
+def _singly(
+    work: Callable[[_Item], _Done], items: Sequence[_Item], lost: Callable[[_Item], _Done]
+) -> Iterator[_Done]:
+    """Give each item two tries with a worker to itself, so that a death is laid to no other."""
+    waiting, deaths = deque(items), 0
+    while waiting:
+        try:
+            with process_pool(1) as pool:
+                while waiting:
+                    yield pool.submit(work, waiting[0]).result()
+                    waiting.popleft()
+                    deaths = 0
+        except BrokenProcessPool:
+            deaths += 1
+            if deaths == 2:
+                yield lost(waiting.popleft())
+                deaths = 0
 
 
 def _each(work: Callable[[_Item], _Done], items: Sequence[_Item]) -> list[_Done]:

@@ -1,10 +1,10 @@
 """A result, as Python's users have it."""
 
 import os
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, wraps
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ParamSpec, Self, TypeVar, cast
 
 import h5py
 import numpy as np
@@ -17,6 +17,7 @@ from rescomp.errors import listing, python_names
 from rescomp.log import Warnings
 from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.components import as_raw, stitched
+from rescomp.results.damage import noticing_damage
 from rescomp.results.events import events_of, has_phases
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
@@ -24,6 +25,21 @@ from rescomp.results.stored import Stored
 if TYPE_CHECKING:
     import mne
     from matplotlib.figure import Figure
+
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def _reading(method: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Let a method of Result raise RescompError if what it reads is damaged."""
+
+    @wraps(method)
+    def called(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
+        with noticing_damage(cast("Result", arguments[0])._name):
+            return method(*arguments, **keywords)
+
+    return called
 
 
 class Result:
@@ -36,6 +52,7 @@ class Result:
 
     def __init__(self, file: h5py.File) -> None:
         self._stored = Stored(file)
+        self._name = self._stored.name if file.driver == "fileobj" else file.filename
         self._attributes = dict(self._stored.attributes)  # they outlast the open file
 
     def __repr__(self) -> str:
@@ -62,18 +79,21 @@ class Result:
 
     @property
     @python_names
+    @_reading
     def transient(self) -> h5py.Dataset:
         """The transient component. If the channels have it in common, it is (W, 1, n)."""
         return self._stored.component("transient")
 
     @property
     @python_names
+    @_reading
     def oscillatory(self) -> h5py.Dataset:
         """The oscillatory component."""
         return self._stored.component("oscillatory")
 
     @property
     @python_names
+    @_reading
     def residual(self) -> h5py.Dataset:
         """What the two components leave of the signal."""
         return self._stored.component("residual")
@@ -84,6 +104,7 @@ class Result:
         return dict(self._attributes)
 
     @cached_property
+    @_reading
     def channels(self) -> list[str]:
         """The K labels."""
         return list(self._stored.channels)
@@ -94,57 +115,68 @@ class Result:
         return self._stored.sampling_rate
 
     @property
+    @_reading
     def window_seconds(self) -> float:
         """The length of one window."""
         return self._stored.window_seconds
 
     @property
+    @_reading
     def duration(self) -> float:
         """The length of the recording in seconds, gaps included."""
         return self._stored.duration
 
     @property
+    @_reading
     def warnings(self) -> list[str]:
         """Every warning of the run."""
         return self._stored.warnings
 
     @property
+    @_reading
     def flags(self) -> Table:
         """``code``, ``channel`` and ``detail`` of each doubt or note; no channel means all."""
         return {name: values.copy() for name, values in self._stored.flags.items()}
 
     @property
+    @_reading
     def windows(self) -> Table:
         """Columns of W rows; ``artifact`` and ``explained_variance`` are (W, K)."""
         return self._stored.table("windows")
 
     @property
+    @_reading
     def hypnogram(self) -> Table:
         """``onset`` (s), ``duration`` (s) and ``stage`` of each scored stretch."""
         return self._stored.table("hypnogram")
 
     @property
+    @_reading
     def segments(self) -> Table:
         """``onset`` (s) and ``duration`` (s) of each stretch of the recording between gaps."""
         return self._stored.table("segments")
 
     @property
+    @_reading
     def marked(self) -> Table:
         """The annotations that were left out: ``onset``, ``duration``, ``name``, ``channels``
         (empty for all) and ``source``."""
         return self._stored.marked
 
     @property
+    @_reading
     def spindles(self) -> Table:
         """A row per spindle and channel, as columns that ``pandas.DataFrame`` accepts."""
         return self._stored.table("spindles")
 
     @property
+    @_reading
     def k_complexes(self) -> Table:
         """A row per K-complex and channel, as columns that ``pandas.DataFrame`` accepts."""
         return self._stored.table("k_complexes")
 
     @property
+    @_reading
     def slow_waves(self) -> Table:
         """A row per slow wave and channel; none in an old result, which ``lacks`` them."""
         return self._stored.table("slow_waves")
@@ -154,6 +186,7 @@ class Result:
         """The tables that were never looked for, because the result is older than they are."""
         return self._stored.lacks
 
+    @_reading
     def events(self, kind: str | None = None) -> Table:
         """Events in one table, by onset, as columns that ``pandas.DataFrame`` accepts.
 
@@ -164,6 +197,7 @@ class Result:
             self._warn(measuring.BIAS)
         return events_of(self._stored, kind)
 
+    @_reading
     def annotations(self, kind: str | None = None) -> "mne.Annotations":
         """The events for ``raw.set_annotations``, from the first sample.
 
@@ -180,6 +214,7 @@ class Result:
         )
 
     @python_names
+    @_reading
     def summary(
         self,
         *,
@@ -204,6 +239,7 @@ class Result:
         return measuring.summary(self._stored, grouping, self._warn)
 
     @python_names
+    @_reading
     def spectra(
         self,
         *,
@@ -219,6 +255,7 @@ class Result:
             self._stored, Grouping.of(pool, by, within, span, within_table, step), self._warn
         )
 
+    @_reading
     def sleep_statistics(self, *, between_lights: bool = False) -> Table:
         """One row: time in bed, total sleep time, latencies, and each stage's minutes and share.
 
@@ -227,11 +264,13 @@ class Result:
         return measuring.night_statistics(self._stored, between_lights, self._warn)
 
     @property
+    @_reading
     def cycles(self) -> Table:
         """``cycle`` (from 1), ``onset`` (s) and ``duration`` (s) of each sleep cycle."""
         return measuring.cycles(self._stored)
 
     @python_names
+    @_reading
     def components(self, start: float, stop: float) -> dict[str, Array]:
         """Read from ``start`` to ``stop`` (s), with the windows stitched.
 
@@ -241,6 +280,7 @@ class Result:
         return stitched(self._stored, start, stop)
 
     @python_names
+    @_reading
     def to_raw(self, part: str = "signal") -> "mne.io.BaseRaw":
         """Return "signal", "transient", "oscillatory" or "residual" on the recording's clock.
 
@@ -250,6 +290,7 @@ class Result:
         return as_raw(self._stored, part)
 
     @python_names
+    @_reading
     def plot(
         self,
         at: float | str | None = None,
@@ -288,7 +329,8 @@ class Result:
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result file without reading its signals. Raises RescompError if it is none."""
-    return Result(open_result(path).file)
+    with noticing_damage(path):
+        return Result(open_result(path).file)
 
 
 def stored_in(result: Result) -> Stored:

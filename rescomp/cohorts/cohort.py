@@ -56,11 +56,29 @@ class Workers:
     progress: Callable[[int, int], None] = lambda done, total: None
 
     def each(
-        self, work: Callable[[Any], _T], items: Sequence[Any], worth: int = _WORTH_A_PROCESS
-    ) -> Iterator[_T]:
-        """``worth`` is the number of items that repays the start of a process."""
+        self,
+        work: Callable[[Any], _T],
+        items: Sequence[Any],
+        worth: int = _WORTH_A_PROCESS,
+    ) -> Iterator[_T | str]:
+        """An item that keeps killing its worker gives an error line, which names its result.
+
+        An item is a result, or a tuple that begins with one or with its member.
+        ``worth`` is the number of items that repays the start of a process.
+        """
+
+        def lost(item: Any) -> _T | str:
+            result = item[0] if isinstance(item, tuple) else item
+            path = result.path if isinstance(result, Member) else result
+            problem = (
+                f"{path}: its worker process kept dying, perhaps for lack of memory; "
+                "try it alone, or make it again with rescomp decompose --force"
+            )
+            return describe(RescompError(problem))
+
         workers = min(self.jobs or available_cpus(), len(items) // worth)
-        for done, outcome in enumerate(in_order(work, items, workers, max(worth // 10, 1)), 1):
+        outcomes = in_order(work, items, workers, max(worth // 10, 1), lost)
+        for done, outcome in enumerate(outcomes, 1):
             yield outcome
             self.progress(done, len(items))
 
@@ -88,7 +106,8 @@ def read_cohort(
             )
     workers = (workers or Workers()).for_sources(sources)
     members: list[Member[_T]] = []
-    for place, own in enumerate(workers.each(partial(read_member, read), [*distinct.values()])):
+    outcomes = workers.each(partial(read_member, read), [*distinct.values()])
+    for place, own in enumerate(outcomes):
         if isinstance(own, str):
             cohort.errors.append(own)
         else:

@@ -18,6 +18,7 @@ from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.pipeline.threads import Threads
 from rescomp.results.columns import EVENT_COLUMNS, LEAST_CANDIDATE, LIMITS, SCORED_KINDS
+from rescomp.results.writer import create_checked
 
 _RELATIONS = ("group", "extent", "follows_k_complex", "slow_wave_phase")  # they need all events
 
@@ -42,7 +43,8 @@ def detect_events(
     weaker = {kind: [_candidates(pieces[kind][0], 0, np.zeros(0, bool))] for kind in SCORED_KINDS}
     limits = {name: np.full(usable.shape, np.nan, np.float32) for name in LIMITS}
     moments = moments_in(night.plan.grid.seconds)
-    phases = file.create_dataset("slow_phases", (*usable.T.shape, len(moments)), np.uint8)
+    shape = (*usable.T.shape, len(moments))
+    phases = create_checked(file, "slow_phases", shape, np.uint8, (1, *shape[1:]))
     doubts: dict[str, dict[str, str]] = {"sharp_transients": {}, "outside_criteria": {}, "sway": {}}
     for found in channel_events(night, signals, usable, n2, threads):
         k, label = found.index, night.labels[found.index]

@@ -9,7 +9,7 @@ from rescomp.pipeline.prepare import Night, sound_labels
 from rescomp.pipeline.signals import Signals
 from rescomp.recordings.labels import central_first
 from rescomp.recordings.resampling import filter_gain
-from rescomp.results.writer import write_dataset, write_table
+from rescomp.results.writer import create_checked, write_dataset, write_table
 
 _LEAST_GAIN = 0.45  # of the amplitude; what a filter has cut more than that is not restored
 _COLUMNS = 400  # of the spectrogram, each from a glimpse of its time
@@ -30,7 +30,8 @@ def write_spectra(night: Night, signals: Signals, usable: Array, file: h5py.File
     kept = np.isfinite(gains).cumsum(axis=1).any(axis=0)  # from where the high-pass lets through
     highest = [frequency[np.isfinite(own)].max(initial=0) for own in gains]
     peak = np.zeros(usable.T.shape, np.float32)
-    steps = file.create_dataset("spectra/steps", (*peak.shape, kept.sum()), np.uint8)
+    shape = (*peak.shape, int(kept.sum()))
+    steps = create_checked(file, "spectra/steps", shape, np.uint8, (1, *shape[1:]))
     follows = night.plan.continues[:, None] & np.roll(usable, 1, axis=0) & usable
 
     # These steps are so short that threads would only wait for each other.

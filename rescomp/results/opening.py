@@ -8,6 +8,7 @@ import h5py
 
 from rescomp.errors import RescompError
 from rescomp.results.columns import SCORED_KINDS
+from rescomp.results.damage import damaged, is_damage, noticing_damage
 from rescomp.results.stored import Stored
 from rescomp.results.writer import COMPONENTS, FORMAT_VERSION, RESULT_SUFFIX
 
@@ -25,21 +26,40 @@ def open_result(path: str | os.PathLike[str]) -> Stored:
         raise RescompError(f"{path}: no such file; check the path")
     if not is_hdf5(path):
         raise RescompError(f"{path}: not a rescomp result; make one with rescomp decompose")
-    damaged = RescompError(
-        f"{path}: damaged, or not a rescomp result; make it again with rescomp decompose --force"
-    )
     try:
         file = _open(path)
     except OSError:
-        raise damaged from None
+        raise damaged(path) from None
+    try:
+        with noticing_damage(path):
+            _check(file, path)
+            return _Opened(file)
+    except BaseException:
+        file.close()
+        raise
+
+
+class _Opened(Stored):
+    """Names the file if what its ``with`` block reads of it turns out to be damaged."""
+
+    def __exit__(self, *error: object) -> None:
+        cause = error[1]
+        name = self.file.filename if self.is_open else self.name
+        self.close()
+        if isinstance(cause, BaseException) and is_damage(cause):
+            raise damaged(name) from cause
+
+
+def _check(file: h5py.File, path: Path) -> None:
     version = file.attrs.get("format_version") if "rescomp_version" in file.attrs else None
+    if version not in (None, FORMAT_VERSION):
+        raise RescompError(f"{path}: its format version {version} is too new; upgrade rescomp")
     required = _REQUIRED if file.attrs.get("events_only") else (*_REQUIRED, *COMPONENTS)
-    if version == FORMAT_VERSION and all(name in file for name in required):
-        return Stored(file)
-    file.close()
-    if version in (None, FORMAT_VERSION):
-        raise damaged
-    raise RescompError(f"{path}: its format version {version} is too new; upgrade rescomp")
+    if version is None or not all(name in file for name in required):
+        raise damaged(path)
+    for name in ("spectra", "slow_phases"):  # h5py's get() would take a damaged one for absent
+        if name in file:
+            h5py.h5o.open(file.id, name.encode())
 
 
 def attributes_of(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Writing the HDF5 result. docs/result-file.md describes the layout."""
 
+import math
 import os
 import re
 import shutil
@@ -11,7 +12,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from rescomp.arrays import Table
 from rescomp.errors import RescompError
@@ -23,6 +24,8 @@ FORMAT_VERSION = 1
 RESULT_SUFFIX = ".rescomp.h5"
 COMPONENTS = ("transient", "oscillatory", "residual")
 
+_CHUNK_BYTES = 32_000
+_COMPACT_BYTES = 60_000  # a header holds at most 64 KiB of data
 _UNITS = {
     "background": "uV",
     "channel_positions": "m",
@@ -59,7 +62,11 @@ _UNITS = {
 @contextmanager
 def new_result(where: Path | BytesIO, source: Mapping[str, str]) -> Iterator[h5py.File]:
     """Open an empty result whose root attributes say what it is made from."""
-    file = _create(where) if isinstance(where, Path) else h5py.File(where, "w")
+    file = (
+        _create(where)
+        if isinstance(where, Path)
+        else h5py.File(where, "w", libver=("v108", "v108"))
+    )
     try:
         file.attrs.update(format_version=FORMAT_VERSION, rescomp_version=__version__)
         write_attributes(file, source)
@@ -79,6 +86,9 @@ def _create(path: Path) -> h5py.File:
     access.set_file_locking(False, True)  # the draft's own lock covers it
     # With a buffer, a full disk shows only as a dataset is freed, where HDF5 crashes on it.
     access.set_sieve_buf_size(0)
+    access.set_cache(0, 0, 0, 0)  # the same holds for chunks
+    # The layout of HDF5 1.8 is the oldest that has checksums on its bookkeeping.
+    access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)
     return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_TRUNC, fapl=access))
 
 
@@ -87,7 +97,36 @@ def create_components(file: h5py.File, shape: tuple[int, int, int], *, one_trans
     windows, channels, samples = shape
     for name in COMPONENTS:
         rows = 1 if name == "transient" and one_transient else channels
-        file.create_dataset(name, (windows, rows, samples), np.float32).attrs["unit"] = "uV"
+        chunk = (max(_CHUNK_BYTES // (4 * samples), 1), 1, samples)
+        dataset = create_checked(file, name, (windows, rows, samples), np.float32, chunk)
+        dataset.attrs["unit"] = "uV"
+
+
+def create_checked(
+    file: h5py.File,
+    path: str,
+    shape: tuple[int, ...],
+    dtype: DTypeLike,
+    chunk: tuple[int, ...] | None = None,
+) -> h5py.Dataset:
+    """Make a dataset whose damage HDF5 notices. ``chunk`` is what is read or written at once."""
+    if 0 in shape or not shape or np.dtype(dtype).hasobject:  # these take no filter
+        return file.create_dataset(path, shape, dtype)
+    if math.prod(shape) * np.dtype(dtype).itemsize <= _COMPACT_BYTES:
+        # It lies in its header, under that one's checksum, and needs no index of chunks.
+        creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        creation.set_layout(h5py.h5d.COMPACT)
+        return file.create_dataset(path, shape, dtype, dcpl=creation)
+    # A chunk of zeros passes Fletcher32. It is no valid deflate stream, even one that only stores.
+    return file.create_dataset(
+        path,
+        shape,
+        dtype,
+        chunks=tuple(map(min, chunk or shape, shape)),
+        compression="gzip",
+        compression_opts=0,
+        fletcher32=True,
+    )
 
 
 def write_attributes(file: h5py.File, attributes: Mapping[str, Any]) -> None:
@@ -116,9 +155,8 @@ def write_rows(file: h5py.File, path: str, table: Table) -> None:
     columns = [
         np.char.encode(own, "utf-8") if own.dtype.kind == "U" else own for own in table.values()
     ]
-    file[path] = np.rec.fromarrays(
-        columns, [(n, c.dtype) for n, c in zip(table, columns, strict=True)]
-    )
+    rows = np.rec.fromarrays(columns, [(n, c.dtype) for n, c in zip(table, columns, strict=True)])
+    write_dataset(file, path, rows)
 
 
 def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
@@ -126,7 +164,9 @@ def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
     if array.dtype.kind == "U":
         texts = [storable(text) for text in array.ravel().tolist()]
         array = np.array(texts, h5py.string_dtype()).reshape(array.shape)
-    dataset = file.create_dataset(path, data=array)
+    dataset = create_checked(file, path, array.shape, array.dtype)
+    if array.size:
+        dataset[...] = array
     if path in _UNITS:
         dataset.attrs["unit"] = _UNITS[path]
 
