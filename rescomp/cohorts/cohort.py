@@ -159,7 +159,10 @@ def attempted(read: Callable[[Stored], _T], source: Source) -> _T | str:
     except RescompError as error:
         return describe(error)
     except (OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError) as error:
-        problem = f"{path}: cannot be read ({error}); check its permissions, or make it again"
+        problem = (
+            f"{path}: cannot be read ({error}); check its permissions, "
+            "or make it again with rescomp decompose --force"
+        )
         return describe(RescompError(problem))
 
 

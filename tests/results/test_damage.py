@@ -7,11 +7,11 @@ from pathlib import Path
 
 import h5py
 import pytest
+from helpers import refusal
 
 import rescomp
 from rescomp.cohorts.cohort import Workers
 from rescomp.errors import RescompError
-from tests.support.helpers import refusal
 
 
 def test_a_chunk_of_zeros_is_refused(sample_result, tmp_path):
