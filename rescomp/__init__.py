@@ -12,7 +12,7 @@ from rescomp.version import __version__
 if TYPE_CHECKING:
     from rescomp.api.cohorts import events, report, spectra, summary
     from rescomp.api.marks import Calibration, calibrate, evaluate
-    from rescomp.api.recordings import decompose
+    from rescomp.api.recordings import decompose, status
     from rescomp.api.regression import WindowFit, fit_path, fit_window
     from rescomp.api.result import Result, load
     from rescomp.core.radwt import RADWT
@@ -38,6 +38,7 @@ __all__ = [
     "load_config",
     "report",
     "spectra",
+    "status",
     "summary",
 ]
 
@@ -51,6 +52,7 @@ _MODULES = {
     "Result": "api.result",
     "WindowFit": "api.regression",
     "decompose": "api.recordings",
+    "status": "api.recordings",
     "fit_path": "api.regression",
     "fit_window": "api.regression",
     "events": "api.cohorts",

@@ -51,12 +51,29 @@ class UsageError(RescompError):
     """A bad setting or combination of options, whatever the recording."""
 
 
+class CutShortError(RescompError):
+    """A recording that ends too early to be read, as while it is being copied."""
+
+
+class PassingError(RescompError):
+    """A failure that may pass although the night's files and the settings stay the same."""
+
+
+def may_pass(error: BaseException | None) -> bool:
+    """Whether the machine is at fault, as with a full disk or a missing library, and no file."""
+    while error is not None:
+        if isinstance(error, PassingError | OSError | MemoryError | ImportError):
+            return True
+        error = error.__context__
+    return False
+
+
 def ignore(message: str) -> None:
     """A ``Warn`` for what has been said already, or concerns nobody."""
 
 
-def describe(error: BaseException) -> str:
-    """Return one printable line for any failure."""
+def describe(error: BaseException, about: object = None) -> str:
+    """Return one printable line for any failure. It need not name the file that it is ``about``."""
     if isinstance(error, RescompError):
         text = str(error)
     elif isinstance(error, MemoryError):
@@ -66,7 +83,7 @@ def describe(error: BaseException) -> str:
         text = f"{where}{error.strerror or error}; check the path, its permissions and free space"
     else:
         text = f"unexpected {type(error).__name__}: {error}; please report this as a bug"
-    return printable(text)
+    return printable(text.removeprefix(f"{about}: "))
 
 
 def python_names(function: Callable[_P, _T]) -> Callable[_P, _T]:

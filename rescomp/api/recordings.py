@@ -11,14 +11,17 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rescomp.api.arguments import event_sources
+from rescomp.api.arguments import Paths, as_paths, event_sources
 from rescomp.api.result import Result, load
-from rescomp.batch.planning import result_name
+from rescomp.arrays import Table
+from rescomp.batch.planning import Request, Shard, result_name
+from rescomp.batch.status import status_table
 from rescomp.errors import UsageError, python_names
 from rescomp.log import Warnings
 from rescomp.options import KEYS, overrides_from
 from rescomp.parallel import available_cpus
-from rescomp.pipeline.job import Job, run_job
+from rescomp.pipeline.job import Job, Waiting
+from rescomp.pipeline.running import run_in_memory, run_job
 from rescomp.recordings.memory import from_array, from_raw, is_raw
 from rescomp.recordings.references import with_recorded_reference
 from rescomp.scoring.names import Names
@@ -118,7 +121,7 @@ def decompose(
         if not (is_raw(source) or settings.input.channels or settings.input.reference != "none"):
             names = [signal.label for signal in recording.signals]  # all of an array is meant
             settings = load_config(settings, {"input": {"channels": names}})
-    job = Job(
+    job: Job[Any, Any] = Job(
         recording=recording,
         output=BytesIO() if output is None else Path(output),
         config=settings,
@@ -127,11 +130,52 @@ def decompose(
         shared_folder=output_dir is not None,
         force=force,
     )
-    _, written = run_job(job, threads=threads, warnings=warnings, progress=None)
-    result = load(written) if isinstance(written, Path) else Result(h5py.File(written))
-    if (version := result.attributes["rescomp_version"]) != __version__:
+    if output is None:
+        run_in_memory(job, threads=threads, warnings=warnings)
+        return Result(h5py.File(job.output))
+    _, written, version = run_job(job, threads=threads, warnings=warnings, progress=None)
+    if version != __version__:
         warnings(f"rescomp {version} wrote {written}, which is reused; force=True would update it")
-    return result
+    return load(written)
+
+
+@python_names
+def status(
+    recordings: Paths,
+    *,
+    output: PathLike | None = None,
+    output_dir: PathLike | None = None,
+    hypnogram: PathLike | None = None,
+    annotations: Paths | None = None,
+    config: ConfigSource = "sleep",
+    unattended: bool = False,
+    settle: float | None = None,
+    patience: float | None = None,
+    shard: tuple[int, int] | None = None,
+    force: bool = False,
+    jobs: int = 1,
+    **settings: Any,
+) -> Table:
+    """Say for each night what ``rescomp decompose`` would do with it. Nothing is written.
+
+    ``recordings`` are files or folders. The keywords are the command's options, and ``settings``
+    are those of ``decompose``, such as ``channels``. Returns the columns ``recording``,
+    ``result``, ``state``, ``reason`` and ``since``.
+    """
+    if unknown := sorted(settings.keys() - KEYS.keys()):
+        raise UsageError(f"{unknown[0]} is no setting; give any of {', '.join(KEYS)}")
+    request = Request(
+        paths=as_paths(recordings, "recordings"),
+        config=_settings(config, dict.fromkeys(KEYS) | settings),
+        output=None if output is None else Path(output),
+        output_dir=None if output_dir is None else Path(output_dir),
+        hypnogram=None if hypnogram is None else Path(hypnogram),
+        annotations=[] if annotations is None else as_paths(annotations, "annotations"),
+        shard=Shard(*shard) if shard else None,
+        force=force,
+        waiting=Waiting.of(unattended, settle, patience),
+    )
+    return status_table(request, jobs)
 
 
 def _names(names: Any) -> list[str]:

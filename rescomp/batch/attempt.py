@@ -1,46 +1,65 @@
 """Running one job of a batch, and saying how it went."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from rescomp.errors import describe, printable
 from rescomp.files.atomic import BusyError
 from rescomp.log import Warnings
-from rescomp.pages.overview import overview
-from rescomp.pipeline.job import FileJob, Status, run_job
+from rescomp.pages.overview import findings
+from rescomp.pipeline.decision import Decider
+from rescomp.pipeline.job import FileJob
+from rescomp.pipeline.running import Status, run_job
 from rescomp.pipeline.split import Progress
 from rescomp.results.opening import open_result
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """``warnings`` are the lines that have not been logged yet. ``version`` wrote the result."""
+    """How a night went. ``version`` wrote its result, and ``reason`` says why it failed.
+
+    ``warnings`` are the lines that have not been logged yet. ``findings`` are a few words on the
+    result, which an unattended run does not need.
+    """
 
     recording: Path
     status: Status
     output: Path | None = None
-    error: str = ""
+    reason: str = ""
     version: str = ""
     warnings: list[str] = field(default_factory=list)
-    overview: dict[str, str] = field(default_factory=dict)
+    findings: list[str] = field(default_factory=list)
+
+    @property
+    def error(self) -> str:
+        """One line that starts with the recording's name, or nothing."""
+        return self.reason and f"{printable(str(self.recording))}: {self.reason}"
 
 
 def failure(recording: Path, error: BaseException) -> Outcome:
-    """Report ``error`` in a line that starts with the recording's name."""
-    name, message = printable(str(recording)), describe(error)
-    return Outcome(recording, Status.FAILED, error=f"{name}: {message.removeprefix(f'{name}: ')}")
+    return Outcome(recording, Status.FAILED, reason=describe(error, about=recording))
+
+
+def lost(job: FileJob, error: BaseException) -> Outcome:
+    """Report and note the failure of a job whose worker could not do so."""
+    Decider(job).setbacks.keep_failure(error)
+    return failure(job.recording, error)
 
 
 def attempt(
     job: FileJob, threads: int, progress: Progress | None = None, live: bool = False
 ) -> Outcome:
     """Run a job, and report rather than raise, so that one bad recording stops no others."""
-    warnings = Warnings(str(job.recording), live)
+    warnings, found = Warnings(str(job.recording), live), []
     try:
-        status, output = run_job(job, threads=threads, warnings=warnings, progress=progress)
-        with open_result(output) as result:
-            lines, version = overview(result), result.attributes["rescomp_version"]
+        status, output, version = run_job(
+            job, threads=threads, warnings=warnings, progress=progress
+        )
+        if job.waiting is None:
+            with open_result(output) as result:
+                found = list(findings(result).values())
     except BusyError:
         return Outcome(job.recording, Status.BUSY, job.output)
     except Exception as error:
@@ -48,6 +67,12 @@ def attempt(
             raise
         return failure(job.recording, error)
     unlogged = warnings.lines if status is Status.DONE and not live else []
-    return Outcome(
-        job.recording, status, output, version=version, warnings=unlogged, overview=lines
-    )
+    return Outcome(job.recording, status, output, "", version, unlogged, found)
+
+
+def tell_failure(job: FileJob | None, outcome: Outcome, tell: Callable[[], None]) -> bool:
+    """Call ``tell``, unless the run is unattended and has told it before. Returns if it did."""
+    if job is None or job.waiting is None:
+        tell()
+        return True
+    return Decider(job).setbacks.tell_once(outcome.reason, tell)

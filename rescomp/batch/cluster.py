@@ -7,10 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rescomp.batch.attempt import Outcome, attempt, failure
+from rescomp.batch.attempt import Outcome, attempt, lost
 from rescomp.batch.local import WORKER_DIED
-from rescomp.errors import RescompError, Warn
-from rescomp.pipeline.job import FileJob, discard_drafts
+from rescomp.errors import PassingError, RescompError, Warn
+from rescomp.pipeline.job import FileJob
+from rescomp.pipeline.running import discard_drafts
 from rescomp.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -53,10 +54,10 @@ def run_on_cluster(
                 outcome = replace(future.result(), recording=recording)
             except KilledWorker:
                 discard_drafts(futures[future])
-                outcome = failure(recording, WORKER_DIED)
+                outcome = lost(futures[future], WORKER_DIED)
             except Exception as error:  # a lost scheduler, or a worker without rescomp
                 problem = f"the cluster failed ({error!r}); check it, and run the command again"
-                outcome = failure(recording, RescompError(problem))
+                outcome = lost(futures[future], PassingError(problem))
             future.release()  # or a worker's death would have its finished jobs done again
             report(outcome)
 
@@ -85,13 +86,13 @@ def _attempt(job: FileJob, threads: int, version: str, name: str) -> Outcome:
     from distributed import get_client
 
     if version != __version__:
-        return failure(job.recording, RescompError(_mismatch("its worker", __version__, version)))
+        return lost(job, PassingError(_mismatch("its worker", __version__, version)))
     client, key = get_client(), ["rescomp", name]
     tries = client.get_metadata(key, 0) + 1
     client.set_metadata(key, tries)
     if tries > 2:
         discard_drafts(job)
-        return failure(job.recording, WORKER_DIED)
+        return lost(job, WORKER_DIED)
     return attempt(job, threads)
 
 

@@ -6,12 +6,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
 
-from rescomp.batch.attempt import Outcome, attempt, failure
-from rescomp.errors import RescompError
+from rescomp.batch.attempt import Outcome, attempt, lost
+from rescomp.errors import PassingError
 from rescomp.parallel import process_pool
-from rescomp.pipeline.job import FileJob, discard_drafts
+from rescomp.pipeline.job import FileJob
+from rescomp.pipeline.running import discard_drafts
 
-WORKER_DIED = RescompError(
+WORKER_DIED = PassingError(
     "its worker process kept dying, perhaps for lack of memory; try it alone, or lower --jobs"
 )
 
@@ -38,7 +39,7 @@ def run_locally(jobs: Sequence[FileJob], cores: int, report: Callable[[Outcome],
                         report(future.result())
                     elif retried:
                         discard_drafts(job)
-                        report(failure(job.recording, WORKER_DIED))
+                        report(lost(job, WORKER_DIED))
                     else:
                         waiting.append((job, True))
     finally:

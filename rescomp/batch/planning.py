@@ -5,18 +5,21 @@ import os
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from rescomp.batch.attempt import Outcome, failure
 from rescomp.batch.discovery import is_recording, serves_all
-from rescomp.errors import RescompError, UsageError
+from rescomp.errors import RescompError, UsageError, describe
 from rescomp.files.finding import files_under
-from rescomp.pipeline.job import FileJob
+from rescomp.pipeline.job import FileJob, Waiting
 from rescomp.recordings.files import RECORDING_SUFFIXES, stem_of, suffix_of
 from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.search import expand
 from rescomp.settings.config import Config
+
+_NOT_IN_BIDS = ("derivatives", "sourcedata")
 
 
 class Shard(NamedTuple):
@@ -41,32 +44,40 @@ class Request:
     annotations: Sequence[Path] = ()
     shard: Shard | None = None
     force: bool = False
+    waiting: Waiting | None = None
 
 
-def plan_jobs(request: Request) -> tuple[list[FileJob], list[Outcome]]:
-    """Return this shard's jobs, and the failures that are certain already."""
-    keys, failures = _gather(request.paths)
+def plan_jobs(
+    request: Request, *, empty_is_fine: bool = False
+) -> tuple[list[FileJob], list[Outcome]]:
+    """Return this shard's jobs, and the failures of folders that hold no recording."""
+    keys, unreadable, empty = _gather(request.paths)
+    problem = f"no recording ({', '.join(RECORDING_SUFFIXES)}) in this folder; check the path"
+    failures = [] if empty_is_fine else [failure(path, RescompError(problem)) for path in empty]
     _check_usage(request, list(keys))
-    folders = [path if _is_folder(path) else path.parent for path in request.paths if path.exists()]
+    folders = [path if is_folder(path) else path.parent for path in request.paths if path.exists()]
     root = Path(os.path.commonpath([_plain(folder) for folder in folders or [Path()]]))
-    mirrored = {path: Path(os.path.relpath(_plain(path).parent, root)) for path in keys}
+    parents = {path.parent for path in (*keys, *unreadable)}
+    mirrored = {parent: Path(os.path.relpath(_plain(parent), root)) for parent in parents}
     options = _side_files(request)
-    sides = [{path: _side_file(own, path, mirrored[path]) for path in keys} for _, own in options]
-    shared = {
-        path: f"{own[path]} would give another recording the same {option}"
+    sides = [
+        {path: _side_file(own, path, mirrored[path.parent]) for path in keys} for _, own in options
+    ]
+    remedy = "mirror the recordings' folders there, or use {folder} and {stem} in a pattern"
+    refusals = unreadable | {
+        path: f"{own[path]} would give another recording the same {option}; {remedy}"
         for (option, _), own in zip(options, sides, strict=True)
         for path in _contested(own, option, request.config)
     }
     jobs = []
-    for path, key in keys.items():
+    for path, key in (keys | {folder: folder for folder in unreadable}).items():
         if request.shard and not request.shard.holds(key):
             continue
-        if path in shared:
-            remedy = "mirror the recordings' folders there, or use {folder} and {stem} in a pattern"
-            failures.append(failure(path, RescompError(f"{shared[path]}; {remedy}")))
+        if path in unreadable and path in request.paths:
+            failures.append(failure(path, RescompError(unreadable[path])))
             continue
-        files = [own[path] for own in sides]
-        folder = request.output_dir / mirrored[path] if request.output_dir else path.parent
+        files = [side.get(path, given) for side, (_, given) in zip(sides, options, strict=True)]
+        folder = request.output_dir / mirrored[path.parent] if request.output_dir else path.parent
         job = FileJob(
             recording=path,
             output=request.output or folder / result_name(path),
@@ -75,33 +86,36 @@ def plan_jobs(request: Request) -> tuple[list[FileJob], list[Outcome]]:
             annotations=files,
             force=request.force,
             shared_folder=request.output_dir is not None,
+            waiting=request.waiting,
+            refusal=refusals.get(path, ""),
         )
         jobs.append(job)
     return jobs, failures
 
 
-def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], list[Outcome]]:
-    """Return each recording once, with its path as given or within the folder given."""
-    found: dict[Path, tuple[Path, Path]] = {}
-    failures = []
+def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], dict[Path, str], list[Path]]:
+    """Return each recording once, with its path as given or within the folder given.
 
-    def unreadable(error: OSError) -> None:
-        failures.append(failure(Path(error.filename), error))
+    Also return why some folders cannot be read, and the given folders that hold no recording.
+    """
+    found: dict[Path, tuple[Path, Path]] = {}
+    unreadable, empty = {}, []
+    resolved = cache(Path.resolve)
+
+    def note_unreadable(error: OSError) -> None:
+        unreadable[Path(error.filename)] = describe(error, about=error.filename)
 
     for given in paths:
-        if not _is_folder(given):
-            found.setdefault(given.parent.resolve() / given.name, (given, given))
+        if not is_folder(given):
+            found.setdefault(resolved(given.parent) / given.name, (given, given))
             continue
-        files = files_under(given, RECORDING_SUFFIXES, unreadable, ("derivatives", "sourcedata"))
+        files = files_under(given, RECORDING_SUFFIXES, note_unreadable, _NOT_IN_BIDS)
         inside = list(filter(is_recording, files))
         for path in inside:
-            found.setdefault(path.parent.resolve() / path.name, (path, path.relative_to(given)))
-        if not inside:
-            problem = (
-                f"no recording ({', '.join(RECORDING_SUFFIXES)}) in this folder; check the path"
-            )
-            failures.append(failure(given, RescompError(problem)))
-    return dict(found.values()), failures
+            found.setdefault(resolved(path.parent) / path.name, (path, path.relative_to(given)))
+        if not inside and given not in unreadable:
+            empty.append(given)
+    return dict(found.values()), unreadable, empty
 
 
 def _check_usage(request: Request, recordings: list[Path]) -> None:
@@ -160,7 +174,7 @@ def result_name(recording: Path) -> str:
     return stem_of(recording) + RESULT_SUFFIX
 
 
-def _is_folder(path: Path) -> bool:
+def is_folder(path: Path) -> bool:
     return path.is_dir() and path.suffix.lower() != ".mff"
 
 

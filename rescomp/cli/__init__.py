@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from rescomp.cli.decompose import decompose
+from rescomp.cli.decompose import decompose, status
 from rescomp.cli.evaluate import calibrate, evaluate, review
 from rescomp.cli.exports import events, export, plot, report
 from rescomp.cli.info import info
@@ -67,6 +67,7 @@ def commands() -> None:
 
 for command in (
     decompose,
+    status,
     info,
     events,
     export,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rescomp.cli.options import PATH, config_from, settings_options
-from rescomp.cli.printing import echo_fields, echo_rows
+from rescomp.cli.printing import echo, echo_fields, echo_rows
 from rescomp.errors import NOTES
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ def info(file: Path, hypnogram: Path | None, annotations: tuple[Path, ...], **op
     For a recording it takes the same settings as decompose.
     """
     from rescomp.pages.overview import details, fit_details, marked_rows, other_warnings
+    from rescomp.results.notes import warning_about
     from rescomp.results.opening import is_hdf5, open_result
 
     if not (file.is_file() and is_hdf5(file) and file.suffix.lower() != ".set"):
@@ -31,6 +32,8 @@ def info(file: Path, hypnogram: Path | None, annotations: tuple[Path, ...], **op
         return
     with open_result(file) as result:
         echo_fields(details(result) | fit_details(result))
+        if outdated := warning_about(file):
+            echo(f"warning: {file}: {outdated}", err=True)
         for code, detail in zip(result.flags["code"], result.flags["detail"], strict=True):
             click.echo(f"{'note' if code in NOTES else 'flag'} {code}: {detail}")
         for warning in other_warnings(result):

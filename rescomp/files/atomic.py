@@ -47,7 +47,7 @@ def draft_of(target: Path, *, make_folders: bool = False, wait: bool = False) ->
             if make_folders:
                 target.parent.mkdir(parents=True, exist_ok=True)
             real = Path(os.path.realpath(target))
-            held = stack.enter_context(locked(real.with_name(f".{real.name}.lock"), wait=wait))
+            held = stack.enter_context(locked(_lock_of(real), wait=wait))
             draft = _new_draft(real, held)
         except BlockingIOError:
             raise BusyError(f"{target}: another run is writing it; try again later") from None
@@ -60,6 +60,19 @@ def draft_of(target: Path, *, make_folders: bool = False, wait: bool = False) ->
             if error.errno in _NO_ROOM or error.filename2:  # the second name is that of a rename
                 raise _unwritable(target, error) from None
             raise
+
+
+def writing_since(target: Path) -> float | None:
+    """Return the Unix time at which a live process began to write ``target``, if one has."""
+    lock = _lock_of(Path(os.path.realpath(target)))
+    with suppress(OSError):
+        if is_locked(lock):
+            return lock.stat().st_mtime
+    return None
+
+
+def _lock_of(target: Path) -> Path:
+    return target.with_name(f".{target.name}.lock")
 
 
 def discard_draft(target: Path) -> None:

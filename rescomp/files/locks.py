@@ -43,9 +43,10 @@ def locked(path: Path, *, wait: bool) -> Iterator[bool]:
 
 
 def is_locked(path: Path) -> bool:
+    """Ask for a shared lock, which NFS grants on a file that is open only for reading."""
     with suppress(OSError), path.open("rb") as file:
         try:
-            _lock(file.fileno())
+            _lock(file.fileno(), shared=True)
         except BlockingIOError:
             return True
     return False
@@ -67,13 +68,13 @@ def _open(path: Path) -> int | None:
     return descriptor
 
 
-def _lock(descriptor: int) -> bool:
+def _lock(descriptor: int, *, shared: bool = False) -> bool:
     try:
         import fcntl
     except ImportError:
         return _lock_on_windows(descriptor)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except BlockingIOError:
         raise
     except OSError:  # only "would block" means busy

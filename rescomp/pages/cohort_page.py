@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,15 +24,22 @@ from rescomp.pages.cohort_table import table_data
 from rescomp.pages.drawing import style
 from rescomp.pages.html import inline_small, render
 from rescomp.pages.overview import flags_by_code
+from rescomp.results.notes import Note, local_time
 
 _MOST_REASONS = 4
 _MOST_SPLITS = 12
 
 
 def render_cohort(
-    cohort: Cohort[Digest], links: list[str] | None, people: Participants | None
+    cohort: Cohort[Digest],
+    notes: Sequence[tuple[Path, Note]],
+    links: list[str] | None,
+    people: Participants | None,
 ) -> str:
-    """``links`` lead to each night's report, if those were written."""
+    """``notes`` are those of nights that failed or wait, each with the path of its result.
+
+    ``links`` lead to each night's report, if those were written.
+    """
     members, names = cohort.members, night_names(cohort.members)
     headings = people.headings if people else []
     cells = people.rows_for(members, names, cohort.warnings.append) if people else []
@@ -53,6 +61,7 @@ def render_cohort(
     return render(
         "cohort",
         count=len(members),
+        setbacks=_setbacks(notes),
         errors=cohort.errors,
         warnings=list(map(printable, cohort.warnings)),
         tally=Counter(code for own in reasons for code in dict(own)).most_common(),
@@ -68,6 +77,21 @@ def render_cohort(
         recorders=recorders_in_use(table, classes) if table else [],
         uses=settings_in_use([member.attributes for member in members]),
     )
+
+
+def _setbacks(notes: Sequence[tuple[Path, Note]]) -> list[dict[str, Any]]:
+    """Describe the nights that failed, and then those that wait."""
+    return [
+        {
+            "name": printable(Path(note.recording).name),
+            "path": printable(note.recording),
+            "state": "failed" if note.has_failed else "waiting",
+            "reason": printable(note.explanation),
+            "since": local_time(note.since).replace("T", " ")[:-3],
+            "has_result": result.exists(),
+        }
+        for result, note in sorted(notes, key=lambda pair: not pair[1].has_failed)
+    ]
 
 
 def _titles(members: Sequence[Member[Digest]], nights: list[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,8 +24,11 @@ from rescomp.cohorts.participants import read_participants
 from rescomp.cohorts.tables import Study
 from rescomp.errors import RescompError, describe
 from rescomp.exports.saving import save, saving
+from rescomp.files.finding import files_under
 from rescomp.pages.cohort_page import render_cohort
 from rescomp.pages.report import render_report
+from rescomp.results.notes import notes_under, warning_about
+from rescomp.results.writer import RESULT_SUFFIX
 
 _WORTH_A_PROCESS = 3  # reports
 
@@ -42,13 +46,28 @@ def write_report(
         if not (several or night_reports or given is not None):
             with opened(first) as result:
                 path.write_bytes(render_report(result).encode())
-            return [], []
+            outdated = warning_about(first) if isinstance(first, Path) else ""
+            return [f"{first}: {outdated}"] if outdated else [], []
         people = None if given is None else read_participants(given)
         workers = study.workers.for_sources(sources)
         cohort = read_cohort(sources, digest, workers)
+        notes = list(notes_under(_folders_among(sources)))
+        if not cohort.members and not notes and not any(map(_holds_results, sources)):
+            raise RescompError(cohort.errors[0])
         links = _night_reports(cohort, output, force, workers) if night_reports else None
-        path.write_bytes(render_cohort(cohort, links, people).encode())
+        path.write_bytes(render_cohort(cohort, notes, links, people).encode())
     return cohort.warnings, cohort.errors
+
+
+def _folders_among(sources: Sequence[Source]) -> list[Path]:
+    return [source for source in sources if isinstance(source, Path) and source.is_dir()]
+
+
+def _holds_results(source: Source) -> bool:
+    """A page that lists unreadable results is of use; one about a mistyped path is not."""
+    if not isinstance(source, Path) or source.is_file():
+        return True
+    return any(files_under(source, (RESULT_SUFFIX,), lambda error: None))
 
 
 def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Workers) -> list[str]:

@@ -75,8 +75,19 @@ class Inputs:
         }
 
     def open(self, warn: Warn) -> Recording:
+        recording, warnings = self._opened
+        for warning in warnings:
+            warn(warning)
+        return recording
+
+    @cached_property
+    def _opened(self) -> tuple[Recording, list[str]]:
+        """Opening may read a whole file, so it is done once, and its warnings are kept."""
+        warnings: list[str] = []
         given = self._recording
-        return open_recording(given, warn) if isinstance(given, Path) else given
+        return open_recording(given, warnings.append) if isinstance(
+            given, Path
+        ) else given, warnings
 
     def prepare(self, recording: Recording, warn: Warn) -> Night:
         for note in self._notes:

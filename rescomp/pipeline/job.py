@@ -1,45 +1,51 @@
-"""One recording to one result: at most once, and without losing anything.
-
-This is the only path to a result, for a file, a Raw and an array alike.
-"""
+"""What is asked for one night: its recording, its other files, its settings and its result."""
 
 import hashlib
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from dataclasses import dataclass
 from io import BytesIO
+from numbers import Real
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
-from rescomp.files.atomic import discard_draft, draft_of
-from rescomp.log import Warnings
-from rescomp.pipeline.decomposition import decompose_recording
-from rescomp.pipeline.inputs import Inputs
-from rescomp.pipeline.split import Progress
+from rescomp.errors import UsageError
 from rescomp.recordings.recording import Recording
-from rescomp.results.opening import attributes_of
-from rescomp.results.protection import check_replaceable
-from rescomp.results.writer import RESULT_SUFFIX, amend_attributes, new_result
+from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.formats import Source
 from rescomp.scoring.rows import Scoring
-from rescomp.settings.config import Config, OutputSettings
+from rescomp.settings.config import Config
 
 _In = TypeVar("_In", bound=Path | Recording)
 _Out = TypeVar("_Out", bound=Path | BytesIO)
 
 
-class Status(StrEnum):
-    DONE = "done"
-    CURRENT = "up to date"
-    BUSY = "left to another run"
-    FAILED = "failed"
+@dataclass(frozen=True)
+class Waiting:
+    """How long an unattended run lets a night's files lie, and how long a night may wait."""
+
+    settle_seconds: float
+    patience_days: float
+
+    @classmethod
+    def of(cls, unattended: bool, settle: float | None, patience: float | None) -> Self | None:
+        """Check what a user asks for. A run that somebody attends does not wait."""
+        for option, value in (("--settle", settle), ("--patience", patience)):
+            if value is not None and not unattended:
+                raise UsageError(f"{option} is for unattended runs; give --unattended too")
+            if value is not None and not (isinstance(value, Real) and value >= 0):
+                raise UsageError(f"{option} is {value!r}; give a number from 0 up")
+        if not unattended:
+            return None
+        return cls(600 if settle is None else settle, 7 if patience is None else patience)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job(Generic[_In, _Out]):
-    """With ``shared_folder``, a recording of the same name elsewhere may want ``output`` too."""
+    """With ``shared_folder``, a recording of the same name elsewhere may want ``output`` too.
+
+    Only an unattended run has ``waiting``. A ``refusal`` says why the job is known to fail.
+    """
 
     recording: _In
     output: _Out
@@ -48,82 +54,17 @@ class Job(Generic[_In, _Out]):
     annotations: Sequence[Source] = ()
     force: bool = False
     shared_folder: bool = False
+    waiting: Waiting | None = None
+    refusal: str = ""
 
 
 FileJob = Job[Path, Path]
 
 
-def run_job(
-    job: Job[_In, _Out], *, threads: int, warnings: Warnings, progress: Progress | None
-) -> tuple[Status, Path | _Out]:
-    """Write the result unless it is up to date, and return where it is."""
-    inputs = Inputs(job.recording, job.hypnogram, job.annotations, job.config)
-
-    def write(where: Path | BytesIO, config: Config = job.config) -> None:
-        attributes = inputs.attributes()
-        night = replace(inputs.prepare(inputs.open(warnings), warnings), config=config)
-        with new_result(where, attributes) as file:
-            decompose_recording(night, file, jobs=threads, warnings=warnings, progress=progress)
-        warnings.say_notes()
-        if inputs.source.has_changed():
-            warnings("the file changed while it was read; the next run will redo it")
-
-    if not isinstance(job.output, Path):
-        write(job.output)
-        return Status.DONE, job.output
-    wanted: Path = job.output
-    spare = _own_name(inputs.source.files[0], wanted) if job.shared_folder else wanted
-
-    def decide() -> tuple[Path, bool, list[str]]:
-        """Return where the result belongs, whether it is there already, and what has changed."""
-        output = spare if spare != wanted and inputs.must_leave(wanted) else wanted
-        check_replaceable(output, inputs.files, lambda p: bool(attributes_of(p)), force=job.force)
-        changes = inputs.changes_since(output)
-        return output, not job.force and changes == [], changes or []
-
-    output, current, _ = decide()  # without a lock, so that the folder may be read-only
-    if current:
-        _acknowledge(inputs, output)
-        return Status.CURRENT, output
-    with ExitStack() as locks:
-        # The first lock is the recording's alone, so whoever holds the other has another recording.
-        drafts = {spare: locks.enter_context(draft_of(spare, make_folders=job.shared_folder))}
-        if spare != wanted:
-            drafts[wanted] = locks.enter_context(draft_of(wanted, wait=True))
-        output, current, changes = decide()
-        if current:
-            return Status.CURRENT, output
-        if output != wanted:
-            warnings(f"another recording of this name has a result there; using {output.name}")
-        if changes:
-            warnings(f"replacing the earlier result: {'; '.join(changes)}")
-        write(drafts[output].path, _keeping_components(job, output, warnings))
-        drafts[output].publish()
-    return Status.DONE, output
-
-
-def discard_drafts(job: FileJob) -> None:
-    """Clean up after a worker that died."""
-    for target in (job.output, _own_name(job.recording, job.output)):
-        discard_draft(target)
-
-
-def _keeping_components(job: Job[_In, _Out], output: Path, warnings: Warnings) -> Config:
-    """Return the settings, under which only ``force`` lets a light result replace a full one."""
-    earlier = job.config.output.events_only and not job.force and attributes_of(output)
-    if not earlier or earlier.get("events_only"):
-        return job.config
-    warnings("the earlier result had components, so the new one has too; --force would drop them")
-    return replace(job.config, output=OutputSettings(events_only=False))
-
-
-def _acknowledge(inputs: Inputs, output: Path) -> None:
-    """Note a recording's new place or file times, so that the next run need not hash it again."""
-    if (previous := attributes_of(output)) and not inputs.source.is_known_to(previous):
-        amend_attributes(output, inputs.source.acknowledgement(previous))
-
-
-def _own_name(recording: Path, output: Path) -> Path:
+def spare_output(job: Job[_In, Path]) -> Path:
     """Return a name for the result that no recording in another folder would get."""
-    tag = hashlib.sha256(os.fsencode(recording.parent.resolve())).hexdigest()[:8]
-    return output.with_name(f"{output.name.removesuffix(RESULT_SUFFIX)}.{tag}{RESULT_SUFFIX}")
+    if not (job.shared_folder and isinstance(job.recording, Path)):
+        return job.output
+    tag = hashlib.sha256(os.fsencode(job.recording.parent.resolve())).hexdigest()[:8]
+    stem = job.output.name.removesuffix(RESULT_SUFFIX)
+    return job.output.with_name(f"{stem}.{tag}{RESULT_SUFFIX}")

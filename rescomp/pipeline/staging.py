@@ -19,6 +19,8 @@ from rescomp.stages import NO_STAGES, Stage
 _EPOCHS = Grid(rate=100.0, samples=3000, margin=0)  # what the model was trained on
 _LEAST_EPOCHS = 10
 _LEAST_RATE = 80
+AUTOMATIC = "(automatic, "
+"""How the source of stages shows that no person scored them."""
 
 
 def auto_scoring(
@@ -61,7 +63,7 @@ def auto_scoring(
         info = mne.create_info(["EEG"], _EPOCHS.rate, "eeg")
         raw = mne.io.RawArray(microvolts * (-1e-6 if inverted else 1e-6), info)
         names = yasa.SleepStaging(raw, eeg_name="EEG").predict().hypno
-    source = f"YASA {yasa.__version__} (automatic, from {channel.label})"
+    source = f"YASA {yasa.__version__} {AUTOMATIC}from {channel.label})"
     warn(f"the stages were scored by a model, not a person: {source}")
     return Scoring(
         source=source,

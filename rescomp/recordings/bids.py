@@ -1,9 +1,12 @@
 """The files that describe a file of a BIDS data set."""
 
 from dataclasses import replace
+from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
 from rescomp.errors import RescompError, Warn
+from rescomp.files.folders import Folder, listed
 from rescomp.files.text import read_text
 from rescomp.recordings.recording import Recording
 from rescomp.tables.cells import parse_number
@@ -14,18 +17,27 @@ def sidecars(path: Path, ending: str) -> list[Path]:
 
     Letter case does not count: real data sets spell one label in two ways.
     """
-    own = set(path.name.lower().split("_")[:-1])
+    *entities, _ = path.name.lower().split("_")
+    subject = [entity for entity in entities if entity.startswith("sub-")]
     found: list[Path] = []
     for folder in path.absolute().parents:
-        parts = {file: file.name.lower().split("_") for file in folder.glob("*")}
-        fitting = (
-            file for file, its in parts.items() if its[-1] == ending and set(its[:-1]) <= own
-        )
-        found[:0] = sorted(fitting, key=lambda file: (len(file.name), file.name))
+        content = listed(folder)
+        names = [*_for_any_subject(content, ending), *chain(*map(content.starting_with, subject))]
+        parts = {name: name.lower().split("_") for name in names}
+        fitting = [
+            n for n, its in parts.items() if its[-1] == ending and set(its[:-1]) <= set(entities)
+        ]
+        found[:0] = [folder / name for name in sorted(fitting, key=lambda name: (len(name), name))]
         within = folder.name in ("eeg", "ieeg") or folder.name.startswith(("sub-", "ses-"))
         if not within or (folder / "dataset_description.json").exists():
             break
     return found
+
+
+@lru_cache(maxsize=16)
+def _for_any_subject(folder: Folder, ending: str) -> list[str]:
+    names = (name for name in folder.names if not name.lower().startswith("sub-"))
+    return [name for name in names if name.lower().endswith(ending)]
 
 
 def channels_file(recording: Path) -> Path | None:

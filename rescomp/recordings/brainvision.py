@@ -19,6 +19,21 @@ def marker_files(header: Path) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
+def named_files(header: Path) -> list[Path]:
+    """List the files of samples and of markers that the header names, if it can be read."""
+    try:
+        names = re.findall(r"(?im)^(?:Data|Marker)File=(.+?)\s*$", read_text(header))
+    except RescompError:
+        return []
+    return [header.parent / name for name in names]
+
+
+def declared_samples(header: Path) -> int:
+    """Return the number of samples that the header declares, or 0: most leave it out."""
+    declared = re.search(r"(?im)^DataPoints=(\d+)", read_text(header))
+    return int(declared[1]) if declared else 0
+
+
 def marker_name(text: str) -> str:
     """Drop the type of a ``Type/Description`` if it says nothing."""
     return re.sub(r"^Comment/", "", text)

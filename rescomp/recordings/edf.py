@@ -40,6 +40,7 @@ def open_edf(path: Path, warn: Warn) -> Recording:
         start=timeline.start,
         annotations=timeline.annotations,
         missing_seconds=max(header.declared_records - header.records, 0) * header.record_seconds,
+        is_cut_short=header.records < header.declared_records,
     )
     check_length(str(path), recording.duration)
     return recording
@@ -47,14 +48,9 @@ def open_edf(path: Path, warn: Warn) -> Recording:
 
 def _warn_of_size(header: Header, warn: Warn) -> None:
     present, declared = header.records, header.declared_records
-    if present < declared:
-        warn(
-            f"the file was cut short: reading the {present} whole records of the {declared} "
-            "that its header declares"
-        )
-    elif 0 <= declared < present:
+    if 0 <= declared < present:
         warn(f"the header declares {declared} records but the file holds {present}; reading all")
-    elif header.spare_bytes:
+    elif header.spare_bytes and present >= declared:
         warn(f"ignoring {header.spare_bytes} bytes after the last whole record")
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, time
 from pathlib import Path
 
-from rescomp.errors import RescompError
+from rescomp.errors import CutShortError, RescompError
 from rescomp.recordings.recording import MAX_SECONDS, Start
 from rescomp.recordings.unpacking import Bytes
 
@@ -88,7 +88,7 @@ def read_header(path: Path, *, unpack: bool = True) -> Header:
             f"{path}: not an EDF or BDF file (it starts with {fixed[:8]!r}), nor named like "
             "another format that we read; export it as EDF, or give it to --hypnogram"
         )
-    cut_short = RescompError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}")
+    cut_short = CutShortError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}")
     if len(fixed) < 256:
         raise cut_short
     count = _whole_number(path, "number of signals", fixed[252:256], 1, MAX_SIGNALS)
@@ -116,7 +116,7 @@ def read_header(path: Path, *, unpack: bool = True) -> Header:
     size = header_bytes + record_bytes if content.compressed and not unpack else content.size
     records, spare_bytes = divmod(size - header_bytes, record_bytes)
     if records <= 0:
-        raise RescompError(f"{path}: the file holds no whole data record; {_EXPORT_AGAIN}")
+        raise CutShortError(f"{path}: the file holds no whole data record; {_EXPORT_AGAIN}")
     declared = number(_text(fixed[236:244]))
     return Header(
         path=path,
@@ -163,7 +163,7 @@ def _check_file(path: Path) -> None:
         fault = "a folder" if path.is_dir() else "not a regular file"
         raise RescompError(f"{path}: {fault}; give the file of one recording or result")
     if status.st_size == 0:
-        raise RescompError(f"{path}: the file is empty; {_EXPORT_AGAIN}")
+        raise CutShortError(f"{path}: the file is empty; {_EXPORT_AGAIN}")
 
 
 def _whole_number(path: Path, name: str, raw: bytes, lowest: int, highest: int) -> int:

@@ -3,9 +3,11 @@
 import re
 from pathlib import Path
 
-from rescomp.errors import RescompError, Warn
+from rescomp.errors import Flag, RescompError, Warn
+from rescomp.files.folders import listed
 from rescomp.recordings import mne_formats
 from rescomp.recordings.bids import channels_file, with_channel_types
+from rescomp.recordings.brainvision import named_files
 from rescomp.recordings.edf import open_edf
 from rescomp.recordings.edf_header import is_edf, is_export, read_header
 from rescomp.recordings.recording import Recording
@@ -28,6 +30,14 @@ def open_recording(path: Path, warn: Warn) -> Recording:
     suffix = suffix_of(path).lower()
     by_mne = suffix in mne_formats.FORMATS
     recording = mne_formats.open_with_mne(path, suffix, warn) if by_mne else open_edf(path, warn)
+    if recording.is_cut_short:
+        held, declared = recording.duration, recording.duration + recording.missing_seconds
+        of = f" of the {declared / 60:.1f} that its header declares" if declared > held else ""
+        detail = (
+            f"the file was cut short after {held / 60:.1f} min{of}, so the night's figures are "
+            "of a part of it; copy or export it again"
+        )
+        warn(Flag("cut_short", {"": detail}))
     return with_recorded_reference(with_channel_types(recording, path, warn))
 
 
@@ -42,6 +52,23 @@ def files_of(path: Path) -> list[Path]:
         read_header(path, unpack=False)
         files = [path]
     return [*files, *filter(None, [channels_file(path)])]
+
+
+def likely_parts(path: Path) -> list[Path]:
+    """List the other files of a recording as far as their names tell, which needs no reader."""
+    suffix = suffix_of(path).lower()
+    if suffix == ".mff":
+        return [path / name for name in listed(path).names if name[0] != "."]
+    if suffix.startswith(".fif"):
+        start = re.sub(r"(?<=_split-)\d+_.*", "", f"{stem_of(path)}-")
+        names = listed(path.parent).starting_with(start)
+        return [
+            path.with_name(n)
+            for n in names
+            if re.fullmatch(r"\d+(_\w+)?\.fif(\.gz)?", n[len(start) :])
+        ]
+    parts = [path.with_suffix(part) for part, main in _PARTS.items() if main == suffix]
+    return parts + (named_files(path) if suffix == ".vhdr" else [])
 
 
 def repeats_another(path: Path) -> bool:

@@ -1,14 +1,15 @@
 """BrainVision, EEGLAB, FIF and EGI's MFF, which mne reads."""
 
 import re
+import struct
 import warnings
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from rescomp.errors import RescompError, Warn
-from rescomp.recordings.brainvision import marker_files, read_markers, with_units
+from rescomp.errors import CutShortError, PassingError, RescompError, Warn
+from rescomp.recordings.brainvision import declared_samples, marker_files, read_markers, with_units
 from rescomp.recordings.eeglab import with_bad_intervals
 from rescomp.recordings.memory import annotations_of, from_raw, mne_alone
 from rescomp.recordings.recording import EPOCHED, Recording
@@ -20,6 +21,8 @@ FORMATS = {
     ".fif.gz": ("FIF", "read_raw_fif"),
     ".mff": ("EGI MFF", "read_raw_egi"),
 }
+_FIF_BLOCK_END = struct.pack(">iii", 105, 3, 4)  # the tag's kind, type and size
+_FIF_TAIL = 4096
 _NOT_RAW = "epo|ave|cov|ica|eve|annot|proj|trans|fwd|inv|src|bem|sol|head|fiducials|dig|info"
 
 
@@ -27,12 +30,40 @@ def open_with_mne(path: Path, suffix: str, warn: Warn) -> Recording:
     raw = _read_raw(path, suffix)
     about = path, raw.ch_names, raw.info["sfreq"]
     if suffix == ".set":
+        _check_samples_file(path, raw)
         events = with_bad_intervals(annotations_of(raw.annotations), *about)
         return from_raw(raw, warn, str(path), events)
     if suffix != ".vhdr":
-        return from_raw(raw, warn, str(path))
+        return replace(from_raw(raw, warn, str(path)), is_cut_short=_ends_in_a_block(raw))
     recording = from_raw(raw, warn, str(path), read_markers(*about))
-    return replace(recording, signals=with_units(recording.signals, path))
+    missing = max(declared_samples(path) - raw.n_times, 0) / raw.info["sfreq"]
+    return replace(
+        recording,
+        signals=with_units(recording.signals, path),
+        missing_seconds=recording.missing_seconds + missing,
+        is_cut_short=missing > 0,
+    )
+
+
+def _check_samples_file(path: Path, raw: Any) -> None:
+    """mne would notice a short .fdt only on reading its end, which no analysed stage may need."""
+    samples = Path(raw.filenames[0])
+    if samples.suffix.lower() == ".fdt" and samples.stat().st_size < 4 * raw.n_times * len(
+        raw.ch_names
+    ):
+        raise CutShortError(f"{path}: its samples in {samples.name} are cut short; copy them again")
+
+
+def _ends_in_a_block(raw: Any) -> bool:
+    """A FIF file declares no length, but closes its blocks in its last few bytes."""
+    last = Path(raw.filenames[-1])
+    if last.suffix.lower() != ".fif":
+        return False
+    with last.open("rb") as file:
+        file.seek(max(last.stat().st_size - _FIF_TAIL, 0))
+        tail = file.read()
+    # A directory of the tags may follow the blocks; then its entry for a block's end is found.
+    return _FIF_BLOCK_END not in tail
 
 
 def files_of(path: Path, suffix: str) -> list[Path]:
@@ -83,7 +114,7 @@ def _read_raw(path: Path, suffix: str) -> Any:
             ) from None
         named = re.search("pymatreader|mffpy", str(error).replace("HDF reader", "pymatreader"))
         if named and not find_spec(library := named[0]):
-            raise RescompError(
+            raise PassingError(
                 f"{path}: reading this {name} file needs {library}; pip install {library}"
             ) from None
         raise RescompError(

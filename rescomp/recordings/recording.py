@@ -96,7 +96,8 @@ class Recording:
 
     ``read(indices, first, stop)`` returns stored samples (signals, stop - first) in each
     signal's own unit; the signals must share a rate. ``missing_seconds`` is how much more the
-    header promised than the file holds.
+    header promised than the file holds. That is no fault in a format which pads its end, so
+    ``is_cut_short`` says whether the file has lost anything.
     """
 
     name: str
@@ -106,6 +107,7 @@ class Recording:
     start: Start = Start()
     annotations: tuple[Annotation, ...] = ()
     missing_seconds: float = 0.0
+    is_cut_short: bool = False
 
     @property
     def duration(self) -> float:

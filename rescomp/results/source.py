@@ -82,5 +82,11 @@ class Source:
         }
 
 
+def places_of(result: Attributes) -> list[str]:
+    """List the paths at which the result's recording has been seen; none for an array."""
+    copies = [copy.partition(":")[2] for copy in _copies(result)]
+    return list(filter(None, [result["source_path"], *copies]))
+
+
 def _copies(result: Attributes) -> list[str]:
     return str(result.get("source_copies", "")).splitlines()

@@ -2,7 +2,9 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
+from rescomp.files.folders import listed
 from rescomp.recordings.files import RECORDING_SUFFIXES, repeats_another, stem_of
 
 _SUFFIXES = r"\.(txt|csv|tsv|xml|eannot|annot|hyp|rml|xdf|json|vis|xlsx|npy)"
@@ -16,23 +18,43 @@ ANNOTATION_WORDS = (
 )
 
 
+class _Habit(NamedTuple):
+    """A way to name a night's file: its literal ``start``, and a pattern for the ``rest``."""
+
+    start: str
+    rest: str = ""
+
+
 def candidates(recording: Path, folders: list[Path], words: str = _WORDS) -> list[Path]:
     """List the files named for this very recording, in the first of ``folders`` that has any."""
-    pattern = re.compile("|".join(_habits(recording, words)), re.IGNORECASE)
+    stem, habits = stem_of(recording), _habits(recording, words)
     for folder in folders:
-        names = sorted(entry.name for entry in folder.iterdir()) if folder.is_dir() else []
-        found = [folder / name for name in names if pattern.fullmatch(name)]
+        content = listed(folder)
+        names = {
+            name
+            for start, rest in habits
+            for name in content.starting_with(start)
+            if re.fullmatch(rest, name[len(start) :], re.IGNORECASE)
+        }
+        for name in content.with_stem_ending(stem):  # DREAMS puts the word first
+            before, dot, suffix = name.rpartition(".")
+            rest = before[: len(before) - len(stem)] + dot + suffix
+            if re.fullmatch(rf"{words}[-_]{_SUFFIXES}", rest, re.IGNORECASE):
+                names.add(name)
+        found = sorted(names)
         # Letter case is ignored, unless it is all that tells two recordings apart.
-        if sum(name.lower() == recording.name.lower() for name in names) > 1:
-            found = [path for path in found if stem_of(recording) in path.name]
-        if folder == recording.parent and _is_alone(recording, names):
+        if (
+            sum(len(name) == len(recording.name) for name in content.starting_with(recording.name))
+            > 1
+        ):
+            found = [name for name in found if stem in name]
+        if folder == recording.parent and _is_alone(recording, content.names):
             found += [
-                folder / name
-                for name in names
-                if _DOMINO.fullmatch(name) and folder / name not in found
+                name for name in content.names if _DOMINO.fullmatch(name) and name not in found
             ]
-        if found := [path for path in found if path.is_file() and path != recording]:
-            return found
+        paths = [folder / name for name in found]
+        if paths := [path for path in paths if path.is_file() and path != recording]:
+            return paths
     return []
 
 
@@ -64,26 +86,24 @@ def usual_folders(recording: Path) -> list[Path]:
     return [recording.parent, *(Path(*parts[:depth], m, *parts[depth + 1 :]) for m in mirrors)]
 
 
-def _habits(recording: Path, words: str) -> list[str]:
-    stem = re.escape(stem_of(recording))
-    night = re.escape(re.sub(r"(?i)[-_ ](psg|eeg|raw)$", "", stem_of(recording)))
-    # BIDS puts the acquisition after the task, and before the run.
-    scored = re.sub(r"(_acq-[^_]+)?((_run-\d+)?)_eeg$", r"_acq-scoring\2", stem_of(recording))
-    whole = re.sub(r"_split-\d+_eeg$", "", stem_of(recording))  # a long FIF file
-    habits = [
-        rf"{re.escape(whole)}_events\.tsv",
-        rf"({stem}|{re.escape(recording.name)}){_SUFFIXES}",
-        rf"({stem}|{night})[-_. ]{words}({_SUFFIXES}|\.edf)",
-        rf"{words}[-_]{stem}{_SUFFIXES}",  # DREAMS
-        rf"{night}_events\.tsv",  # BIDS, where one file may serve several acquisitions
-        re.escape(re.sub(r"(_acq-[^_]+)?_eeg$", "", stem_of(recording))) + r"_events\.tsv",
-        re.escape(scored) + r"_events\.tsv",
-    ]
-    if part := re.fullmatch(
-        r"(.+)\[\d{3}\]", stem_of(recording)
-    ):  # Philips splits a night by the hour
-        habits.append(rf"{re.escape(part[1])}\.rml")
+def _habits(recording: Path, words: str) -> set[_Habit]:
+    stem = stem_of(recording)
+    night = re.sub(r"(?i)[-_ ](psg|eeg|raw)$", "", stem)
+    bids_names = (
+        night,
+        re.sub(r"_split-\d+_eeg$", "", stem),  # a long FIF file
+        re.sub(r"(_acq-[^_]+)?_eeg$", "", stem),  # one file may serve several acquisitions
+        # BIDS puts the acquisition after the task, and before the run.
+        re.sub(r"(_acq-[^_]+)?((_run-\d+)?)_eeg$", r"_acq-scoring\2", stem),
+    )
+    habits = {_Habit(f"{name}_events.tsv") for name in bids_names}
+    habits |= {
+        _Habit(f"{start}.", _SUFFIXES.removeprefix(r"\.")) for start in (stem, recording.name)
+    }
+    habits |= {_Habit(start, rf"[-_. ]{words}({_SUFFIXES}|\.edf)") for start in (stem, night)}
+    if part := re.fullmatch(r"(.+)\[\d{3}\]", stem):  # Philips splits a night by the hour
+        habits.add(_Habit(f"{part[1]}.rml"))
     # Sleep-EDF puts the scorer's initial in place of the last character.
-    if sleep_edf := re.fullmatch(r"(?i)(S[CT]\d{4}[A-Z])\w-PSG", stem_of(recording)):
-        habits.append(rf"{sleep_edf[1]}\w-Hypnogram\.edf")
+    if sleep_edf := re.fullmatch(r"(?i)(S[CT]\d{4}[A-Z])\w-PSG", stem):
+        habits.add(_Habit(sleep_edf[1], r"\w-Hypnogram\.edf"))
     return habits

@@ -35,7 +35,7 @@ def changes(stored: str, version: str, config: Config) -> list[str]:
     """
     old, moved = _flat(stored), moved_defaults(stored, version)
     found = []
-    for key, value in _flat(config.to_toml()).items():
+    for key, value in _flat(_toml_of(config)).items():
         same = [_filled(stored)[key]]
         if key in moved or key not in old:
             same += [_shipped("sleep")[key], _shipped("paper")[key]]
@@ -82,6 +82,11 @@ def value_of(stored: str, key: str) -> Any:
 @lru_cache(maxsize=256)
 def _filled(stored: str) -> dict[str, Any]:
     return _shipped("sleep") | _DEFAULTS_UP_TO_0_4 | _BEFORE | _flat(stored)
+
+
+@lru_cache(maxsize=8)
+def _toml_of(config: Config) -> str:
+    return config.to_toml()
 
 
 @lru_cache

@@ -15,7 +15,11 @@ def night(path, seed=0):
 
 
 def results_in(folder):
-    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
+    return sorted(
+        str(path.relative_to(folder))
+        for path in folder.rglob("*")
+        if path.is_file() and path.suffix != ".note"
+    )
 
 
 def planned(*paths, **options):
@@ -104,8 +108,9 @@ def test_a_batch_finds_hypnograms_by_folder_or_pattern_but_shares_none(tmp_path)
         night(tmp_path / "db" / name / "n.edf")
     scores = tmp_path / "scores"
     for given in (scores / "{stem}.txt", tmp_path):
-        jobs, failures = planned(tmp_path / "db", hypnogram=given)
-        assert (jobs, len(failures)) == ([], 2)
+        outcome = run("decompose", tmp_path / "db", "--hypnogram", given, status=1)
+        assert outcome.stderr.count("would give another recording the same hypnogram") == 2
+        assert not list(tmp_path.rglob("*.h5"))
     (scores / "a").mkdir(parents=True)
     (scores / "a" / "n.txt").write_text("W\nN2\n")
     for given in (scores, scores / "{folder}" / "{stem}.txt"):

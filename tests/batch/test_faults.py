@@ -109,7 +109,7 @@ def test_ctrl_c_during_one_recording_keeps_its_old_result(database):
 
 SWALLOWED = """
 import signal, sys, time, weakref
-import rescomp.cli, rescomp.pipeline.job as job
+import rescomp.cli, rescomp.pipeline.running as job
 
 def swallowing(*arguments, **options):
     thing = type("Thing", (), {})()

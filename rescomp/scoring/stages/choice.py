@@ -29,6 +29,8 @@ def find_scorings(
     """Read the ``given`` file, or look in that folder, or else beside the recording."""
     read = partial(read_scoring, request=request)
     given = given and expand(given, recording)
+    if given is not None and not given.exists():
+        raise NoStagesError(f"{given}: no such file; check the path")
     if given is not None and not given.is_dir():
         return [read(given)]
     scorings: list[Scoring] = []
@@ -51,7 +53,7 @@ def find_scorings(
     if misfits and not scorings:
         raise misfits[0]
     if given and not scorings:
-        raise RescompError(
+        raise NoStagesError(
             f"{given}: no hypnogram here is named after {recording.name}; "
             "give --hypnogram a pattern such as 'folder/{stem}_stages.txt'"
         )

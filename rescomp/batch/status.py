@@ -1,0 +1,64 @@
+"""What is done, what waits and what failed, by the decision that ``decompose`` makes."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rescomp.arrays import Table
+from rescomp.batch.planning import Request, is_folder, plan_jobs
+from rescomp.cohorts.cohort import Workers
+from rescomp.files.finding import files_under
+from rescomp.pipeline.decision import Decider, State
+from rescomp.pipeline.job import FileJob
+from rescomp.results.notes import local_time
+from rescomp.results.opening import attributes_of
+from rescomp.results.source import places_of
+from rescomp.results.writer import RESULT_SUFFIX
+from rescomp.version import __version__
+
+_WORTH_A_PROCESS = 400  # nights
+
+
+class _Row(NamedTuple):
+    recording: str
+    result: str
+    state: str
+    reason: str
+    since: str
+
+
+def status_table(request: Request, jobs: int | None) -> Table:
+    """Return a row for each night, and then one for each result whose recording is gone."""
+    work, failures = plan_jobs(request, empty_is_fine=True)
+    rows = [_Row(str(f.recording), "", State.FAILED, f.reason, "") for f in failures]
+    rows += Workers(jobs).each(_row_of, work, _WORTH_A_PROCESS)
+    rows += _orphans(request, {os.path.abspath(row.result) for row in rows})  # noqa: PTH100
+    return {name: np.array([row[i] for row in rows], str) for i, name in enumerate(_Row._fields)}
+
+
+def _row_of(job: FileJob) -> _Row:
+    decision = Decider(job).decide()
+    state, reason = decision.state, decision.reason
+    if not os.path.lexists(job.recording):
+        state, reason = State.FAILED, "no such file or folder; check the path"
+    elif state is State.DONE and decision.version != __version__:
+        reason = f"rescomp {decision.version} wrote it"
+    elif state is State.STALE and not reason:
+        reason = "it is redone by force"
+    return _Row(str(job.recording), str(decision.output), state, reason, local_time(decision.since))
+
+
+def _orphans(request: Request, claimed: set[str]) -> Iterator[_Row]:
+    folders = [request.output_dir] if request.output_dir else list(filter(is_folder, request.paths))
+    for folder in folders:
+        for result in files_under(folder, (RESULT_SUFFIX,), lambda error: None):
+            if os.path.abspath(result) in claimed:  # noqa: PTH100
+                continue
+            attributes = attributes_of(result)
+            places = places_of(attributes) if attributes else []
+            if places and not any(Path(place).exists() for place in places):
+                since = local_time(result.stat().st_mtime)
+                yield _Row(places[0], str(result), State.ORPHANED, "its recording is gone", since)
