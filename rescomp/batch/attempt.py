@@ -8,7 +8,7 @@ from pathlib import Path
 from rescomp.errors import describe, printable
 from rescomp.files.atomic import BusyError
 from rescomp.log import Warnings
-from rescomp.pages.overview import findings
+from rescomp.pages.overview import overview
 from rescomp.pipeline.decision import Decider
 from rescomp.pipeline.job import FileJob
 from rescomp.pipeline.running import Status, run_job
@@ -20,8 +20,8 @@ from rescomp.results.opening import open_result
 class Outcome:
     """How a night went. ``version`` wrote its result, and ``reason`` says why it failed.
 
-    ``warnings`` are the lines that have not been logged yet. ``findings`` are a few words on the
-    result, which an unattended run does not need.
+    ``warnings`` are the lines that have not been logged yet. ``findings`` are a few words on a
+    result that has just been written.
     """
 
     recording: Path
@@ -57,9 +57,10 @@ def attempt(
         status, output, version = run_job(
             job, threads=threads, warnings=warnings, progress=progress
         )
-        if job.waiting is None:
+        if status is Status.DONE:
             with open_result(output) as result:
-                found = list(findings(result).values())
+                lines = overview(result)
+            found = [lines["analysed"], lines["events"]]
     except BusyError:
         return Outcome(job.recording, Status.BUSY, job.output)
     except Exception as error:

@@ -10,6 +10,7 @@ import numpy as np
 from rescomp.arrays import Table
 from rescomp.batch.planning import Request, is_folder, plan_jobs
 from rescomp.cohorts.cohort import Workers
+from rescomp.files.atomic import writing_since
 from rescomp.files.finding import files_under
 from rescomp.pipeline.decision import Decider, State
 from rescomp.pipeline.job import FileJob
@@ -41,14 +42,16 @@ def status_table(request: Request, jobs: int | None) -> Table:
 
 def _row_of(job: FileJob) -> _Row:
     decision = Decider(job).decide()
-    state, reason = decision.state, decision.reason
+    state, reason, since = decision.state, decision.reason, decision.since
     if not os.path.lexists(job.recording):
         state, reason = State.FAILED, "no such file or folder; check the path"
     elif state is State.DONE and decision.version != __version__:
         reason = f"rescomp {decision.version} wrote it"
+    elif state in (State.NEW, State.STALE) and (began := writing_since(decision.output)):
+        state, reason, since = State.RUNNING, "another run is writing its result", began
     elif state is State.STALE and not reason:
         reason = "it is redone by force"
-    return _Row(str(job.recording), str(decision.output), state, reason, local_time(decision.since))
+    return _Row(str(job.recording), str(decision.output), state, reason, local_time(since))
 
 
 def _orphans(request: Request, claimed: set[str]) -> Iterator[_Row]:

@@ -140,7 +140,7 @@ def _run_one(job: "FileJob", jobs: int | None, quiet: bool) -> "Outcome":
     keep_freed_memory()
     with progress_bar("windows", hidden=quiet) as progress:
         outcome = attempt(job, jobs or available_cpus(), progress, live=not quiet)
-    if quiet or not (outcome.findings and outcome.output):
+    if quiet or not (outcome.version and outcome.output):
         _print_line(outcome, quiet)
         return outcome
     note = ""

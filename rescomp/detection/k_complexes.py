@@ -21,7 +21,7 @@ SURROUNDINGS = 10.0
 EXPONENTS = {"slow_contrast": 2 / 3, "fast_contrast": 1 / 3, "lead_in": -0.4}
 """How much each term counts. The score is their product, times ``_SCALE``."""
 
-_SCALE = 0.455  # puts the default threshold at 10
+_SCALE = 0.46  # puts the default threshold at 10
 _UPPER_EDGE = (3.0, 5.0)  # Hz; the gain falls over this range, which keeps theta out
 _FAST_BAND = (11.0, 20.0)  # Hz; above theta and alpha, and below most of a muscle's power
 _RISE = (0.1, 0.9)  # seconds from the trough to the crest

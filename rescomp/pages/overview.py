@@ -8,7 +8,7 @@ import numpy as np
 from rescomp.arrays import Array, Table, rows_of
 from rescomp.errors import NOTES, Flag, listing
 from rescomp.recordings.recording import Annotation
-from rescomp.results.stored import Stored, read
+from rescomp.results.stored import Stored
 from rescomp.spans import merged
 
 
@@ -18,24 +18,16 @@ def analysed(stages: Array, window_seconds: float) -> str:
     return f"{len(stages) * window_seconds / 60:.1f} min{names}, in {len(stages)} windows"
 
 
-def findings(result: Stored) -> dict[str, str]:
-    """Return how much was analysed and found. It reads little, for the sake of reruns."""
-    counts = (len(result.file[f"{kind}/onset"]) for kind in ("spindles", "k_complexes"))
-    return {
-        "analysed": analysed(read(result.file, "windows/stage"), result.window_seconds),
-        "events": "{} spindles and {} K-complexes, over all channels".format(*counts),
-    }
-
-
 def overview(result: Stored) -> dict[str, str]:
     """Return what was analysed and what was found, by heading."""
-    found = findings(result)
+    windows = result.table("windows")
+    counts = len(result.table("spindles")["onset"]), len(result.table("k_complexes")["onset"])
     return {
         "channels": ", ".join(result.channels),
         "stages from": result.attributes["stage_source"],
-        "analysed": found["analysed"],
-        "rejected": _rejected(read(result.file, "windows/artifact")),
-        "events": found["events"],
+        "analysed": analysed(windows["stage"], result.window_seconds),
+        "rejected": _rejected(windows["artifact"]),
+        "events": "{} spindles and {} K-complexes, over all channels".format(*counts),
     }
 
 

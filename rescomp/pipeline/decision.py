@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rescomp.errors import CutShortError, PassingError, RescompError, describe, ignore
+from rescomp.errors import CutShortError, PassingError, describe, ignore
 from rescomp.files.atomic import writing_since
 from rescomp.pipeline.inputs import Inputs
 from rescomp.pipeline.job import Job, spare_output
@@ -25,8 +25,9 @@ from rescomp.pipeline.watching import (
     stamps_of,
     watched_files,
 )
+from rescomp.results.glance import glance
 from rescomp.results.notes import Cause, Note
-from rescomp.results.opening import attributes_of, open_result
+from rescomp.results.opening import attributes_of
 from rescomp.results.protection import check_replaceable
 from rescomp.scoring.rows import NoStagesError
 from rescomp.settings.comparing import changes
@@ -97,18 +98,14 @@ class Decider:
         """Find a result that this version made from these very files, with these settings."""
         job = self.job
         for output in _outputs(job):
-            try:
-                with open_result(output) as result:
-                    stored = result.attributes
-                    is_untouched = (
-                        is_as_recorded(stored.get("input_stamps", ""), job, self.stamps)
-                        and stored["rescomp_version"] == __version__
-                        and not changes(stored["config"], __version__, job.config)
-                        and (result.has_components or job.config.output.events_only)
-                    )
-            except (RescompError, OSError, KeyError):
-                continue
-            if is_untouched:
+            stored = glance(output, ["input_stamps", "rescomp_version", "config", "events_only"])
+            if (
+                stored
+                and stored["rescomp_version"] == __version__
+                and is_as_recorded(stored["input_stamps"], job, self.stamps)
+                and not changes(stored["config"], __version__, job.config)
+                and (job.config.output.events_only or not stored["events_only"])
+            ):
                 return Decision(State.DONE, output, output.stat().st_mtime, version=__version__)
         return None
 

@@ -75,7 +75,8 @@ def test_recorders_are_in_the_tables_and_a_mixture_is_named(tmp_path):
     run("decompose", tmp_path, "--events-only", "--jobs", 1)
     columns = ["derivation", "recorded_rate", "recorded_highpass", "recorded_lowpass"]
     for options in ([], ["--by", "type"]):
-        table = printed_table("summary", tmp_path, *options).iloc[:, -4:].drop_duplicates()
+        table = printed_table("summary", tmp_path, *options).loc[:, columns[0] : columns[-1]]
+        table = table.drop_duplicates()
         assert list(table) == columns
         assert table.to_numpy().tolist() == [["C3-M2", 100, 0.1, 35], ["C3-M2", 200, 0.5, 35]]
     assert set(printed_table("spectra", tmp_path)["derivation"]) == {"C3-M2"}
