@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rescomp.arrays import Table
+from rescomp.batch.local import WORKER_DIED
 from rescomp.batch.planning import Request, is_folder, plan_jobs
-from rescomp.cohorts.cohort import Workers
 from rescomp.files.atomic import writing_since
 from rescomp.files.finding import files_under
+from rescomp.parallel import available_cpus, in_order
 from rescomp.pipeline.decision import Decider, State
 from rescomp.pipeline.job import FileJob
 from rescomp.results.notes import local_time
@@ -35,7 +36,8 @@ def status_table(request: Request, jobs: int | None) -> Table:
     """Return a row for each night, and then one for each result whose recording is gone."""
     work, failures = plan_jobs(request, empty_is_fine=True)
     rows = [_Row(str(f.recording), "", State.FAILED, f.reason, "") for f in failures]
-    rows += Workers(jobs).each(_row_of, work, _WORTH_A_PROCESS)
+    workers = min(jobs or available_cpus(), len(work) // _WORTH_A_PROCESS)
+    rows += in_order(_row_of, work, workers, _WORTH_A_PROCESS // 10, _row_of_lost)
     rows += _orphans(request, {os.path.abspath(row.result) for row in rows})  # noqa: PTH100
     return {name: np.array([row[i] for row in rows], str) for i, name in enumerate(_Row._fields)}
 
@@ -52,6 +54,10 @@ def _row_of(job: FileJob) -> _Row:
     elif state is State.STALE and not reason:
         reason = "it is redone by force"
     return _Row(str(job.recording), str(decision.output), state, reason, local_time(since))
+
+
+def _row_of_lost(job: FileJob) -> _Row:
+    return _Row(str(job.recording), str(job.output), State.FAILED, str(WORKER_DIED), "")
 
 
 def _orphans(request: Request, claimed: set[str]) -> Iterator[_Row]:

@@ -17,6 +17,7 @@ from rescomp.files.finding import files_under
 from rescomp.parallel import available_cpus, in_order
 from rescomp.recordings.files import stem_of, suffix_of
 from rescomp.results.clock import recording_of
+from rescomp.results.notes import warning_about
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
 from rescomp.results.writer import RESULT_SUFFIX
@@ -113,6 +114,9 @@ def read_cohort(
         else:
             members.append(replace(own, path=path_of(own.source) or Path(f"results[{place}]")))
     _admit(cohort, members)
+    for member in cohort.members:
+        if outdated := warning_about(member.path):
+            cohort.warnings.append(f"{member.path}: {outdated}")
     cohort.warnings += _converted_copies(cohort.members)
     cohort.warnings += _mixtures([member.attributes for member in cohort.members])
     cohort.warnings += _mixed_recorders(cohort.members)

@@ -14,7 +14,10 @@ from rescomp.errors import RescompError
 from rescomp.measures.spectra import Spectra
 from rescomp.recordings.recording import Start
 from rescomp.results.columns import EVENT_COLUMNS, FLAG_COLUMNS, RECORDED
+from rescomp.results.damage import damaged
 from rescomp.spans import spans_of
+from rescomp.stages import Stage
+from rescomp.version import is_before
 
 _LATER = ("slow_waves", "flags", "candidates", "marked", "spectra")
 
@@ -153,11 +156,15 @@ class Stored:
 
     @cached_property
     def flags(self) -> Table:
+        """Before 0.5, a recording that was cut short gave only a warning."""
         stored = self.columns("flags")
-        raised = stored is not None and len(stored["code"])
-        return {
-            name: stored[name] if stored and raised else np.empty(0, str) for name in FLAG_COLUMNS
-        }
+        rows = []
+        if stored and len(stored["code"]):
+            rows = list(zip(*(stored[name] for name in FLAG_COLUMNS), strict=True))
+        if is_before(self.attributes["rescomp_version"], "0.5"):
+            cut = [line for line in self.warnings if line.startswith("the file was cut short")]
+            rows += [("cut_short", "", line) for line in cut]
+        return dict(zip(FLAG_COLUMNS, np.array(rows, str).reshape(-1, 3).T, strict=True))
 
     @property
     def spectra(self) -> Spectra | None:
@@ -234,6 +241,17 @@ def read(group: h5py.Group, name: str) -> Array:
         return values
     encoded = values.astype(bytes)
     try:
-        return encoded.astype(str)  # several times faster, for the ASCII that most columns hold
+        texts = encoded.astype(str)  # several times faster, for the ASCII that most columns hold
     except UnicodeDecodeError:
-        return np.char.decode(encoded, "utf-8")
+        texts = np.char.decode(encoded, "utf-8", "replace")
+    if not _is_possible(f"{group.name}/{name}", texts):
+        raise damaged(group.file.filename)
+    return texts
+
+
+def _is_possible(path: str, texts: Array) -> bool:
+    """HDF5 has no checksum for text, so check the text that figures are grouped by."""
+    table, column = path.split("/")[-2:]
+    if column == "stage":
+        return bool(np.isin(texts, list(Stage)).all())
+    return not (table in EVENT_COLUMNS and column == "channel" and (texts == "").any())

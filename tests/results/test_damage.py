@@ -7,9 +7,11 @@ from pathlib import Path
 
 import h5py
 import pytest
-from helpers import refusal
+from click.testing import CliRunner
+from helpers import SAMPLE, refusal, run
 
 import rescomp
+from rescomp import cli
 from rescomp.cohorts.cohort import Workers
 from rescomp.errors import RescompError
 
@@ -48,3 +50,20 @@ def test_a_killed_worker_costs_only_the_item_that_keeps_killing_it(tmp_path):
     outcomes = list(Workers(2).each(_name_or_death, [tmp_path / n for n in names], 1))
     assert f"{tmp_path / 'always'}: its worker process kept dying" in outcomes.pop(3)
     assert outcomes == [name for name in names if name != "always"]
+
+
+def test_zeroed_bytes_anywhere_give_the_same_output_or_one_line(sample_result, tmp_path):
+    whole, path = sample_result.read_bytes(), tmp_path / "a.rescomp.h5"
+    commands = ["summary", "--by", "hour"], ["spectra"], ["events", "--kind", "all"]
+    path.write_bytes(whole)
+    expected = [run(name, path, *options).stdout for name, *options in commands]
+    with h5py.File(path) as file:
+        texts = [file[name].id.get_offset() for name in ("windows/stage", "spindles/channel")]
+    for start in [*texts, *range(0, len(whole), len(whole) // 25)]:
+        path.write_bytes(whole[:start] + bytes(64) + whole[start + 64 :])
+        for (name, *options), right in zip(commands, expected, strict=True):
+            outcome = CliRunner().invoke(cli.commands, [name, str(path), *options])
+            assert outcome.stdout == right or "rescomp decompose" in outcome.stderr, start
+    path.write_bytes(whole[:100] + bytes(4000) + whole[4100:])
+    assert "--force" in refusal("decompose", SAMPLE, "-o", path)
+    run("decompose", SAMPLE, "-o", path, "--force")
