@@ -54,6 +54,7 @@ class Signal:
     bad: bool = False
     position: tuple[float, ...] = ()
     filters: Band = UNDECLARED
+    reference: str = ""  # the electrode that a header or a sidecar, and not the label, names for it
     converted: bool = False  # mne has brought it from its file's unit into volts
     is_reference: bool = False  # the electrode that the others were recorded against: all zeros
     to_digital: tuple[float, float] = (
