@@ -1,5 +1,7 @@
 """The files that describe a file of a BIDS data set."""
 
+import json
+import math
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
@@ -8,8 +10,8 @@ from pathlib import Path
 from rescomp.errors import RescompError, Warn
 from rescomp.files.folders import Folder, listed
 from rescomp.files.text import read_text
-from rescomp.recordings.recording import Recording
-from rescomp.tables.cells import parse_number
+from rescomp.recordings.filters import Band, cutoff_in
+from rescomp.recordings.recording import Recording, Signal
 
 
 def sidecars(path: Path, ending: str) -> list[Path]:
@@ -45,8 +47,38 @@ def channels_file(recording: Path) -> Path | None:
     return found[-1] if found else None
 
 
-def with_channel_types(recording: Recording, path: Path, warn: Warn) -> Recording:
-    """Take each signal's type, filters and status from the recording's ``channels.tsv``."""
+def with_sidecars(recording: Recording, path: Path, warn: Warn) -> Recording:
+    """Add what a BIDS data set says about the recording's signals."""
+    recording = _with_channels_file(recording, path, warn)
+    common = _common_reference(path, warn)
+    signals = (replace(s, reference=s.reference or common) for s in recording.signals)
+    return replace(recording, signals=tuple(signals))
+
+
+def description_files(recording: Path) -> list[Path]:
+    """List the files ``*_eeg.json`` that apply to the recording, the nearest last."""
+    return sidecars(recording, "eeg.json") if recording.name.startswith("sub-") else []
+
+
+def _common_reference(recording: Path, warn: Warn) -> str:
+    """Return ``EEGReference`` as it is written. It is free text, and need name no electrode."""
+    for file in reversed(description_files(recording)):
+        try:
+            reference = json.loads(read_text(file)).get("EEGReference")
+        except (RescompError, ValueError, AttributeError, RecursionError):
+            warn(f"{file.name} cannot be read as JSON, so its EEGReference is not used")
+            return ""
+        if reference is not None:
+            return _stated(reference) if isinstance(reference, str) else ""
+    return ""
+
+
+def _stated(text: str) -> str:
+    return "" if text.strip().lower() == "n/a" else text.strip()
+
+
+def _with_channels_file(recording: Recording, path: Path, warn: Warn) -> Recording:
+    """Take each signal's type, filters, reference and status from ``channels.tsv``."""
     if (table := channels_file(path)) is None:
         return recording
     lines = [line.split("\t") for line in read_text(table).split("\n") if line.strip()]
@@ -64,11 +96,22 @@ def with_channel_types(recording: Recording, path: Path, warn: Warn) -> Recordin
         row = rows.get(signal.label, {})
         kind = row.get("type", "").lower().replace("n/a", "") or signal.kind
         bad = signal.bad or row.get("status", "").lower() == "bad"
-        high, low = (parse_number(row.get(f"{end}_cutoff", "")) for end in ("low", "high"))
-        if high is not None and low is not None and high > low:
-            high, low = low, high  # data sets read the two headings both ways
-        filters = high or signal.filters[0], low or signal.filters[1]
-        if filters[1] == signal.rate / 2:  # what converters write for none
-            filters = filters[0], signal.filters[1]
-        signals.append(replace(signal, kind=kind, bad=bad, filters=filters))
+        reference = _stated(row.get("reference", "")) or signal.reference
+        filters = _filters(row, signal)
+        signals.append(replace(signal, kind=kind, bad=bad, filters=filters, reference=reference))
     return replace(recording, signals=tuple(signals))
+
+
+def _filters(row: dict[str, str], signal: Signal) -> Band:
+    """Take the row's cutoffs, or else those of the recording's own header."""
+    cells = [row.get("low_cutoff", ""), row.get("high_cutoff", "")]
+    high, low = map(cutoff_in, cells)
+    if high > low or cells[1].upper() == "DC":
+        cells.reverse()  # data sets read the two headings both ways
+        high, low = low, high
+    # Converters write 0 and half the rate where they know of no filter. Only "DC" is a statement.
+    if math.isnan(high) or (high == 0 and cells[0].upper() != "DC"):
+        high = signal.filters[0]
+    if not low > 0 or low == signal.rate / 2:
+        low = signal.filters[1]
+    return high, low

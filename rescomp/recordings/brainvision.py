@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rescomp.errors import RescompError
 from rescomp.files.text import read_text
+from rescomp.recordings.brainvision_header import parts_of, stated_channels
 from rescomp.recordings.recording import EPOCHED, Annotation, Signal
 
 _KNOWN_TO_MNE = ("", "V", "mV", "µV", "uV", "nV")  # no unit is µV
@@ -14,18 +15,8 @@ _KNOWN_TO_MNE = ("", "V", "mV", "µV", "uV", "nV")  # no unit is µV
 
 def marker_files(header: Path) -> list[Path]:
     """List the one that the header names, and then the one of its own name, if they exist."""
-    named = re.findall(r"(?im)^MarkerFile=(.+?)\s*$", read_text(header))
-    files = [*(header.parent / name for name in named), header.with_suffix(".vmrk")]
-    return [file for file in files if file.is_file()]
-
-
-def named_files(header: Path) -> list[Path]:
-    """List the files of samples and of markers that the header names, if it can be read."""
-    try:
-        names = re.findall(r"(?im)^(?:Data|Marker)File=(.+?)\s*$", read_text(header))
-    except RescompError:
-        return []
-    return [header.parent / name for name in names]
+    named = [part.file for part in parts_of(header) if part.key == "MarkerFile"]
+    return [file for file in (*named, header.with_suffix(".vmrk")) if file and file.is_file()]
 
 
 def declared_samples(header: Path) -> int:
@@ -57,19 +48,20 @@ def read_markers(header: Path, labels: Sequence[str], rate: float) -> list[Annot
     return markers
 
 
-def with_units(signals: Sequence[Signal], header: Path) -> tuple[Signal, ...]:
-    """mne takes a channel at the coordinates 0,0,0 for no EEG, and one in ``uv`` for no voltage."""
+def as_stated(signals: Sequence[Signal], header: Path) -> tuple[Signal, ...]:
+    """Give each signal the reference, the filters and the unit that the header states for it."""
     text = read_text(header)
     if re.search(r"(?im)^SegmentationType=MARKERBASED", text):
         raise RescompError(f"{header}: {EPOCHED}")
-    section = re.split(r"(?m)^\[", re.split(r"(?i)\[Channel Infos\]", text)[-1])[0]
-    lines = re.findall(r"(?im)^Ch(\d+)=(.*)", section)
-    units = {int(n) - 1: f"{line},,,".split(",")[3].strip().replace("Â", "") for n, line in lines}
     mended = list(signals)
-    for i, signal in enumerate(signals):
-        if signal.kind == "misc" and i in units:
-            known = units[i] in _KNOWN_TO_MNE
+    for i, stated in stated_channels(text).items():
+        if not 0 <= i < len(signals):
+            continue
+        mended[i] = replace(signals[i], reference=stated.reference, filters=stated.filters)
+        # mne takes a channel at the coordinates 0,0,0 for no EEG, and one in "uv" for no voltage.
+        if signals[i].kind == "misc":
+            known = stated.unit in _KNOWN_TO_MNE
             mended[i] = replace(
-                signal, kind="untyped", unit="V" if known else units[i], converted=known
+                mended[i], kind="untyped", unit="V" if known else stated.unit, converted=known
             )
     return tuple(mended)

@@ -6,8 +6,8 @@ from pathlib import Path
 from rescomp.errors import Flag, RescompError, Warn
 from rescomp.files.folders import listed
 from rescomp.recordings import mne_formats
-from rescomp.recordings.bids import channels_file, with_channel_types
-from rescomp.recordings.brainvision import named_files
+from rescomp.recordings.bids import channels_file, with_sidecars
+from rescomp.recordings.brainvision_header import parts_of
 from rescomp.recordings.edf import open_edf
 from rescomp.recordings.edf_header import is_edf, is_export, read_header
 from rescomp.recordings.recording import Recording
@@ -38,7 +38,7 @@ def open_recording(path: Path, warn: Warn) -> Recording:
             "of a part of it; copy or export it again"
         )
         warn(Flag("cut_short", {"": detail}))
-    return with_recorded_reference(with_channel_types(recording, path, warn))
+    return with_recorded_reference(with_sidecars(recording, path, warn))
 
 
 def files_of(path: Path) -> list[Path]:
@@ -68,7 +68,10 @@ def likely_parts(path: Path) -> list[Path]:
             if re.fullmatch(r"\d+(_\w+)?\.fif(\.gz)?", n[len(start) :])
         ]
     parts = [path.with_suffix(part) for part, main in _PARTS.items() if main == suffix]
-    return parts + (named_files(path) if suffix == ".vhdr" else [])
+    if suffix == ".vhdr":
+        for part in parts_of(path):
+            parts += filter(None, [part.named, part.of_same_stem])
+    return parts
 
 
 def repeats_another(path: Path) -> bool:

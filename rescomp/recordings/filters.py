@@ -3,6 +3,8 @@
 import math
 import re
 
+import numpy as np
+
 Band = tuple[float, float]
 """The high-pass and the low-pass in Hz. A high-pass of 0 is DC, and NaN is not declared."""
 UNDECLARED: Band = (math.nan, math.nan)
@@ -27,6 +29,17 @@ def band_in(text: str) -> Band:
     # Of filters in a row, the narrowest counts. A low-pass of 0 is one that is off.
     high, low = max(highs, default=math.nan), min(filter(None, lows), default=math.nan)
     return UNDECLARED if high >= low else (high, low)
+
+
+def cutoff_in(cell: str, unit: str = "Hz") -> float:
+    """Read a table's cell such as ``0.3``, ``35 Hz`` or ``DC``; NaN for anything else."""
+    match = re.fullmatch(_VALUE, cell.strip().lower())
+    return _hertz(match[1], match[2] or unit.lower()) if match else math.nan
+
+
+def narrowest(first: Band, second: Band) -> Band:
+    """Return what passes two filters in a row, as far as they are declared."""
+    return float(np.fmax(first[0], second[0])), float(np.fmin(first[1], second[1]))
 
 
 def _hertz(value: str, unit: str) -> float:

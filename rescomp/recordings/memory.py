@@ -14,6 +14,7 @@ import numpy as np
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.recordings.brainvision import marker_name
+from rescomp.recordings.raw_filters import filters_of
 from rescomp.recordings.recording import (
     Annotation,
     Recording,
@@ -119,11 +120,9 @@ def from_raw(
 def _signals(raw: Any) -> tuple[Signal, ...]:
     from mne.io.constants import FIFF
 
-    # Where its file declares no filter, mne says 0 Hz and half the rate.
-    high, low = raw.info["highpass"], raw.info["lowpass"]
-    filters = high or np.nan, low if low and low != raw.info["sfreq"] / 2 else np.nan
     signals = []
-    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+    described = zip(raw.info["chs"], raw.get_channel_types(), filters_of(raw), strict=True)
+    for channel, kind, filters in described:
         label, place = channel["ch_name"], channel["loc"][:3]
         placed = np.isfinite(place).all() and place.any()
         signal = Signal(

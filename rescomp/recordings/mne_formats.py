@@ -3,13 +3,15 @@
 import re
 import struct
 import warnings
+from contextlib import nullcontext
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from rescomp.errors import CutShortError, PassingError, RescompError, Warn
-from rescomp.recordings.brainvision import declared_samples, marker_files, read_markers, with_units
+from rescomp.recordings.brainvision import as_stated, declared_samples, marker_files, read_markers
+from rescomp.recordings.brainvision_header import header_for_mne, warn_of_parts
 from rescomp.recordings.eeglab import with_bad_intervals
 from rescomp.recordings.memory import annotations_of, from_raw, mne_alone
 from rescomp.recordings.recording import EPOCHED, Recording
@@ -35,11 +37,12 @@ def open_with_mne(path: Path, suffix: str, warn: Warn) -> Recording:
         return from_raw(raw, warn, str(path), events)
     if suffix != ".vhdr":
         return replace(from_raw(raw, warn, str(path)), is_cut_short=_ends_in_a_block(raw))
+    warn_of_parts(path, warn)
     recording = from_raw(raw, warn, str(path), read_markers(*about))
     missing = max(declared_samples(path) - raw.n_times, 0) / raw.info["sfreq"]
     return replace(
         recording,
-        signals=with_units(recording.signals, path),
+        signals=as_stated(recording.signals, path),
         missing_seconds=recording.missing_seconds + missing,
         is_cut_short=missing > 0,
     )
@@ -99,10 +102,11 @@ def _read_raw(path: Path, suffix: str) -> Any:
     import mne
 
     name, reader = FORMATS[suffix]
+    readable = header_for_mne(path) if suffix == ".vhdr" else nullcontext(path)
     try:
-        with mne_alone(), warnings.catch_warnings(action="ignore"):
-            return getattr(mne.io, reader)(path, verbose="error")
-    except MemoryError:
+        with readable as file, mne_alone(), warnings.catch_warnings(action="ignore"):
+            return getattr(mne.io, reader)(file, verbose="error")
+    except (MemoryError, RescompError):
         raise
     except Exception as error:  # a damaged file fails in any way
         cause = str(error).strip().partition("\n")[0][:300] or type(error).__name__
