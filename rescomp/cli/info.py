@@ -12,6 +12,7 @@ from rescomp.errors import NOTES
 
 if TYPE_CHECKING:
     from rescomp.pipeline.inputs import Inputs
+    from rescomp.recordings.recording import Recording
     from rescomp.settings.config import Config
 
 
@@ -48,18 +49,12 @@ def _describe_recording(
     from rescomp.log import Warnings
     from rescomp.pages.overview import analysed, annotation_rows, lights
     from rescomp.pipeline.inputs import Inputs
-    from rescomp.recordings.defaults import judge_signals
     from rescomp.recordings.files import files_of, open_recording
 
     warnings = Warnings(str(path))
     files_of(path)  # refuses a mere part of a recording
     recording = open_recording(path, warnings)
-    rows: list[tuple[object, ...]] = [("#", "label", "unit", "Hz", "by default")]
-    verdicts = zip(recording.signals, judge_signals(recording.signals), strict=True)
-    for number, (signal, why) in enumerate(verdicts, 1):
-        verdict = f"no: {why}" if why else "yes: scalp EEG"
-        rows.append((number, signal.label, signal.unit, f"{signal.rate:g}", verdict))
-    echo_rows(rows)
+    echo_rows([("#", "label", "unit", "Hz", "by default"), *_signal_rows(recording)])
     click.echo()
     fields = {
         "recording": path,
@@ -91,6 +86,29 @@ def _describe_recording(
     echo_fields(fields)
     _echo_readings(inputs)
     _echo_annotations(annotation_rows(night.annotations, night.marked.left_out, recording.duration))
+
+
+def _signal_rows(recording: "Recording") -> list[tuple[object, ...]]:
+    """Say of each signal whether it is a default channel, and what its label does not show."""
+    from rescomp.recordings.defaults import ear_electrodes, judge_signals
+    from rescomp.recordings.labels import parse_label
+    from rescomp.recordings.leads import spell_reference, upright_leads
+
+    signals = recording.signals
+    at_the_ear = ear_electrodes(signals)
+    rows: list[tuple[object, ...]] = []
+    for signal, lead, why in zip(
+        signals, upright_leads(signals), judge_signals(signals), strict=True
+    ):
+        verdict = "yes: EEG at the ear" if lead.index in at_the_ear else "yes: scalp EEG"
+        if why:
+            verdict = f"no: {why}"
+        elif lead.sign < 0:
+            verdict += f", turned over as {lead.site}-{lead.reference}"
+        elif lead.reference and not parse_label(signal.label).reference:
+            verdict += f", against {spell_reference(lead.reference)}"
+        rows.append((lead.index + 1, signal.label, signal.unit, f"{signal.rate:g}", verdict))
+    return rows
 
 
 def _echo_readings(inputs: "Inputs") -> None:

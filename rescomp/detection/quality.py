@@ -10,6 +10,9 @@ from rescomp.arrays import Array
 from rescomp.detection.bands import Spectrum
 
 _ALIKE = 0.4  # sites that are far apart correlate less, and then with either sign
+_COPY_SHARE = (1e-3, 0.05)  # of a channel, left by its copy: surely rounding, and possibly so
+_ROUNDING = 0.25  # µV; two live electrodes differ by more, if only by their amplifiers' noise
+_LEAST_COPIED = 3  # windows
 
 
 class Separation(NamedTuple):
@@ -75,6 +78,31 @@ def joint_uprightness(own: Array, likeness: Array, clear: float) -> Array:
         joint += signs * np.max(signs * own)
         left &= signs == 0
     return joint
+
+
+def copy_gains(windows: Array, usable: Array) -> Array:
+    """Return the factor by which channel i is a copy of channel j, (K, K), or 0 if it is none.
+
+    ``windows`` are (W, K, samples) in µV, and ``usable`` is (W, K). The steps from sample to sample
+    are compared, because neighbours share their slow waves but not their noise. A copy leaves no
+    more than rounding does, in half or more of the windows in which both channels are usable.
+    """
+    compared, copied, gains = np.zeros((3, windows.shape[1], windows.shape[1]))
+    for window, sound in zip(windows, usable, strict=True):
+        steps = np.diff(window.astype(float))
+        products = steps @ steps.T / steps.shape[1]
+        live = sound & (products.diagonal() > 0)
+        size = np.sqrt(np.where(live, products.diagonal(), 1))
+        left = np.sqrt(np.maximum(1 - (products / np.outer(size, size)) ** 2, 0))
+        allowed = np.clip(_ROUNDING / np.minimum.outer(size, size), *_COPY_SHARE)
+        both = np.outer(live, live)
+        same = both & (left < allowed)
+        compared += both
+        copied += same
+        gains += np.where(same, products / size**2, 0)
+    np.fill_diagonal(copied, 0)
+    is_copy = (copied >= _LEAST_COPIED) & (2 * copied >= compared)
+    return np.where(is_copy, gains / np.maximum(copied, 1), 0)
 
 
 def band_densities(pieces: Array, rate: float, *bands: tuple[float, float]) -> Array:

@@ -10,13 +10,14 @@ from rescomp.detection.quality import band_densities, depth_of_sleep, separation
 from rescomp.detection.tones import Tone
 from rescomp.errors import Flag, Warn, listing
 from rescomp.log import Warnings
+from rescomp.pipeline.duplicates import duplicates
 from rescomp.pipeline.polarity import upside_down
 from rescomp.pipeline.prepare import Night, sound_labels
 from rescomp.pipeline.signals import Signals
-from rescomp.recordings.channels import Channel
-from rescomp.recordings.defaults import NOT_SCALP, NUMBERED, RATE_LIMITS, judge_sites
-from rescomp.recordings.labels import central_first, microvolts_per, parse_label
-from rescomp.recordings.references import FLAT_RMS, PLAUSIBLE_RMS, mastoids_of
+from rescomp.pipeline.unreferenced import poorly_referenced
+from rescomp.recordings.defaults import NOT_SCALP, NUMBERED, ear_electrodes, judge_sites
+from rescomp.recordings.labels import central_first, parse_label
+from rescomp.recordings.references import PLAUSIBLE_RMS
 from rescomp.stages import Stage
 
 _LEAST_AREA = 0.8
@@ -30,9 +31,10 @@ _MOST_WORSENED = 0.1  # of a channel's windows
 def flag_signals(night: Night, signals: Signals, usable: Array, warn: Warn) -> list[int]:
     """Judge the channels and the stages. Returns the channels for ``--polarity auto`` to turn."""
     _flag_sites(night, warn)
+    warn_of(warn, "duplicate", duplicates(night, signals, usable))
     filtered = _band_limited(night, signals, usable)
     warn_of(warn, "band_limited", filtered)
-    unreferenced = _unreferenced(night)
+    unreferenced = poorly_referenced(night)
     warn_of(warn, "unreferenced", unreferenced)
     if not filtered:
         _flag_stages(night, usable, warn)
@@ -129,21 +131,30 @@ def warn_of(warn: Warn, code: str, details: dict[str, str]) -> None:
 
 
 def _flag_sites(night: Night, warn: Warn) -> None:
-    sites, details = judge_sites(night.recording.signals), {}
-    leads = [parse_label(signal.label) for signal in night.recording.signals]
+    signals, details = night.recording.signals, {}
+    sites, at_the_ear = judge_sites(signals), ear_electrodes(signals)
+    leads = [parse_label(signal.label) for signal in signals]
     named = any(lead.on_scalp and not why for lead, why in zip(leads, sites, strict=True))
+    reasons = {NOT_SCALP: "its label is no 10-20 site", NUMBERED: f"it is {NUMBERED}"}
     for channel in night.channels:
         index = next(iter(channel.terms))
+        # Cz-M1, when it is made from M1-Cz, is on the scalp although that signal is not.
+        if channel.terms[index] < 0 and parse_label(channel.label).on_scalp:
+            continue
         # Beside 10-20 sites, a type EEG on a mere word is as often a sensor with the wrong type.
         odd = named and not leads[index].on_scalp and not re.search(r"\d|EEG", leads[index].active)
-        if why := sites[index] or NOT_SCALP * odd:
-            why = {NOT_SCALP: "its label is no 10-20 site", NUMBERED: f"it is {NUMBERED}"}.get(
-                why, why
-            )
-            details[channel.label] = (
-                f"{channel.label} may not be scalp EEG, for which the detectors are made: "
-                f"{why}; check --channels"
-            )
+        if sites[index]:
+            why = reasons.get(sites[index], sites[index])
+        elif index in at_the_ear:
+            why = "its label is that of an electrode in or around the ear"
+        elif odd:
+            why = reasons[NOT_SCALP]
+        else:
+            continue
+        details[channel.label] = (
+            f"{channel.label} may not be scalp EEG, for which the detectors are made: "
+            f"{why}; check --channels"
+        )
     warn_of(warn, "not_scalp", details)
 
 
@@ -164,37 +175,6 @@ def _band_limited(night: Night, signals: Signals, usable: Array) -> dict[str, st
             continue
         details[label] = f"{label} seems filtered: it has {evidence}; use an unfiltered export"
     return details
-
-
-def _unreferenced(night: Night) -> dict[str, str]:
-    """Mastoids that are flat or opposite are the reference already."""
-    recording = night.recording
-    as_stored = (c.label for c in night.channels if len(c.terms) == 1 and not c.average)
-    bare = [label for label in as_stored if not parse_label(label).reference]
-    if vertex := [signal.label for signal in recording.signals if signal.is_reference]:
-        return {
-            label: f"{label} is against {vertex[0]}, near which spindles cancel; give --reference "
-            "mastoids, or on an EGI net E57+E100 (128 electrodes) or E94+E190 (256)"
-            for label in bare
-        }
-    if not (bare and night.plan.blocks and (pair := mastoids_of(recording))):
-        return {}
-    used = {index for channel in night.channels for index in channel.terms}
-    rates = [recording.signals[index].rate for index in pair]
-    if used & set(pair) or min(rates) < RATE_LIMITS[0] or max(rates) > RATE_LIMITS[1]:
-        return {}
-    ears = [Channel("", {i: microvolts_per(recording.signals[i].unit) or 1.0}) for i in pair]
-    left, right = night.read(
-        ears, night.plan, night.plan.blocks[len(night.plan.blocks) // 2]
-    ).analysed
-    if min(left.std(), right.std()) < FLAT_RMS or (left + right).std() < 0.05 * left.std():
-        return {}
-    names = " and ".join(recording.signals[index].label for index in pair)
-    return {
-        label: f"{label} is against the amplifier's reference while {names} lie unused, which "
-        "changes every amplitude; give --reference contralateral"
-        for label in bare
-    }
 
 
 def _flag_stages(night: Night, usable: Array, warn: Warn) -> None:

@@ -9,7 +9,8 @@ from rescomp.arrays import Array, spread
 from rescomp.detection.quality import joint_uprightness, slow_likeness, uprightness
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
-from rescomp.recordings.labels import Derivation, parse_label
+from rescomp.recordings.labels import Derivation
+from rescomp.recordings.references import is_mastoid
 from rescomp.stages import NREM_OR_UNSCORED
 
 _CLEARLY_INVERTED = -4.5
@@ -22,7 +23,11 @@ def upside_down(
 ) -> dict[str, str]:
     """Return the evidence and the remedy, for each channel that clearly is."""
     plan, labels = night.plan, night.labels
-    judged = [k for k, label in enumerate(labels) if _has_an_up(label) and label not in passed_over]
+    judged = [
+        k
+        for k, channel in enumerate(night.channels)
+        if _has_an_up(channel.reference) and channel.label not in passed_over
+    ]
     own = np.zeros(len(judged))
     for i, k in enumerate(judged):
         pieces = _nrem_pieces(night, signals, usable[:, k], k)
@@ -51,11 +56,10 @@ def upside_down(
     return inverted
 
 
-def _has_an_up(label: str) -> bool:
+def _has_an_up(reference: str) -> bool:
     """Between two scalp sites, or against their average, a slow wave has no right way up."""
-    reference = parse_label(label).reference
-    relative = Derivation(reference, "").on_scalp or reference in ("AV", "AVG", "AVE", "CAR")
-    return not relative or reference in ("TP9", "TP10")
+    is_average = reference in ("AV", "AVG", "AVE", "AVERAGE", "CAR")
+    return is_mastoid(reference) or not (Derivation(reference, "").on_scalp or is_average)
 
 
 def _nrem_pieces(night: Night, signals: Signals, usable: Array, channel: int) -> Array:

@@ -76,8 +76,9 @@ def prepare(
     config: Config,
     warn: Warn,
 ) -> Night:
+    asked, inverted = config.input, config.input.polarity == "inverted"
     channels = choose_channels(
-        recording, config.input.channels, config.input.unit, warn, config.input.reference
+        recording, asked.channels, asked.unit, warn, asked.reference, inverted=inverted
     )
     fastest = max(recording.signals[index].rate for c in channels for index in c.terms)
     grid = grid_for(config.windows, fastest)
@@ -86,7 +87,6 @@ def prepare(
     everything = "all" in config.input.stages
     hypnogram = choose_hypnogram(recording, scorings, config.hypnogram, warn)
     if hypnogram is None and config.hypnogram.auto_stage:
-        inverted = config.input.polarity == "inverted"
         scoring = auto_scoring(recording, channels, inverted=inverted, warn=warn)
         hypnogram = align(scoring, recording, replace(config.hypnogram, offset=0), warn)
     elif config.hypnogram.auto_stage:

@@ -8,22 +8,19 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from rescomp.errors import RescompError, Warn, listing
-from rescomp.recordings.defaults import NUMBERED, RATE_LIMITS, REFERENCE, judge_signals, judge_sites
-from rescomp.recordings.labels import (
-    Derivation,
-    may_be_voltage,
-    microvolts_per,
-    parse_label,
+from rescomp.recordings.defaults import (
+    NUMBERED,
+    RATE_LIMITS,
+    REFERENCE,
+    TOO_SLOW,
+    judge_signals,
+    judge_sites,
 )
+from rescomp.recordings.labels import may_be_voltage, microvolts_per, parse_label
+from rescomp.recordings.leads import Lead, spell_reference, stored_leads, upright_leads
+from rescomp.recordings.naming import Pick, choices, find, only
 from rescomp.recordings.recording import Recording
-from rescomp.recordings.references import (
-    PLAUSIBLE_RMS,
-    glimpses,
-    has_that_reference,
-    mastoids_of,
-    reference_of,
-    require_common,
-)
+from rescomp.recordings.references import PLAUSIBLE_RMS, Electrodes, glimpses, require_common
 
 MAX_CHANNELS = 512
 
@@ -33,53 +30,47 @@ class Channel:
     """A sum of stored signals: ``terms`` maps each one's index to its factor to microvolts.
 
     The first term is the active electrode. The ``average`` of further signals may be subtracted.
+    ``reference`` is what the channel is then against, or "" if neither label nor header says.
     """
 
     label: str
     terms: dict[int, float]
     average: dict[int, float] = field(default_factory=dict)
+    reference: str = ""
 
 
 def choose_channels(
-    recording: Recording, names: Sequence[str], unit: str, warn: Warn, reference: str = "none"
+    recording: Recording,
+    names: Sequence[str],
+    unit: str,
+    warn: Warn,
+    reference: str = "none",
+    *,
+    inverted: bool = False,
 ) -> list[Channel]:
-    """Find ``names``, or the scalp EEG if there are none. ``unit`` is "header" or overrides it."""
+    """Find ``names``, or the scalp EEG if there are none. ``unit`` is "header" or overrides it.
+
+    A signal such as M2:C3 is turned over, unless it is named so or all will be ``inverted`` later.
+    """
     signals, verdicts = recording.signals, judge_signals(recording.signals)
-    scalp = [i for i, why in enumerate(verdicts) if not why]
-    named = [_find(recording, name) for name in names if not _is_pattern(recording, name)]
-    # Against another electrode, the recorded reference is EEG like the rest.
-    usual = [
-        i for i, why in enumerate(verdicts) if not why or (why == REFERENCE and reference != "none")
-    ]
-    picks = [] if names else [_find(recording, signals[i].label) for i in usual]
-    for name in names:
-        if _is_pattern(recording, name):
-            picks += [pick for pick in _matching(recording, name) if pick not in picks + named]
-        else:
-            picks.append(_find(recording, name))
-    if not picks:
-        why = (
-            "its labels number contacts, and are no 10-20 sites"
-            if NUMBERED in verdicts
-            else "no scalp EEG channel recognised"
-        )
-        raise RescompError(
-            f"{recording.name}: {why}; choose with --channels from {_listing(recording)}"
-        )
-    for reason in () if names else (NUMBERED, "marked as bad"):
-        if left := [s.label for s, why in zip(signals, verdicts, strict=True) if why == reason]:
-            warn(f"leaving out {listing(left)}, each {reason}; --channels overrides that")
-    if bad := [signals[i].label for pick in named for i in pick if signals[i].bad]:
-        warn(f"analysing {listing(bad)} as asked, although marked as bad")
+    leads = stored_leads(signals) if inverted and reference == "none" else upright_leads(signals)
+    if names:
+        picks = _named(recording, leads, names, warn)
+    else:
+        # Against another electrode, the recorded reference is EEG like the rest.
+        taken = ("",) if reference == "none" else ("", REFERENCE)
+        picks = _by_default(recording, [lead for lead in leads if verdicts[lead.index] in taken])
+        _tell_of_the_left_out(recording, verdicts, warn, nothing_left=not picks)
     if len(picks) > MAX_CHANNELS:
         raise RescompError(
             f"{recording.name}: {len(picks)} channels, and the limit is {MAX_CHANNELS}; "
             "choose fewer with --channels"
         )
-    unit = _unless_converted(recording, picks[0][0], unit, warn)
+    unit = _unless_converted(recording, picks[0].active.index, unit, warn)
     if reference == "none":
         channels = [_channel(recording, pick, unit) for pick in picks]
     elif reference == "average":
+        scalp = [lead for lead in leads if not verdicts[lead.index]]
         channels = _against_the_average(recording, picks, scalp, unit)
     else:
         channels = _rereferenced(recording, picks, reference, unit)
@@ -87,9 +78,77 @@ def choose_channels(
     for label in labels:
         if labels.count(label) > 1:
             raise RescompError(f"{recording.name}: --channels names {label!r} twice; drop one")
-        if parse_label(label).reversed:
-            warn(f"{label} has the ear as its active lead; K-complexes need --polarity inverted")
+        if (lead := parse_label(label)).reversed and not inverted:
+            warn(
+                f"{label} has the ear as its active lead; K-complexes need --polarity inverted, "
+                f"or --channels {lead.reference}-{lead.active}"
+            )
+    turned = [pick.active for pick in picks if pick.active.sign < 0 and not pick.references]
+    if turned:
+        stored = [signals[lead.index].label for lead in turned]
+        warn(f"turning over {listing(stored)}, since the ear is stored as the active lead")
     return channels
+
+
+def _by_default(recording: Recording, leads: Sequence[Lead]) -> list[Pick]:
+    """Two signals with one label are refused, since the result could not tell them apart."""
+    stored, labels = stored_leads(recording.signals), [s.label for s in recording.signals]
+    for label in (labels[lead.index] for lead in leads):
+        only(recording, label, [lead for lead in stored if labels[lead.index] == label])
+    return [Pick(lead) for lead in leads]
+
+
+def _tell_of_the_left_out(
+    recording: Recording, verdicts: Sequence[str], warn: Warn, *, nothing_left: bool
+) -> None:
+    """Name the signals that look like EEG and yet are no default channel."""
+    judged = list(zip(recording.signals, verdicts, strict=True))
+    slow = listing([f"{s.label} at {s.rate:g} Hz" for s, why in judged if why == TOO_SLOW])
+    needed = f"the analysis needs {RATE_LIMITS[0]:g} Hz or more"
+    if nothing_left and slow:
+        raise RescompError(
+            f"{recording.name}: its EEG is {TOO_SLOW} ({slow}), and {needed}; "
+            "export it again at a higher rate"
+        )
+    if nothing_left:
+        why = (
+            "its labels number contacts, and are no 10-20 sites"
+            if NUMBERED in verdicts
+            else "no scalp EEG channel recognised"
+        )
+        raise RescompError(
+            f"{recording.name}: {why}; choose with --channels from {choices(recording)}"
+        )
+    if slow:
+        warn(f"leaving out {slow}, since {needed}")
+    for reason in (NUMBERED, "marked as bad"):
+        if left := [signal.label for signal, why in judged if why == reason]:
+            warn(f"leaving out {listing(left)}, each {reason}; --channels overrides that")
+
+
+def _named(
+    recording: Recording, leads: Sequence[Lead], names: Sequence[str], warn: Warn
+) -> list[Pick]:
+    """A pattern adds only the signals that no other name has chosen."""
+    named = {name: find(recording, name) for name in names if not _is_pattern(recording, name)}
+    taken = {pick.active.index for pick in named.values() if not _is_difference(pick)}
+    picks = []
+    for name in names:
+        if name in named:
+            picks.append(named[name])
+            continue
+        new = [lead for lead in _matching(recording, leads, name) if lead.index not in taken]
+        picks += map(Pick, new)
+        taken |= {lead.index for lead in new}
+    used = (lead for pick in named.values() for lead in (pick.active, *pick.references))
+    signals = [recording.signals[lead.index] for lead in used if lead.sign]
+    if bad := [signal.label for signal in signals if signal.bad]:
+        warn(f"analysing {listing(bad)} as asked, although marked as bad")
+    return picks
+
+
+def _is_difference(pick: Pick) -> bool:
+    return any(lead.sign for lead in pick.references)
 
 
 def _unless_converted(recording: Recording, index: int, unit: str, warn: Warn) -> str:
@@ -110,40 +169,39 @@ def _is_pattern(recording: Recording, name: str) -> bool:
     return bool(wild) and all(signal.label != name for signal in recording.signals)
 
 
-def _matching(recording: Recording, pattern: str) -> list[tuple[int, ...]]:
+def _matching(recording: Recording, leads: Sequence[Lead], pattern: str) -> list[Lead]:
     """``E*`` means the good ones of a cap's E1 to E256, and not the ECG beside them."""
-    fitting = [
-        i
-        for i, signal in enumerate(recording.signals)
-        if fnmatchcase(signal.label.upper(), pattern.upper())
-        and signal.is_voltage
-        and not signal.bad
-    ]
-    sites = judge_sites(recording.signals)
-    eeg = [i for i in fitting if sites[i] in ("", NUMBERED)]
+    fitting = []
+    for lead, signal in zip(leads, recording.signals, strict=True):
+        labels = signal.label, _label(recording, Pick(lead))
+        fits = any(fnmatchcase(label.upper(), pattern.upper()) for label in labels)
+        if fits and signal.is_voltage and not signal.bad:
+            fitting.append(lead)
     if not fitting:
         raise RescompError(
             f"{recording.name}: no good channel fits {pattern!r}; "
-            f"give --channels from {_listing(recording)}"
+            f"give --channels from {choices(recording)}"
         )
-    return [(i,) for i in eeg or fitting]
+    sites = judge_sites(recording.signals)
+    return [lead for lead in fitting if sites[lead.index] in ("", NUMBERED)] or fitting
 
 
 def _rereferenced(
-    recording: Recording, picks: list[tuple[int, ...]], reference: str, unit: str
+    recording: Recording, picks: list[Pick], reference: str, unit: str
 ) -> list[Channel]:
-    """A derivation that is given as such stays, and a reference is no channel."""
-    channels = []
+    """A difference that is asked for stays, and a reference is no channel."""
+    channels, electrodes = [], Electrodes(recording)
     for pick in picks:
-        recorded = parse_label(recording.signals[pick[0]].label).with_mastoids().reference
-        wanted = parse_label(reference).with_mastoids().active
-        if len(pick) > 1 or recorded == wanted or has_that_reference(recording, pick[0], reference):
+        lead = pick.active
+        if _is_difference(pick):
             channels.append(_channel(recording, pick, unit))
             continue
-        others = reference_of(recording, pick[0], reference, lambda name: _find(recording, name)[0])
-        pair = mastoids_of(recording, recorded) if reference == "contralateral" else None
-        if pick[0] not in (*others, *(pair or ())):
-            channels.append(_channel(recording, (*pick, *others), unit))
+        pair = electrodes.mastoids(lead) if reference == "contralateral" else None
+        if pair and _is_among(lead, pair):
+            continue
+        references = electrodes.reference_of(lead, reference)
+        if not _is_among(lead, references):
+            channels.append(_channel(recording, Pick(lead, references), unit))
     if not channels:
         raise RescompError(
             f"{recording.name}: only the reference itself is chosen; give other --channels"
@@ -151,26 +209,27 @@ def _rereferenced(
     return channels
 
 
+def _is_among(lead: Lead, references: Sequence[Lead]) -> bool:
+    return any(lead.derivation == other.derivation for other in references)
+
+
 def _against_the_average(
-    recording: Recording, picks: list[tuple[int, ...]], scalp: list[int], unit: str
+    recording: Recording, picks: list[Pick], scalp: list[Lead], unit: str
 ) -> list[Channel]:
     """The average is over all the scalp EEG, so that it is the same for any choice of channels."""
-    pool = scalp or [pick[0] for pick in picks]
-    if len(pool) < 2 or any(len(pick) > 1 for pick in picks):
+    leads = [pick.active for pick in picks]
+    pool = scalp or leads
+    if len(pool) < 2 or any(map(_is_difference, picks)):
         raise RescompError(
             f"{recording.name}: --reference average needs two or more single electrodes; "
             "choose other --channels, or another reference"
         )
-    require_common(recording, [*pool, *(pick[0] for pick in picks)])
-    average = {index: _channel(recording, (index,), unit).terms[index] for index in pool}
+    require_common(recording, [*pool, *leads])
+    average = {lead.index: _factor(recording, lead, unit) for lead in pool}
     return [
-        Channel(f"{_site(recording, pick[0])}-AVG", _channel(recording, pick, unit).terms, average)
-        for pick in picks
+        Channel(f"{lead.site}-AVG", {lead.index: _factor(recording, lead, unit)}, average, "AVG")
+        for lead in leads
     ]
-
-
-def _site(recording: Recording, index: int) -> str:
-    return parse_label(recording.signals[index].label).active
 
 
 def ecg_channel(recording: Recording) -> Channel | None:
@@ -183,76 +242,44 @@ def ecg_channel(recording: Recording) -> Channel | None:
     return None
 
 
-def _find(recording: Recording, name: str) -> tuple[int, ...]:
-    """Return the index of the signal meant by ``name``, or the two whose difference it is."""
-    signals = recording.signals
-    if re.fullmatch(r"#\d{1,4}(-#\d{1,4})?", name):
-        positions = tuple(int(digits) - 1 for digits in re.findall(r"\d+", name))
-        if all(0 <= position < len(signals) for position in positions):
-            return positions
-    exact = [i for i, signal in enumerate(signals) if signal.label == name]
-    if exact:
-        return _only(recording, name, exact)
-    leads = {i: parse_label(s.label) for i, s in enumerate(signals) if may_be_voltage(s.unit)}
-    for spell in (lambda lead: lead, Derivation.with_mastoids):
-        wanted = spell(parse_label(name))
-        spelled = {i: spell(lead) for i, lead in leads.items()}
-        if same := [i for i, lead in spelled.items() if lead == wanted]:
-            return _only(recording, name, same)
-        active = [i for i, lead in spelled.items() if lead.active == wanted.active]
-        if active and not wanted.reference:
-            return _only(recording, name, active)
-        for i in sorted(active, key=lambda i: spelled[i].reference):
-            partner = Derivation(wanted.reference, spelled[i].reference)
-            if minus := [j for j, lead in spelled.items() if lead == partner and j != i]:
-                plus = [j for j in active if spelled[j] == spelled[i]]
-                return _only(recording, name, plus) + _only(recording, name, minus)
-    raise RescompError(
-        f"{recording.name}: no channel {name!r}; give --channels from {_listing(recording)}"
-    )
+def _channel(recording: Recording, pick: Pick, unit: str) -> Channel:
+    terms = {pick.active.index: _factor(recording, pick.active, unit)}
+    for lead in pick.references:
+        if lead.sign:
+            share = _factor(recording, lead, unit) / len(pick.references)
+            terms[lead.index] = terms.get(lead.index, 0) - share
+    reference = "".join(lead.site for lead in pick.references) or pick.active.reference
+    return Channel(_label(recording, pick), terms, reference=reference)
 
 
-def _only(recording: Recording, name: str, matches: list[int]) -> tuple[int]:
-    if len(matches) > 1:
-        found = ", ".join(f"#{i + 1} {recording.signals[i].label!r}" for i in matches)
+def _label(recording: Recording, pick: Pick) -> str:
+    """A signal keeps its own label, unless that lacks the reference that was asked for."""
+    lead, label = pick.active, recording.signals[pick.active.index].label
+    says_all = not pick.references or bool(parse_label(label).reference)
+    if lead.sign > 0 and says_all and not _is_difference(pick):
+        return label or f"#{lead.index + 1}"
+    references = [other.site for other in pick.references] or [lead.reference]
+    return f"{lead.site}-{'+'.join(map(spell_reference, references))}"
+
+
+def _factor(recording: Recording, lead: Lead, unit: str) -> float:
+    """Return what turns a lead's stored samples into microvolts. Refuses an unusable signal."""
+    signal = recording.signals[lead.index]
+    where = f"{recording.name}: channel {signal.label!r}"
+    if signal.fault:
         raise RescompError(
-            f"{recording.name}: the label {name!r} fits more than one signal ({found}); "
-            f"choose by position, as in --channels '#{matches[0] + 1}', or '#1-#2' for a difference"
+            f"{where} cannot be read: {signal.fault}; export it again or use --channels"
         )
-    return (matches[0],)
-
-
-def _channel(recording: Recording, indices: tuple[int, ...], unit: str) -> Channel:
-    terms = {}
-    for place, index in enumerate(indices):
-        sign = -1 / (len(indices) - 1) if place else 1
-        signal = recording.signals[index]
-        where = f"{recording.name}: channel {signal.label!r}"
-        if signal.fault:
-            raise RescompError(
-                f"{where} cannot be read: {signal.fault}; export it again or use --channels"
-            )
-        if not RATE_LIMITS[0] <= signal.rate <= RATE_LIMITS[1]:
-            raise RescompError(
-                f"{where} is sampled at {signal.rate:g} Hz, outside the limits of "
-                f"{RATE_LIMITS[0]:g} to {RATE_LIMITS[1]:g} Hz; choose other --channels"
-            )
-        factor = microvolts_per(signal.unit if unit == "header" else unit)
-        if factor is None:
-            said = f"the unit {signal.unit!r}, which is no voltage" if signal.unit else "no unit"
-            raise RescompError(f"{where} has {said}; give it with --unit uV, mV or V")
-        terms[index] = sign * factor
-    active, *references = (_site(recording, index) for index in indices)
-    label = (
-        f"{active}-{'+'.join(references)}" if references else recording.signals[indices[0]].label
-    )
-    return Channel(label or f"#{indices[0] + 1}", terms)
-
-
-def _listing(recording: Recording) -> str:
-    labels = [s.label for s in recording.signals if s.is_voltage]
-    more = ", ... (rescomp info lists all)" if len(labels) > 40 else ""
-    return ", ".join(labels[:40]) + more or "what rescomp info lists"
+    if not RATE_LIMITS[0] <= signal.rate <= RATE_LIMITS[1]:
+        raise RescompError(
+            f"{where} is sampled at {signal.rate:g} Hz, outside the limits of "
+            f"{RATE_LIMITS[0]:g} to {RATE_LIMITS[1]:g} Hz; choose other --channels"
+        )
+    factor = microvolts_per(signal.unit if unit == "header" else unit)
+    if factor is None:
+        said = f"the unit {signal.unit!r}, which is no voltage" if signal.unit else "no unit"
+        raise RescompError(f"{where} has {said}; give it with --unit uV, mV or V")
+    return lead.sign * factor
 
 
 def rates_of(recording: Recording, channels: Sequence[Channel]) -> list[float]:

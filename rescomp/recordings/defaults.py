@@ -11,21 +11,33 @@ from rescomp.recordings.labels import (
     names_another_signal,
     parse_label,
 )
+from rescomp.recordings.leads import upright_leads
 from rescomp.recordings.recording import Signal
 
 RATE_LIMITS = (32.0, 50_000.0)
 NUMBERED = "a numbered contact, not a 10-20 site"
 NOT_SCALP = "not scalp EEG"
 REFERENCE = "the recorded reference, all zeros"
+TOO_SLOW = "sampled too slowly"
 
-_OTHER = r"(EXG|AUX|DC|X)\d*|[LR]M|V?REF|PTAF|SUM|LIGHT"
+_OTHER = (
+    r"(EXG|AUX|DC|X)\d*|[LR]M|V?REF|PTAF|SUM|LIGHT|GND|GROUND"
+    r"|(PG|SP|NP)[12]|\$.*"  # electrodes in the throat and the cheek; Nihon Kohden's $A1
+    r"|(.* )?(EVENT|MARK|MARKER|ANNOTATION|PHOTIC|PHOTO|STIM?|SYNC)S? ?\d*( .*)?"
+    r"|(O2?)?SAT|PR|BPM|IBI|BURSTS|SUPPR|BATT(ERY)?|COUNTER|TIME(STAMP)?"
+)
+_AT_THE_EAR = r"[LR] ?\d{1,2}[AB]?|E[LR][A-KT]\d?|[LR][BT]|(.* |[LR]|LEFT|RIGHT|IN)?EAR(?!T).*"
 _HIGHEST_SITE = {"C": 6, "O": 2, "FP": 2, "FC": 6, "CP": 6}
 _LEAST_CAP = 8
 
 
 def judge_signals(signals: Sequence[Signal]) -> list[str]:
     """Return for each signal why it is not a default channel, or "" if it is one."""
-    leads = [parse_label(signal.label) for signal in signals]
+    upright = upright_leads(signals)
+    leads = [
+        lead.derivation if lead.sign < 0 else parse_label(signal.label)
+        for lead, signal in zip(upright, signals, strict=True)
+    ]
     verdicts = judge_sites(signals)
     for i, signal in enumerate(signals):
         if verdicts[i]:
@@ -33,7 +45,7 @@ def judge_signals(signals: Sequence[Signal]) -> list[str]:
         if not may_be_voltage(signal.unit):
             verdicts[i] = "not a voltage"
         elif 0 < signal.rate < RATE_LIMITS[0]:
-            verdicts[i] = "sampled too slowly"
+            verdicts[i] = TOO_SLOW
         elif signal.bad:
             verdicts[i] = "marked as bad"
         elif signal.is_reference:
@@ -41,7 +53,7 @@ def judge_signals(signals: Sequence[Signal]) -> list[str]:
     eeg = [i for i, verdict in enumerate(verdicts) if not verdict]
     referenced = {leads[i].active: signals[i].label for i in eeg if leads[i].reference}
     first: dict[Derivation, str] = {}
-    for i in eeg:
+    for i in sorted(eeg, key=lambda i: upright[i].sign < 0):  # C3-M2 goes before M2:C3
         if not leads[i].reference and leads[i].active in referenced:
             verdicts[i] = f"already in {referenced[leads[i].active]}"
         elif first.setdefault(leads[i].with_mastoids(), signals[i].label) != signals[i].label:
@@ -51,11 +63,12 @@ def judge_signals(signals: Sequence[Signal]) -> list[str]:
 
 def judge_sites(signals: Sequence[Signal]) -> list[str]:
     """Return why each signal is not on the scalp, or "". A label may overrule the type EEG."""
-    leads = [parse_label(signal.label) for signal in signals]
+    leads = [lead.derivation for lead in upright_leads(signals)]
     numbered = numbered_contacts([signal.label for signal in signals])
     verdicts, possible = [], []
     for i, (signal, lead) in enumerate(zip(signals, leads, strict=True)):
-        other = _is_other(lead) or (lead.is_ear and i not in numbered)
+        is_ear = Derivation(lead.active, "").is_ear
+        other = _is_other(lead) or (is_ear and i not in numbered)
         # A research format that lists no types holds a cap, if its labels are numbered.
         cap = signal.kind == "untyped" and i in numbered and len(numbered) >= _LEAST_CAP
         if signal.kind not in ("", "untyped", "eeg"):
@@ -65,7 +78,8 @@ def judge_sites(signals: Sequence[Signal]) -> list[str]:
         elif i in numbered and not is_unnamed_eeg(signal.label):
             verdicts.append(NUMBERED)
         else:
-            verdicts.append("" if lead.on_scalp or is_unnamed_eeg(signal.label) else NOT_SCALP)
+            on_scalp = lead.on_scalp and not is_ear
+            verdicts.append("" if on_scalp or is_unnamed_eeg(signal.label) else NOT_SCALP)
         possible += [i] * (signal.kind == "untyped" and not other)
     if all(verdicts):  # then its EEG has names of the laboratory's own
         verdicts = ["" if i in possible else verdict for i, verdict in enumerate(verdicts)]
@@ -74,6 +88,17 @@ def judge_sites(signals: Sequence[Signal]) -> list[str]:
 
 def _is_other(lead: Derivation) -> bool:
     return bool(re.fullmatch(_OTHER, lead.active)) or names_another_signal(lead.active)
+
+
+def ear_electrodes(signals: Sequence[Signal]) -> set[int]:
+    """Find the electrodes around the ear (L1, R4A) or in it (ELA, ERB).
+
+    An equidistant cap also has rows L and R, but beside a midline Z1, Z2 and so on.
+    """
+    sites = [parse_label(signal.label).active for signal in signals]
+    if any(re.fullmatch(r"Z\d+", site) for site in sites):
+        return set()
+    return {i for i, site in enumerate(sites) if re.fullmatch(_AT_THE_EAR, site)}
 
 
 def numbered_contacts(labels: Sequence[str]) -> set[int]:

@@ -10,6 +10,8 @@ _SCALP = r"(?:FP|AF|FT|FC|TP|CP|PO|AFP|AFF|FFT|FFC|FTT|FCC|TTP|CCP|TPP|CPP|PPO|P
 _SCALP += r"(?:Z|10H?|[1-9]H?)"
 _EAR = r"[AM][12]"
 _REFERENCE = rf"{_SCALP}|({_EAR})+|REF|AV[GE]?|[LR]E|CAR|CLE|LER"
+VERTEX = r"CZ|FCZ|CPZ|V?REF|VERTEX.*|E(33|65|129|257)"
+"""The names of a cap's usual reference. EGI's nets count it after their last electrode."""
 _NOT_A_REFERENCE = r"IMP.*|OHM|QUAL.*|STAT.*|E[OMCK]G\d?|[LR]OC|E[12]|SAT|FLOW|OFF"
 _ANOTHER_SIGNAL = re.compile(
     r"s[ap]o2|co2|oxi|oxy|puls|ple?th|ppg|beat|heart|resp|breath|flow|nasal|cannul|(?<![a-z])ther|thor|chest"
@@ -65,6 +67,14 @@ def parse_label(label: str) -> Derivation:
     if len(words) not in (1, 2) or unrelated or "," in text:
         return Derivation(" ".join(words) or label.upper().strip(), "")
     return Derivation(words[0], "" if words[1:] in ([], ["REF"]) else words[1])
+
+
+@lru_cache(maxsize=4096)
+def parse_reference(text: str) -> str:
+    """Spell a header's reference as that of a label. What names no electrode, as CMS, is ""."""
+    name = parse_label(f"C3-{text}").reference
+    known = re.fullmatch(rf"{_SCALP}|({_EAR})+|[LR]M|AV[GE]?|AVERAGE|CAR|E\d\d+|{VERTEX}", name)
+    return name if known else ""
 
 
 @lru_cache(maxsize=4096)

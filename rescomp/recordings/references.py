@@ -1,7 +1,7 @@
 """Re-referencing electrodes that were recorded against a common one."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from rescomp.arrays import Array
 from rescomp.errors import RescompError
 from rescomp.recordings.defaults import numbered_contacts
-from rescomp.recordings.labels import microvolts_per, parse_label
+from rescomp.recordings.labels import VERTEX, Derivation, microvolts_per, parse_label
+from rescomp.recordings.leads import Lead, both_ways, same_site, stored_leads
+from rescomp.recordings.naming import find
 from rescomp.recordings.recording import Recording
 
 _MASTOIDS = (("M1", "M2"), ("A1", "A2"), ("LM", "RM"), ("TP9", "TP10"))
 FLAT_RMS = 0.5  # µV; below the noise of an amplifier with a live electrode
 PLAUSIBLE_RMS = (1.0, 500.0)  # µV; sleep EEG has 10 to 100, and a wrong unit is 1000 times off
-_USUAL_REFERENCE = r"CZ|FCZ|CPZ|V?REF|VERTEX.*|E(33|65|129|257)"
 _OUTLIER = 4.0  # times the middle electrode's level
 
 
@@ -29,76 +30,136 @@ def glimpses(recording: Recording, index: int) -> Iterator[Array]:
 
 
 def with_recorded_reference(recording: Recording) -> Recording:
-    """Find the electrode that a cap was recorded against, which some systems store as zeros."""
-    signals = list(recording.signals)
-    for i, signal in enumerate(signals if len(signals) > 1 else ()):
-        lead, factor = parse_label(signal.label), microvolts_per(signal.unit) or 1
-        named = re.fullmatch(_USUAL_REFERENCE, lead.active) and not lead.reference
-        if named and signal.is_voltage and not signal.bad and signal.rate >= 1:
-            quiet = (
-                np.ptp(own) == 0 and abs(own[0]) * factor < FLAT_RMS
-                for own in glimpses(recording, i)
-            )
-            signals[i] = replace(signal, is_reference=all(quiet))
-    return replace(recording, signals=tuple(signals))
+    """Find the electrode that a cap was recorded against, which some systems store as zeros.
+
+    If the electrode that a header names is not zeros, the signals have had another reference since,
+    and that header is not believed.
+    """
+    signals, outdated = list(recording.signals), set()
+    for lead in stored_leads(signals) if len(signals) > 1 else ():
+        signal = signals[lead.index]
+        stated = bool(lead.site) and same_site(lead.site, lead.reference)
+        usual = re.fullmatch(VERTEX, lead.site) and not parse_label(signal.label).reference
+        if (stated or usual) and signal.is_voltage and not signal.bad and signal.rate >= 1:
+            is_zeros = _is_zeros(recording, lead.index)
+            # Against another electrode, a vertex of zeros is merely dead.
+            is_vertex = not lead.reference or bool(re.fullmatch(VERTEX, lead.reference))
+            signals[lead.index] = replace(signal, is_reference=is_zeros and (stated or is_vertex))
+            if stated and not is_zeros:
+                outdated.add(signal.reference)
+    believed = (replace(s, reference="") if s.reference in outdated else s for s in signals)
+    return replace(recording, signals=tuple(believed))
 
 
-def mastoids_of(recording: Recording, common: str = "") -> tuple[int, int] | None:
-    """Return the left and the right one's index, among the signals against ``common``."""
-    labels = [signal.label for signal in recording.signals]
-    numbered = numbered_contacts(labels)
-    sites = {
-        lead.active: i
-        for i, lead in reversed(list(enumerate(map(parse_label, labels))))
-        if lead.reference == common and i not in numbered and recording.signals[i].is_voltage
-    }
-    return next(((sites[a], sites[b]) for a, b in _MASTOIDS if a in sites and b in sites), None)
+def _is_zeros(recording: Recording, index: int) -> bool:
+    factor = microvolts_per(recording.signals[index].unit) or 1
+    return all(
+        np.ptp(samples) == 0 and abs(samples[0]) * factor < FLAT_RMS
+        for samples in glimpses(recording, index)
+    )
 
 
-def reference_of(
-    recording: Recording, index: int, wanted: str, find: Callable[[str], int]
-) -> list[int]:
-    """Return the signals whose mean is ``wanted`` as the reference of signal ``index``."""
-    signal = recording.signals[index]
-    lead = parse_label(signal.label)
-    if wanted not in ("contralateral", "mastoids"):
-        whole = wanted in (other.label for other in recording.signals)
-        found = [find(name.strip()) for name in ([wanted] if whole else wanted.split("+"))]
-    elif (pair := mastoids_of(recording, lead.reference)) is None:
+def is_mastoid(name: str) -> bool:
+    """Whether a reference is one mastoid, or both linked."""
+    return any(name in pair for pair in _MASTOIDS) or same_site(name, "M1M2")
+
+
+class Electrodes:
+    """A recording's electrodes, from which a lead can be given another reference."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, signals = recording, recording.signals
+        self._numbered = numbered_contacts([signal.label for signal in signals])
+        stored = stored_leads(signals)
+        usable = [lead for lead in stored if signals[lead.index].is_voltage]
+        self._leads = both_ways([lead for lead in usable if lead.index not in self._numbered])
+
+    def mastoids(self, lead: Lead) -> tuple[Lead, Lead] | None:
+        """Return the left and the right mastoid, against the same electrode as ``lead``."""
+        for left, right in _MASTOIDS:
+            lefts, rights = self._beside(lead, left), self._beside(lead, right)
+            if lefts and rights:
+                return lefts[0], rights[0]
+        return None
+
+    def reference_of(self, lead: Lead, wanted: str) -> tuple[Lead, ...]:
+        """Return the leads whose mean is ``wanted`` as the reference of ``lead``."""
+        recording = self._recording
+        if wanted in ("contralateral", "mastoids"):
+            found = self._mastoids_for(lead, wanted)
+        elif wanted in (signal.label for signal in recording.signals):
+            found = [self._named(lead, wanted)]
+        elif same_site(lead.reference, re.sub(r"[+ ]", "", wanted.upper())):
+            found = [lead.its_reference()]
+        else:
+            found = [self._named(lead, name.strip()) for name in wanted.split("+")]
+        require_common(recording, [lead, *found])
+        for signal in (recording.signals[other.index] for other in found if other.sign):
+            if signal.bad:
+                raise RescompError(
+                    f"{recording.name}: {signal.label} is marked as bad; choose another --reference"
+                )
+        return tuple(found)
+
+    def _mastoids_for(self, lead: Lead, wanted: str) -> list[Lead]:
+        if pair := self.mastoids(lead):
+            if wanted == "mastoids":
+                return list(pair)
+            return {"left": [pair[1]], "right": [pair[0]], "midline": list(pair)}[self._side(lead)]
+        if self._has_already(lead, wanted):
+            return [lead.its_reference()]
+        label = self._recording.signals[lead.index].label
         raise RescompError(
-            f"{recording.name}: --reference {wanted} needs M1 and M2 against the same electrode as "
-            f"{signal.label}; name the reference instead, as in --reference M2 or E57+E100"
+            f"{self._recording.name}: --reference {wanted} needs M1 and M2 against the same "
+            f"electrode as {label}; name the reference instead, as in --reference M2 or E57+E100"
         )
-    else:
-        sides = {"left": [pair[1]], "right": [pair[0]], "midline": list(pair)}
-        found = sides[_side(recording, index) if wanted == "contralateral" else "midline"]
-    require_common(recording, [index, *found])
-    for other in (recording.signals[i] for i in found):
-        if other.bad:
+
+    def _has_already(self, lead: Lead, wanted: str) -> bool:
+        """Whether a lead such as C3-M2 is stored as ``wanted``. On the midline either ear does."""
+        if same_site(lead.reference, "M1M2"):
+            return wanted == "mastoids"
+        for pair in _MASTOIDS if wanted == "contralateral" else ():
+            if lead.reference in pair:
+                return self._side(lead) != ("left", "right")[pair.index(lead.reference)]
+        return False
+
+    def _named(self, lead: Lead, name: str) -> Lead:
+        site, reference = parse_label(name)
+        if not reference and len(found := self._beside(lead, site)) == 1:
+            return found[0]
+        return find(self._recording, name).active
+
+    def _beside(self, lead: Lead, site: str) -> list[Lead]:
+        """List the leads of ``site`` against the same electrode as ``lead``, the plainest first."""
+        if lead.reference and same_site(site, lead.reference):
+            return [lead.its_reference()]
+        named = (other for other in self._leads if other.site == site)
+        return [other for other in named if same_site(other.reference, lead.reference)]
+
+    def _side(self, lead: Lead) -> str:
+        signal = self._recording.signals[lead.index]
+        if Derivation(lead.site, "").on_scalp and lead.index not in self._numbered:
+            last = lead.site.rstrip("H")[-1]
+            return "midline" if last == "Z" else "left" if int(last) % 2 else "right"
+        if not signal.position:
             raise RescompError(
-                f"{recording.name}: {other.label} is marked as bad; choose another --reference"
+                f"{self._recording.name}: the side of {signal.label} is unknown; "
+                "use --reference mastoids"
             )
-    return found
+        if abs(signal.position[0]) < 0.003:
+            return "midline"
+        return "left" if signal.position[0] < 0 else "right"
 
 
-def has_that_reference(recording: Recording, index: int, wanted: str) -> bool:
-    """Whether a signal such as C3-M2 is stored as ``wanted`` already."""
-    recorded = parse_label(recording.signals[index].label).with_mastoids().reference
-    if wanted == "contralateral" and recorded in ("M1", "M2"):
-        return _side(recording, index) != {"M1": "left", "M2": "right"}[recorded]
-    return wanted == "mastoids" and recorded in ("M1M2", "M2M1")
-
-
-def require_common(recording: Recording, indices: Sequence[int]) -> None:
+def require_common(recording: Recording, leads: Sequence[Lead]) -> None:
     """A difference cancels the recorded reference only if all have the same."""
-    labels = [recording.signals[index].label for index in indices]
-    by_reference = {parse_label(label).with_mastoids().reference: label for label in labels}
-    if len(by_reference) > 1:
-        first, second, *_ = by_reference.values()
-        raise RescompError(
-            f"{recording.name}: {first} and {second} were not recorded against the same electrode; "
-            "leave out --reference, or choose other --channels"
-        )
+    for lead in leads:
+        if not same_site(lead.reference, leads[0].reference):
+            first, second = (recording.signals[one.index].label for one in (leads[0], lead))
+            raise RescompError(
+                f"{recording.name}: {first} and {second} were not recorded against the same "
+                "electrode; leave out --reference, or choose other --channels"
+            )
 
 
 def robust_average(signals: Array, rate: float, marked: Array, most: float) -> Array:
@@ -126,18 +187,3 @@ def robust_average(signals: Array, rate: float, marked: Array, most: float) -> A
     return np.asarray(
         sum(own * np.interp(times, middles, w) for own, w in zip(signals, weights, strict=True))
     )
-
-
-def _side(recording: Recording, index: int) -> str:
-    signal = recording.signals[index]
-    lead = parse_label(signal.label)
-    if lead.on_scalp and index not in numbered_contacts([s.label for s in recording.signals]):
-        last = lead.active.rstrip("H")[-1]
-        return "midline" if last == "Z" else "left" if int(last) % 2 else "right"
-    if not signal.position:
-        raise RescompError(
-            f"{recording.name}: the side of {signal.label} is unknown; use --reference mastoids"
-        )
-    if abs(signal.position[0]) < 0.003:
-        return "midline"
-    return "left" if signal.position[0] < 0 else "right"

@@ -101,6 +101,10 @@ def _habits(recording: Path, words: str) -> set[_Habit]:
         _Habit(f"{start}.", _SUFFIXES.removeprefix(r"\.")) for start in (stem, recording.name)
     }
     habits |= {_Habit(start, rf"[-_. ]{words}({_SUFFIXES}|\.edf)") for start in (stem, night)}
+    # The scoring of acq-PSG may be filed as an acquisition of its own, acq-PSGScoring.
+    if acquired := re.fullmatch(r"(.+_acq-[^_]+)((?:_run-\d+)?)(_split-\d+)?_eeg", stem):
+        scoring = "(sleep)?(scoring|scores|staging|stages|hypnogram)"
+        habits.add(_Habit(acquired[1], rf"{scoring}{acquired[2]}_events\.tsv"))
     if part := re.fullmatch(r"(.+)\[\d{3}\]", stem):  # Philips splits a night by the hour
         habits.add(_Habit(f"{part[1]}.rml"))
     # Sleep-EDF puts the scorer's initial in place of the last character.

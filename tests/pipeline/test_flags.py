@@ -18,6 +18,7 @@ from make_sample import k_complex, spindle
 from scipy.signal import butter, sosfiltfilt
 
 import rescomp
+from rescomp.detection.quality import copy_gains
 
 
 def flags_of(result):
@@ -40,7 +41,7 @@ def analysed(signals, labels, stages=None, **settings):
 
 
 def test_an_upside_down_channel_is_flagged_and_auto_turns_only_that():
-    signals, labels = np.array([n2(), n2()]), ["C3-M2", "C4-M1"]
+    signals, labels = np.array([n2(), n2() + 0.2 * eeg(seconds=720, seed=1)[0]]), ["C3-M2", "C4-M1"]
     right, wrong = analysed(signals, labels), analysed(signals * [[1], [-1]], labels)
     assert flags_of(right) == set()
     assert ("inverted", "C4-M1") in flags_of(wrong)
@@ -107,6 +108,85 @@ def test_a_net_against_the_vertex_until_it_is_referenced_as_advised(tmp_path):
         assert ("unreferenced" in dict(flags)) == expected
 
 
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        ("C3-Cz", "C3-Cz"),
+        ("C3:FCz Fz:FCz", "C3:FCz Fz:FCz"),
+        ("C3-Cz M1-Cz M2-Cz", "C3-Cz"),
+        ("C3-Fpz M1-Fpz M2-Fpz", "C3-Fpz"),
+        ("C3-M2 C4-Cz", "C4-Cz"),
+        ("Fpz-Cz Pz-Oz", ""),
+        ("Fz-Cz Cz-Oz C4-M1", ""),
+        ("F3-C3 C3-P3 Fz-Cz Cz-Pz", ""),
+        ("C3-M2 C4-M2 M1-M2", ""),
+        ("M2:Cz M2:C3", ""),
+    ],
+)
+def test_a_reference_that_the_labels_state(tmp_path, labels, expected):
+    signals = dict(zip(labels.split(), eeg(len(labels.split()), 10), strict=True))
+    flags = flags_of(decomposed(write_edf(tmp_path / "a.edf", signals), tmp_path))
+    assert flags - {("unstaged", "")} == {("unreferenced", label) for label in expected.split()}
+
+
+@pytest.mark.parametrize(
+    ("labels", "flagged"),
+    [("L1 L2 L4A R4 R7", 5), ("ELA ERB", 2), ("C3 L1", 1), ("E1 E2 E3", 0), ("Z1 L1 R1", 0)],
+)
+def test_electrodes_at_the_ear_do_not_pass_for_the_scalp(tmp_path, labels, flagged):
+    names = labels.split()
+    path = write_edf(tmp_path / "sub-1_eeg.edf", dict(zip(names, eeg(len(names), 10), strict=True)))
+    rows = "".join(f"{name}\tEEG\n" for name in names)
+    (tmp_path / "sub-1_channels.tsv").write_text(f"name\ttype\n{rows}")
+    result = decomposed(path, tmp_path)
+    assert result.channels == names
+    assert list(result.flags["code"]).count("not_scalp") == flagged
+    assert run("info", path).stdout.count("EEG at the ear") == flagged
+
+
+def duplicates_in(signals, folder, *options):
+    result = decomposed(write_edf(folder / "a.edf", signals), folder, *options)
+    rows = result.flags["code"] == "duplicate"
+    return dict(zip(result.flags["channel"][rows], result.flags["detail"][rows], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("gain", "said"), [(1, "C3,"), (-1, "C3 (times -1)"), (0.2, "C3 (times 0.2)")]
+)
+def test_a_copy_of_a_channel_with_any_sign_gain_and_offset(tmp_path, gain, said):
+    c3, o1 = eeg(2, 30)
+    found = duplicates_in({"C3": c3, "O1": o1, "C4": gain * c3 + 40}, tmp_path)
+    assert set(found) == {"C3", "C4"}
+    assert f"C4 has the same samples as {said}" in found["C4"]
+
+
+def test_a_new_reference_neither_hides_a_copy_nor_makes_one(tmp_path):
+    c3, o1, m1, m2 = eeg(4, 30)
+    signals = {"C3": c3, "C4": c3, "O1": o1, "M1": m1, "M2": m2}
+    found = duplicates_in(signals, tmp_path, "--reference", "contralateral")
+    assert set(found) == {"C3-M2", "C4-M1"}
+    assert not duplicates_in(signals, tmp_path, "--channels", "C3-M1,C3-M2")
+
+
+def test_flat_channels_and_a_shared_calibration_are_no_duplicates(tmp_path):
+    c3, c4, m2 = eeg(3)
+    c4[:2000] = c3[:2000]
+    signals = {"C3": c3, "C4": c4, "O1": 0 * c3, "O2": 0 * c3, "M2": m2}
+    assert not duplicates_in(signals, tmp_path)
+    assert not duplicates_in(signals, tmp_path, "--reference", "M2")
+
+
+@pytest.mark.parametrize("size", [1, 10])
+def test_among_256_close_neighbours_only_the_copy_is_found(size):
+    """The neighbours differ by an amplifier's noise alone, and correlate above 0.999."""
+    signals = size * eeg(1, 20) + np.random.default_rng(0).normal(0, 0.3, (256, 2000))
+    signals[200] = -3 * signals[7]
+    gains = copy_gains(signals.reshape(256, 4, 500).swapaxes(0, 1), np.ones((4, 256), bool))
+    assert np.corrcoef(signals[:2])[0, 1] > 0.999
+    assert np.argwhere(gains).tolist() == [[7, 200], [200, 7]]
+    assert gains[200, 7] == pytest.approx(-3)
+
+
 def test_a_channel_that_lacks_the_common_transient_is_named():
     waves = 80 * np.sin(2 * np.pi * 0.8 * np.arange(12_000) / 100)
     signals, labels = eeg(3, 120) + np.outer([1, 1, 0], waves), ["F3", "C3", "O1"]
@@ -125,7 +205,9 @@ def test_channels_that_share_nothing():
 
 
 def test_flags_reach_info_the_summary_and_the_report(tmp_path, sample_result):
-    path = write_edf(tmp_path / "a.edf", {"C3": eeg()[0], "EOG": eeg()[0], "C4": 0 * eeg()[0]})
+    path = write_edf(
+        tmp_path / "a.edf", {"C3": eeg()[0], "EOG": eeg(seed=1)[0], "C4": 0 * eeg()[0]}
+    )
     warned = run("decompose", path, "--channels", "C3,EOG,C4").stderr
     assert "EOG may not be scalp EEG" in warned
     result = tmp_path / "a.rescomp.h5"

@@ -53,6 +53,37 @@ def test_names_match_loosely(labels, name, expected):
     assert chosen(labels, [name]) == [expected]
 
 
+def test_what_is_no_eeg_is_left_out_although_everything_is_typed_so():
+    others = [
+        "Pg1",
+        "EEG PG2-Ref",
+        "Sp1",
+        "Event",
+        "Patient Event",
+        "OSAT",
+        "PR",
+        "Photic",
+        "Mark1",
+        "POL $A1",
+        "M1-Cz",
+    ]
+    signals = tuple(Signal(label, "uV", 200, kind="eeg") for label in ["C3", *others, "T1", "Cb1"])
+    recording = Recording(name="x.edf", signals=signals, segments=(), read=None)
+    channels = choose_channels(recording, [], "header", pytest.fail)
+    assert [channel.label for channel in channels] == ["C3", "T1", "Cb1"]
+
+
+def test_eeg_that_is_sampled_too_slowly_is_named_with_its_rate(tmp_path):
+    slow, rates = eeg(rate=25)[0], {"C3": 25, "C4": 100}
+    path = write_edf(tmp_path / "a.edf", {"C3": slow}, rate=rates)
+    assert "(C3 at 25 Hz), and the analysis needs 32 Hz" in refusal("decompose", path)
+    assert "sampled at 25 Hz" in refusal("decompose", path, "--channels", "C3")
+    path = write_edf(tmp_path / "b.edf", {"C3": slow, "C4": eeg()[0]}, rate=rates)
+    result = decomposed(path, tmp_path)
+    assert result.channels == ["C4"]
+    assert "leaving out C3 at 25 Hz" in result.warnings[0]
+
+
 def test_a_pattern_takes_a_cap_and_not_what_lies_beside_it():
     cap = [f"E{n}" for n in range(1, 13)]
     assert chosen([*cap, "ECG", "EMG1"], ["E*"]) == cap
