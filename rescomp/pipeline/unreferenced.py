@@ -22,7 +22,7 @@ def poorly_referenced(night: Night) -> dict[str, str]:
     for channel in night.channels:
         (index, factor), *others = channel.terms.items()
         lead = leads[index]
-        if others or factor < 0 or _is_midline_pair(night, lead, leads):
+        if others or factor < 0 or _is_midline_pair(night, lead):
             continue
         reference = lead.reference or next(iter(zeros), "")
         if reference not in remedies:
@@ -41,11 +41,13 @@ def _is_on_the_scalp(reference: str) -> bool:
     return _is_vertex(reference) or Derivation(reference, "").on_scalp
 
 
-def _is_midline_pair(night: Night, lead: Lead, leads: list[Lead]) -> bool:
+def _is_midline_pair(night: Night, lead: Lead) -> bool:
     """Whether a label such as Fpz-Cz is a bipolar channel, and not one of a cap against Cz."""
-    labelled = parse_label(night.recording.signals[lead.index].label).reference
-    sharing = (other for other in leads if other.reference == labelled)
-    return bool(labelled) and all(other.site.endswith("Z") for other in sharing)
+    labelled = [parse_label(signal.label) for signal in night.recording.signals]
+    reference = labelled[lead.index].reference
+    sharing = (other for other in labelled if other.reference == reference and other.on_scalp)
+    is_midline = bool(reference) and lead.site.endswith("Z")
+    return is_midline and all(other.active.endswith("Z") for other in sharing)
 
 
 def _fault(night: Night, reference: str, mastoids: tuple[Lead, Lead] | None) -> str:

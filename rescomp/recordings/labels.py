@@ -21,6 +21,14 @@ _ANOTHER_SIGNAL = re.compile(
     r"|vab)(?![a-z])",
     re.IGNORECASE,
 )
+_FILLER = r"\b(EEG|SINGLE|COMMON|ELECTRODES?|PLACED|ON|AT|TO|THE|REF|REFERENCED?|ONLINE)\b"
+_PHRASES = {
+    r"LEFT +(MASTOID|EAR ?(LOBE)?)": "M1",
+    r"RIGHT +(MASTOID|EAR ?(LOBE)?)": "M2",
+    r"((LINKED|AVERAGED?|BOTH|OF) +)*(MASTOIDS|EARS|EAR ?LOBES)|LINKED +MASTOID": "M1+M2",
+    rf"((LINKED|AVERAGED?|MEAN|OF) +)+({_EAR}) *(AND|[,+/]) *({_EAR})": r"\3+\5",
+    r"VERTEX \(CZ\)|CZ \(VERTEX\)": "CZ",
+}
 _MICROVOLTS_IN = {"n": 1e-3, "u": 1.0, "m": 1e3, "": 1e6}
 
 
@@ -71,8 +79,15 @@ def parse_label(label: str) -> Derivation:
 
 @lru_cache(maxsize=4096)
 def parse_reference(text: str) -> str:
-    """Spell a header's reference as that of a label. What names no electrode, as CMS, is ""."""
-    name = parse_label(f"C3-{text}").reference
+    """Spell a header's reference as that of a label. What names no electrode, as CMS, is "".
+
+    BIDS allows free text. Of that only a plain phrase is read: "left mastoid" or "placed on Cz",
+    but not "between Cz and Pz" or "Cz, later M1".
+    """
+    text = re.sub(_FILLER, " ", text.upper())
+    for phrase, electrodes in _PHRASES.items():
+        text = re.sub(phrase, electrodes, text)
+    name = parse_label(f"C3-{text.strip(' .()')}").reference
     known = re.fullmatch(rf"{_SCALP}|({_EAR})+|[LR]M|AV[GE]?|AVERAGE|CAR|E\d\d+|{VERTEX}", name)
     return name if known else ""
 

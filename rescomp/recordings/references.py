@@ -36,25 +36,27 @@ def with_recorded_reference(recording: Recording) -> Recording:
     and that header is not believed.
     """
     signals, outdated = list(recording.signals), set()
-    for lead in stored_leads(signals) if len(signals) > 1 else ():
+    for lead in stored_leads(signals):
         signal = signals[lead.index]
         stated = bool(lead.site) and same_site(lead.site, lead.reference)
-        usual = re.fullmatch(VERTEX, lead.site) and not parse_label(signal.label).reference
-        if (stated or usual) and signal.is_voltage and not signal.bad and signal.rate >= 1:
-            is_zeros = _is_zeros(recording, lead.index)
-            # Against another electrode, a vertex of zeros is merely dead.
-            is_vertex = not lead.reference or bool(re.fullmatch(VERTEX, lead.reference))
-            signals[lead.index] = replace(signal, is_reference=is_zeros and (stated or is_vertex))
+        # Against another electrode, a vertex of zeros is merely dead.
+        usual = all(re.fullmatch(VERTEX, name) for name in (lead.site, lead.reference or "REF"))
+        if not signal.is_voltage or signal.bad or signal.rate < 1:
+            continue
+        if stated or (usual and len(signals) > 1):
+            is_zeros = _is_zeros(recording, lead.index, exactly=not stated)
+            signals[lead.index] = replace(signal, is_reference=is_zeros)
             if stated and not is_zeros:
                 outdated.add(signal.reference)
     believed = (replace(s, reference="") if s.reference in outdated else s for s in signals)
     return replace(recording, signals=tuple(believed))
 
 
-def _is_zeros(recording: Recording, index: int) -> bool:
+def _is_zeros(recording: Recording, index: int, *, exactly: bool) -> bool:
+    """Filtering or an export can leave rounding errors in a channel of zeros."""
     factor = microvolts_per(recording.signals[index].unit) or 1
     return all(
-        np.ptp(samples) == 0 and abs(samples[0]) * factor < FLAT_RMS
+        np.abs(samples).max() * factor < FLAT_RMS and (np.ptp(samples) == 0 or not exactly)
         for samples in glimpses(recording, index)
     )
 

@@ -1,11 +1,14 @@
 """A reference counts the same whether a label or a header states it."""
 
+import json
+
 import numpy as np
 import pytest
 from helpers import analysed_signal, decomposed, eeg, run, write_edf
 
 from rescomp.errors import RescompError, ignore
 from rescomp.recordings.channels import choose_channels
+from rescomp.recordings.labels import parse_reference
 from rescomp.recordings.recording import Recording, Segment, Signal
 from rescomp.recordings.references import with_recorded_reference
 
@@ -133,3 +136,57 @@ def test_an_ear_first_signal_is_turned_over_exactly_once(tmp_path):
         assert ("--channels C3-M2" in " ".join(result.warnings)) == (sign < 0)
         expected = sign * analysed_signal(upright)
         np.testing.assert_allclose(analysed_signal(result), expected, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        ("Cz|EEG Cz|placed on Cz|Cz (vertex)|Cz reference", "CZ"),
+        ("Single electrode placed on FCz.|FCz (online)", "FCZ"),
+        ("M2|right mastoid|Right earlobe", "M2"),
+        ("M1+M2|(M1+M2)/2|linked mastoids|average of M1 and M2|mastoids", "M1M2"),
+        ("average|common average", "AVERAGE"),
+        ("|REF|common|CMS/DRL|between Cz and Pz|Cz, later M1|contralateral mastoids|mastoid", ""),
+    ],
+)
+def test_only_a_plain_phrase_names_a_reference(texts, expected):
+    assert {text: parse_reference(text) for text in texts.split("|")} == dict.fromkeys(
+        texts.split("|"), expected
+    )
+
+
+def test_a_stated_reference_may_be_zeros_but_for_rounding():
+    signals = [Signal(site, "uV", 100, reference="Cz") for site in ("C3", "Cz")]
+    recording = recording_of(signals, np.array([voltage_of("C3-Cz"), 1e-6 * VOLTAGE["CZ"]]))
+    [channel] = choose_channels(recording, [], "header", ignore)
+    assert (channel.label, channel.reference) == ("C3", "CZ")
+
+
+@pytest.mark.parametrize(
+    ("stated", "sites", "flagged"),
+    [
+        ("Cz", "C3 Fz", True),
+        ("Cz", "C3 Cz", False),
+        ("Cz", "Cz", False),
+        ("Cz", "Fpz-Cz EOG", False),
+        ("Fpz", "C3 M1 M2", True),
+        ("right mastoid", "C3 M1", False),
+    ],
+)
+def test_the_reference_of_a_bids_sidecar_is_judged(tmp_path, stated, sites, flagged):
+    signals = dict(zip(sites.split(), VOLTAGE.values(), strict=False))
+    path = write_edf(tmp_path / "sub-1_eeg.edf", signals)
+    (tmp_path / "sub-1_eeg.json").write_text(json.dumps({"EEGReference": stated}))
+    assert ("unreferenced" in decomposed(path, tmp_path).flags["code"]) == flagged
+
+
+def test_a_mastoid_that_only_the_sidecar_names_serves_as_a_reference(tmp_path):
+    stored = {site: voltage_of(f"{site}-M2") for site in ("C3", "C4", "M1")}
+    path = write_edf(tmp_path / "sub-1_eeg.edf", stored)
+    (tmp_path / "sub-1_eeg.json").write_text('{"EEGReference": "M2"}')
+    assert "scalp EEG, against M2" in run("info", path).stdout
+    result = decomposed(path, tmp_path, "--reference", "contralateral")
+    expected = {label: voltage_of(label) for label in ("C3-M2", "C4-M1")}
+    plain = decomposed(write_edf(tmp_path / "plain.edf", expected), tmp_path)
+    assert result.channels == plain.channels
+    np.testing.assert_allclose(analysed_signal(result), analysed_signal(plain), atol=0.1)
