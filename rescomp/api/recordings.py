@@ -206,6 +206,6 @@ def _stages(given: Any, coding: str) -> Path | Scoring | None:
     values = [names.value(f"hypnogram[{i}]", str(stage)) for i, stage in enumerate(listed)]
     if not of_yasa:
         return Scoring(source="the given list", values=values)
-    origin = Origin.at(parse_moment(given.start.isoformat())) if given.start else None
+    origin = Origin.at(parse_moment(given.start.isoformat()), mne="yasa") if given.start else None
     epoch = round(1 / given.sampling_frequency, 6)
     return Scoring(source="the given Hypnogram", values=values, epoch=epoch, origin=origin)

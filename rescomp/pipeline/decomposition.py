@@ -131,6 +131,7 @@ def _describe(night: Night, file: h5py.File) -> None:
         "start_lead": recording.start.lead,
         "start_zone": np.nan if recording.start.zone is None else recording.start.zone,
         "start_cropped": recording.start.cropped,
+        "start_pauses": json.dumps(recording.start.pauses),
         "declared_seconds": recording.duration + recording.missing_seconds,
         "stage_shifts": json.dumps(night.stage_shifts),
         "stage_format": hypnogram.format,

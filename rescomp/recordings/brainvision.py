@@ -1,16 +1,20 @@
 """BrainVision's markers and units. mne drops a marker's channel, and some channels' units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
-from rescomp.errors import RescompError
+from rescomp.errors import RescompError, Warn
 from rescomp.files.text import read_text
 from rescomp.recordings.brainvision_header import parts_of, stated_channels
-from rescomp.recordings.recording import EPOCHED, Annotation, Signal
+from rescomp.recordings.recording import EPOCHED, Annotation, Pause, Signal
 
 _KNOWN_TO_MNE = ("", "V", "mV", "µV", "uV", "nV")  # no unit is µV
+_CLOCK_DRIFT = 5  # seconds that an amplifier's clock may gain on the computer's in a night
 
 
 def marker_files(header: Path) -> list[Path]:
@@ -38,14 +42,40 @@ def marker_channels(number: int, labels: Sequence[str]) -> tuple[str, ...]:
 def read_markers(header: Path, labels: Sequence[str], rate: float) -> list[Annotation]:
     """Read a file that mne has accepted. Positions count from 1."""
     markers = []
+    for kind, text, position, size, channel, *_ in _marker_cells(header):
+        channels = marker_channels(int(channel) if channel.isdecimal() else 0, labels)
+        times = (int(position) - 1) / rate, int(size) / rate if size.isdecimal() else 0
+        markers.append(Annotation(*times, marker_name(f"{kind}/{text}"), channels))
+    return markers
+
+
+def read_pauses(header: Path, warn: Warn) -> list[Pause]:
+    """Work out each pause from the time of day that its ``New Segment`` marker has."""
+    interval = re.search(r"(?im)^SamplingInterval *= *([\d.e+]+)", read_text(header))
+    stamps = []
+    for kind, _, position, _, _, stamp, *_ in _marker_cells(header):
+        if interval and kind == "New Segment":
+            with suppress(ValueError):  # the time may be left out, or be all zeros
+                second = (int(position) - 1) * float(interval[1]) / 1e6
+                stamps.append((second, datetime.strptime(stamp, "%Y%m%d%H%M%S%f")))
+    pauses = []
+    for (previous, began), (second, resumed) in pairwise(sorted(stamps)):
+        length = (resumed - began).total_seconds() - (second - previous)
+        if length < -_CLOCK_DRIFT:
+            warn(
+                f"its clock goes back by {-length:.0f} s at {second:g} s, as if the clocks change; "
+                "times of day from there on may be misplaced, so write seconds"
+            )
+            break
+        if length > 0:
+            pauses.append(Pause(second, length))
+    return pauses
+
+
+def _marker_cells(header: Path) -> Iterator[list[str]]:
     for file in marker_files(header)[:1]:
         for line in re.findall(r"(?m)^Mk\d+=(.*)", read_text(file)):
-            cells = (cell.replace(r"\1", ",").strip() for cell in f"{line},,,,".split(","))
-            kind, text, position, size, channel, *_ = cells
-            channels = marker_channels(int(channel) if channel.isdecimal() else 0, labels)
-            times = (int(position) - 1) / rate, int(size) / rate if size.isdecimal() else 0
-            markers.append(Annotation(*times, marker_name(f"{kind}/{text}"), channels))
-    return markers
+            yield [cell.replace(r"\1", ",").strip() for cell in f"{line},,,,,".split(",")]
 
 
 def as_stated(signals: Sequence[Signal], header: Path) -> tuple[Signal, ...]:

@@ -13,10 +13,11 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, UsageError, Warn
-from rescomp.recordings.brainvision import marker_name
+from rescomp.recordings.brainvision import marker_name, read_pauses
 from rescomp.recordings.raw_filters import filters_of
 from rescomp.recordings.recording import (
     Annotation,
+    Pause,
     Recording,
     Segment,
     Signal,
@@ -98,14 +99,15 @@ def from_raw(
 
     moment, length = raw.info["meas_date"], raw.n_times / raw.info["sfreq"]
     check_length(name, length)
+    pauses: tuple[Pause, ...] = ()
     if annotations is None:
-        annotations = annotations_of(raw.annotations, raw.first_time)
+        annotations, pauses = annotations_of(raw.annotations, raw.first_time), _pauses(raw, warn)
     segments = _segments(name, list(filter(_is_break, annotations)), length, warn)
     start = Start(cropped=raw.first_time)
     if moment:
         zone = seconds_ahead(raw.info.get("utc_offset") or "")  # mne gives an MFF's start in UTC
         moment += timedelta(seconds=raw.first_time + (zone or 0))
-        start = Start(moment.date(), moment.time(), zone=zone)
+        start = Start(moment.date(), moment.time(), zone=zone, pauses=pauses)
     return Recording(
         name=name,
         signals=_signals(raw),
@@ -115,6 +117,15 @@ def from_raw(
         annotations=tuple(a for a in annotations if not _is_break(a)),
         missing_seconds=length - segments[-1].onset - segments[-1].duration,
     )
+
+
+def _pauses(raw: Any, warn: Warn) -> tuple[Pause, ...]:
+    """mne drops the times of BrainVision's segments, so they are read from the Raw's file."""
+    if type(raw).__name__ != "RawBrainVision" or len(raw.filenames) != 1 or not raw.filenames[0]:
+        return ()
+    header = Path(raw.filenames[0]).with_suffix(".vhdr")
+    pauses = read_pauses(header, warn) if header.is_file() else []
+    return tuple(Pause(pause.onset - raw.first_time, pause.duration) for pause in pauses)
 
 
 def _signals(raw: Any) -> tuple[Signal, ...]:

@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from rescomp.errors import CutShortError, PassingError, RescompError, Warn
-from rescomp.recordings.brainvision import as_stated, declared_samples, marker_files, read_markers
+from rescomp.recordings.brainvision import (
+    as_stated,
+    declared_samples,
+    marker_files,
+    read_markers,
+    read_pauses,
+)
 from rescomp.recordings.brainvision_header import header_for_mne, warn_of_parts
 from rescomp.recordings.eeglab import with_bad_intervals
 from rescomp.recordings.memory import annotations_of, from_raw, mne_alone
@@ -42,6 +48,7 @@ def open_with_mne(path: Path, suffix: str, warn: Warn) -> Recording:
     missing = max(declared_samples(path) - raw.n_times, 0) / raw.info["sfreq"]
     return replace(
         recording,
+        start=replace(recording.start, pauses=tuple(read_pauses(path, warn))),
         signals=as_stated(recording.signals, path),
         missing_seconds=recording.missing_seconds + missing,
         is_cut_short=missing > 0,

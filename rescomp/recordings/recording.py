@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from rescomp.arrays import Array
 from rescomp.errors import RescompError
 from rescomp.recordings.filters import UNDECLARED, Band
@@ -35,6 +38,13 @@ class Segment(NamedTuple):
     onset: float
     duration: float
     stored: float
+
+
+class Pause(NamedTuple):
+    """At ``onset`` the clock ran on for ``duration`` seconds that the recording leaves out."""
+
+    onset: float
+    duration: float
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,18 @@ class Start:
     lead: float = 0.0  # seconds since the start in the file's header, which Luna counts from
     zone: float | None = None  # seconds that the clock is ahead of UTC, if the file says
     cropped: float = 0.0  # seconds that mne has cut from the front, of a recording without a date
+    pauses: tuple[Pause, ...] = ()  # in their order; after each, the clock is further ahead
+
+    def without_pauses(self, elapsed: ArrayLike) -> Array:
+        """Turn the clock's seconds into the recording's. All of a pause falls on its onset."""
+        seconds = np.asarray(elapsed, float)
+        for pause in self.pauses:
+            seconds = seconds - np.clip(seconds - pause.onset, 0, pause.duration)
+        return seconds
+
+    def with_pauses(self, second: float) -> float:
+        """Return how far the clock has run at a ``second`` of the recording."""
+        return second + sum(pause.duration for pause in self.pauses if pause.onset <= second)
 
     def as_origin(self) -> Origin | None:
         """For what counts from this recording's first sample, when it is placed on another."""

@@ -15,9 +15,10 @@ import numpy as np
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn
 from rescomp.recordings.recording import Annotation, Recording, Segment, Start
+from rescomp.scoring.clock_changes import REMEDY, changes_during, jump_in
 from rescomp.scoring.names import switch_named
 from rescomp.scoring.rows import Events
-from rescomp.tables.moments import DAY, Origin
+from rescomp.tables.moments import DAY, HOUR, Origin, since_midnight
 
 _DISGUISED_DAYS = 30  # dates further apart were anonymised; nearer ones are two nights
 _SLACK, _LIGHTS_SLACK = 60, 3600  # seconds; lights are often switched outside the recording
@@ -69,7 +70,7 @@ def placed(
     origin = events.origin
     for note in events.notes:
         warn(f"{source}: {note}")
-    items = shifted(events, _shift(source, events, clock, warn))
+    items = on_the_samples(source, events, _shift(source, events, clock, warn), clock, warn)
     if len(onsets := {a.onset for a in items}) > 1 and all(0 <= onset < 1 for onset in onsets):
         warn(f"{source}: every row starts in the first second; if Excel wrote days, format as time")
 
@@ -89,6 +90,73 @@ def placed(
         raise RescompError(f"{fault}; check that it is this night's, and {hint}")
     warn(f"{fault}; those are not used")
     return list(filterfalse(is_outside, items))
+
+
+def on_the_samples(
+    source: str, events: Events, shift: float, clock: Clock, warn: Warn
+) -> list[Annotation]:
+    """Move the rows by ``shift``. If they are times of day, take the pauses out of them."""
+    items, start = shifted(events, shift), clock.start
+    if not (items and has_times_of_day(events.origin, shift)):
+        return items
+    onsets, durations = [row.onset for row in items], [row.duration for row in items]
+    doubt_clock_change(source, events.origin, onsets, durations, clock, warn)
+    if not start.pauses:
+        return items
+    stops = np.add(onsets, durations)
+    moved = zip(items, start.without_pauses(onsets), start.without_pauses(stops), strict=True)
+    kept = [
+        row._replace(onset=float(onset), duration=float(stop - onset))
+        for row, onset, stop in moved
+        if switch_named(row.name) or not is_in_a_pause(row.onset, row.duration, start)
+    ]
+    if lost := len(items) - len(kept):
+        warn(f"{source}: {lost} of its {len(items)} rows lie in a pause; those are not used")
+    return kept
+
+
+def has_times_of_day(origin: Origin | None, shift: float) -> bool:
+    """Whether each row was read off a clock, and not counted in samples from a start."""
+    if origin is None or origin.clock is None or origin.mne or origin.is_start:
+        return False
+    return not (origin.may_be_elapsed and shift == since_midnight(origin.clock))
+
+
+def is_in_a_pause(onset: float, duration: float, start: Start) -> bool:
+    """Whether nothing was recorded of a span, which is in the clock's seconds since ``start``."""
+    instant = 1e-3
+    first, last = start.without_pauses([onset, onset + max(duration, instant)])
+    return bool(last - first < instant / 2)
+
+
+def doubt_clock_change(
+    source: str,
+    origin: Origin | None,
+    onsets: Sequence[float],
+    durations: Sequence[float],
+    clock: Clock,
+    warn: Warn,
+) -> None:
+    """Warn if times of day without UTC offsets show a change of the clocks, or may hide one."""
+    if origin is None or origin.zone is not None:
+        return
+    start, gaps = clock.start, clock.segments[-1].onset - clock.segments[-1].stored
+    seconds = start.with_pauses(clock.room)
+    may_skip_an_hour = gaps + seconds - clock.room > HOUR - _SLACK
+    jump = jump_in(onsets, durations, start)
+    if jump and not (jump.is_forward and may_skip_an_hour):
+        warn(f"{source}: {jump}, so later rows may be an hour off; {REMEDY}")
+        return
+    runs_evenly = len(onsets) > 2 and np.ptp(np.diff(onsets)) < 1
+    for change in changes_during(start, seconds):
+        after = change.second + min(change.after - change.before, 0)
+        hidden = min(onsets) >= after or not runs_evenly
+        if hidden and max(onsets) >= after:
+            warn(
+                f"{source}: in some countries the clocks change during this night; if they did "
+                f"here, its later rows may be an hour off, so {REMEDY}"
+            )
+            return
 
 
 def shifted(events: Events, shift: float) -> list[Annotation]:
@@ -140,28 +208,85 @@ def time_zero(
 ) -> float | None:
     """Return the second of the recording that a file's ``times`` count from; None if unknown.
 
-    The last of them may well lie ``slack`` seconds past the end.
+    The last of them may well lie ``slack`` seconds past the end. If they are times of day, the
+    second still includes the recording's pauses, which ``on_the_samples`` takes out.
     """
     start, times = clock.start, list(filter(math.isfinite, times)) or [0]
     if origin is None:
         return 0.0
     if origin.clock is None:  # Luna counts from the start in the header
         return _before_the_crop(source, origin, times, clock, warn) if origin.mne else -start.lead
-    if origin.zone is not None and start.zone is not None and origin.zone != start.zone:
+    zone = _zone_at_the_start(source, origin, clock, warn) if start.zone is None else start.zone
+    if origin.zone is not None and zone is not None and origin.zone != zone:
         local = datetime.combine(origin.day or date(2000, 1, 1), origin.clock)
-        local += timedelta(seconds=start.zone - origin.zone)
+        local += timedelta(seconds=zone - origin.zone)
         origin = replace(origin, clock=local.time(), day=origin.day and local.date())
-    seconds = _since_midnight(origin.clock or time())
-    if origin.mne:  # which dates an EDF's first sample by the header, however much later it came
+    seconds = since_midnight(origin.clock or time())
+    if _is_early_by_the_lead(origin, start):
         seconds += start.lead
+    zero = _on_the_clock(source, origin, seconds, max(times), clock, warn, slack)
+    if zero is not None and origin.is_start and not origin.mne:
+        return float(start.without_pauses(zero))
+    return zero
+
+
+def _zone_at_the_start(source: str, origin: Origin, clock: Clock, warn: Warn) -> float | None:
+    """A recording without a zone has that of the file, unless the clocks changed in between."""
+    start, zone = clock.start, origin.zone
+    if zone is None or origin.mne or not (origin.day and origin.clock and start.moment):
+        return zone
+    apart = (datetime.combine(origin.day, origin.clock) - start.moment).total_seconds()
+    seconds = start.with_pauses(clock.room)
+    changes = changes_during(start, seconds)
+    passed = [c for c in changes if c.after == zone and c.second <= apart + c.before - zone]
+    if not passed:
+        return zone
+    # The same offset may be that of a place further west, or be UTC itself.
+    is_doubtful = zone == 0 or any(c.before == zone and apart < c.second for c in changes)
+    if is_doubtful or apart + passed[0].before - zone > seconds + _LIGHTS_SLACK:
+        warn(
+            f"{source}: the clocks may have changed between the recording's start and its first "
+            "row; if they did, its rows are an hour off, so write seconds"
+        )
+        return zone
+    warn(
+        f"{source}: the clocks seem to change before its first row, so the recording's start is "
+        f"taken to be in UTC{passed[0].before / HOUR:+g}; if they did not change, write seconds"
+    )
+    return passed[0].before
+
+
+def _is_early_by_the_lead(origin: Origin, start: Start) -> bool:
+    """mne dates an EDF's first sample by the header, however much later that sample came."""
+    if origin.clock is None or start.clock is None:
+        return bool(origin.mne)
+    early = math.remainder(since_midnight(start.clock) - since_midnight(origin.clock), DAY)
+    if origin.mne == "yasa":  # unless its user gave it the first sample's true time
+        return abs(early) > 1e-3
+    # YASA's tables have no mark of their own, but like mne they call any clock UTC.
+    from_the_header = origin.zone == 0 and start.zone is None and abs(early - start.lead) < 1e-3
+    return bool(origin.mne) or from_the_header
+
+
+def _on_the_clock(
+    source: str,
+    origin: Origin,
+    seconds: float,
+    length: float,
+    clock: Clock,
+    warn: Warn,
+    slack: float,
+) -> float | None:
+    """Return how long after the start the clock showed these ``seconds`` since midnight."""
+    start = clock.start
     if origin.day and start.moment and is_dated(origin, start):
         return (datetime.combine(origin.day, time()) - start.moment).total_seconds() + seconds
     if origin.day_number and start.clock is not None:
-        header = (_since_midnight(start.clock) - start.lead) % DAY
+        header = (since_midnight(start.clock) - start.lead) % DAY
         return (origin.day_number - 1) * DAY + seconds - header - start.lead
     if origin.day and start.day:
         warn(f"{source} is dated {origin.day}; it is placed by its times of day")
-    return _by_time_of_day(source, origin, seconds, max(times), clock, warn, slack)
+    return _by_time_of_day(source, origin, seconds, length, clock, warn, slack)
 
 
 def _by_time_of_day(
@@ -176,11 +301,12 @@ def _by_time_of_day(
     """A bare 01:30:00 may be elapsed time too. Take the reading that fits the recording."""
 
     def overhang(shift: float) -> float:
-        return length - min(shift + length, clock.room) + max(shift, 0)
+        room = clock.room if shift == seconds else clock.start.with_pauses(clock.room)
+        return length - min(shift + length, room) + max(shift, 0)
 
     if clock.start.clock is None:
         return seconds if origin.may_be_elapsed and overhang(seconds) <= clock.room / 2 else None
-    apart = math.remainder(seconds - _since_midnight(clock.start.clock), DAY)
+    apart = math.remainder(seconds - since_midnight(clock.start.clock), DAY)
     of_day = min(apart, apart - DAY, apart + DAY, key=lambda shift: round(overhang(shift)))
     if not origin.may_be_elapsed or abs(of_day - seconds) < 1:
         return of_day
@@ -234,8 +360,4 @@ def between(first: Origin | None, second: Origin | None) -> float:
     """Return the seconds from one time zero of a file to another, which is under 12 hours away."""
     if not (first and second and first.clock and second.clock):
         return 0.0
-    return math.remainder(_since_midnight(second.clock) - _since_midnight(first.clock), DAY)
-
-
-def _since_midnight(clock: time) -> float:
-    return (datetime.combine(date.min, clock) - datetime.min).total_seconds()
+    return math.remainder(since_midnight(second.clock) - since_midnight(first.clock), DAY)

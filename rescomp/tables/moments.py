@@ -10,7 +10,7 @@ import numpy as np
 
 from rescomp.errors import RescompError
 
-DAY = 86_400
+HOUR, DAY = 3600, 86_400
 _CLOCK = re.compile(
     r"(?:0\+|(?P<date>\d{1,4}[./-](?:\d\d?|[A-Z][a-z]{2})[./-]\d{2,4})[ T-])?"
     r"(?P<h>\d\d?)[:.](?P<m>[0-5]\d)[:.](?P<s>[0-5]\d(?:[.,]\d{1,20})?) ?"
@@ -42,7 +42,7 @@ class Origin:
     may_be_elapsed: bool = False  # a table's 01:30:00 may count from the recording's start
     zone: float | None = None  # seconds that the clock is ahead of UTC, if the file says
     is_start: bool = False  # it is when its recording started, and not merely its own first row
-    mne: str = ""  # "file" or "object", if mne has counted the times
+    mne: str = ""  # "file", "object" or "yasa", if mne has counted the times
 
     @classmethod
     def at(cls, moment: Moment | None, **known: Any) -> "Origin | None":
@@ -71,13 +71,38 @@ def required_moment(where: str, cell: str) -> Moment:
 
 def since_first(moments: Sequence[Moment]) -> list[float]:
     """Count seconds from the first. Without dates, each is within 12 hours of the one before."""
-    seconds = np.array([moment.seconds for moment in moments], float)
+    seconds = np.array([moment.seconds for moment in moments], float) - _zones(moments)
     if all(moment.day for moment in moments):
         seconds += [DAY * moment.day.toordinal() for moment in moments if moment.day]
     # A date that never changes was only filled in, and midnight passed without it.
     if len({moment.day for moment in moments}) == 1 or not all(m.day for m in moments):
         seconds = np.unwrap(seconds, period=DAY)
     return list(np.round(seconds - seconds[:1], 4).tolist())
+
+
+def _zones(moments: Sequence[Moment]) -> list[float]:
+    """Return each one's seconds ahead of UTC. One that does not say is like the one before."""
+    zone = next((moment.zone for moment in moments if moment.zone is not None), 0.0)
+    zones = []
+    for moment in moments:
+        if moment.zone is not None:
+            zone = moment.zone
+        zones.append(zone)
+    return zones
+
+
+def first_of(moments: Sequence[Moment]) -> Moment:
+    """Return the first row's moment by the clock of the earliest row, which is the evening's."""
+    first, zones = moments[0], _zones(moments)
+    if all(moment.zone is None for moment in moments):
+        return first
+    zone = zones[int(np.argmin(since_first(moments)))]
+    days, seconds = divmod(first.seconds + zone - zones[0], DAY)
+    return Moment(first.day and first.day + timedelta(days), seconds, zone)
+
+
+def since_midnight(clock: time) -> float:
+    return (datetime.combine(date.min, clock) - datetime.min).total_seconds()
 
 
 def seconds_until(begin: float, end: float) -> float:

@@ -13,6 +13,7 @@ from rescomp.tables.description import TIMES
 from rescomp.tables.layout import Layout, LayoutError, listed
 from rescomp.tables.moments import (
     Origin,
+    first_of,
     parse_day,
     parse_moment,
     required_moment,
@@ -103,7 +104,7 @@ def read_instants(table: TextTable, layout: Layout, role: str) -> tuple[list[flo
         days = map(parse_day, table.column(dated))
         moments = [own._replace(day=day) for own, day in zip(moments, days, strict=True)]
         bare = False
-    return since_first(moments), Origin.at(moments[0], may_be_elapsed=bool(bare))
+    return since_first(moments), Origin.at(first_of(moments), may_be_elapsed=bool(bare))
 
 
 def counts_minutes(table: TextTable, index: int, *, sure: bool = False) -> bool:
@@ -133,7 +134,8 @@ def _as_written(table: TextTable, layout: Layout) -> Times | None:
     if layout.get("end") is None:
         return Times(onsets, [0.0] * len(onsets), origin)
     columns = (read_seconds(table, layout, role) for role in ("onset", "end"))
-    return Times(onsets, list(map(_length, _cells(table, layout, "end"), *columns)), origin)
+    cells = (_cells(table, layout, role) for role in ("onset", "end"))
+    return Times(onsets, list(map(_length, *cells, *columns)), origin)
 
 
 def _without_onsets(table: TextTable, layout: Layout) -> Times | None:
@@ -216,8 +218,12 @@ def _cells(table: TextTable, layout: Layout, role: str) -> list[str]:
     return cells
 
 
-def _length(cell: str, begin: float, end: float) -> float:
+def _length(begin_cell: str, end_cell: str, begin: float, end: float) -> float:
     """A stop such as ``+30`` is a duration, and a missing one means until the next."""
-    if cell.startswith("+") or cell.lower() in MISSING:
+    if end_cell.startswith("+") or end_cell.lower() in MISSING:
         return end
-    return seconds_until(begin, end) if parse_moment(cell) else end - begin
+    if (last := parse_moment(end_cell)) is None:
+        return end - begin
+    if last.zone is not None and (first := parse_moment(begin_cell)) and first.zone is not None:
+        end -= last.zone - first.zone
+    return seconds_until(begin, end)

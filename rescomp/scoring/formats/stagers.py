@@ -62,7 +62,7 @@ def _stages(document: Document) -> Scoring | None:
         source=str(document.path),
         values=[document.names.value(str(document.path), str(value)) for value in values],
         epoch=document.seconds("freq", length[1] or 1) * (60 if length[2] == "min" else 1),
-        origin=Origin.at(parse_moment(str(said.get("start")))),
+        origin=Origin.at(parse_moment(str(said.get("start"))), mne="yasa"),
     )
 
 

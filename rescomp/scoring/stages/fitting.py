@@ -11,7 +11,15 @@ import numpy as np
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn, ignore
 from rescomp.recordings.recording import Annotation, Recording
-from rescomp.scoring.placing import Clock, is_dated, time_zero
+from rescomp.scoring.clock_changes import REMEDY, jump_in
+from rescomp.scoring.placing import (
+    Clock,
+    doubt_clock_change,
+    has_times_of_day,
+    is_dated,
+    is_in_a_pause,
+    time_zero,
+)
 from rescomp.scoring.rows import Scoring
 from rescomp.scoring.stages.coding import decode
 from rescomp.settings.config import HypnogramSettings
@@ -50,6 +58,8 @@ def align(
     else:
         order = np.argsort(scoring.onsets, kind="stable")
         onset = shift + np.array(scoring.onsets, dtype=float)[order]
+        if by_the_clock := has_times_of_day(scoring.origin, shift):
+            _check_clock_change(scoring, shift, recording, warn)
         if scoring.may_be_ends:
             _refuse_ends(scoring, onset, recording)
         stop = _stops(scoring, onset, order, epoch)
@@ -57,6 +67,8 @@ def align(
         # Times of day that overlap the recording's show that it is a part of the same night.
         trusted = trusted or _is_on_the_clock(scoring, recording, shift)
         stage = decode(scoring, settings.coding, float(np.min(stop - onset)), warn)[order]
+        if by_the_clock and recording.start.pauses:
+            onset, stop, stage = _close_pauses(scoring.source, onset, stop, stage, recording, warn)
         if scoring.recording_seconds:
             _check_length(scoring, shift + scoring.recording_seconds, 30, recording, trusted, warn)
         _check_cover(scoring, onset, stop, stage, recording, trusted, warn)
@@ -83,9 +95,10 @@ def offset_of(
     scoring: Scoring, recording: Recording, settings: HypnogramSettings, warn: Warn
 ) -> float:
     """Return when the scoring's time zero is, in seconds of the recording."""
-    if settings.offset != "auto":
-        return settings.offset
     origin, start = scoring.origin, recording.start
+    if settings.offset != "auto":
+        by_the_clock = scoring.onsets and has_times_of_day(origin, settings.offset)
+        return start.with_pauses(settings.offset) if by_the_clock else settings.offset
     if origin is None and start.lead >= 1 and scoring.source != "annotations":
         warn(
             f"the first record lies {start.lead:g} s after the header's start; counting "
@@ -107,7 +120,42 @@ def offset_of(
             )
         if not (origin.day and start.day):
             warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
-    return shift or 0.0
+    if shift is None or not has_times_of_day(origin, shift):
+        return shift or 0.0
+    if start.lead >= 1 and abs(shift + start.lead) < 1e-3:
+        warn(
+            f"{scoring.source} starts at the header's time, {start.lead:g} s before the first "
+            "record; if it was scored through mne or YASA, give --hypnogram-offset 0"
+        )
+    return shift if scoring.onsets else float(start.without_pauses(shift))
+
+
+def _check_clock_change(scoring: Scoring, shift: float, recording: Recording, warn: Warn) -> None:
+    onsets = [shift + onset for onset in scoring.onsets or ()]
+    durations = scoring.durations or [0.0] * len(onsets)
+    jump = jump_in(onsets, durations, recording.start)
+    has_offsets = scoring.origin and scoring.origin.zone is not None
+    if jump and jump.is_exact and not jump.is_forward and not has_offsets:
+        raise RescompError(f"{scoring.source}: {jump}, so an hour is scored twice; {REMEDY}")
+    doubt_clock_change(scoring.source, scoring.origin, onsets, durations, Clock.of(recording), warn)
+
+
+def _close_pauses(
+    source: str, onset: Array, stop: Array, stage: Array, recording: Recording, warn: Warn
+) -> tuple[Array, Array, Array]:
+    """Turn the clock's seconds into the recording's, and drop the stages within a pause."""
+    start, end = recording.start, stop.max()
+    spans = zip(onset, stop - onset, strict=True)
+    unrecorded = np.array([is_in_a_pause(*span, start) for span in spans])
+    # A program that knows nothing of pauses counts its times of day on through them.
+    miss, miss_by_clock = (
+        abs(end - t) for t in (recording.duration, start.with_pauses(recording.duration))
+    )
+    if (stage[unrecorded] != Stage.UNSCORED).any() and miss < min(30, miss_by_clock):
+        warn(f"{source} fits the recording without its pauses; assuming its times ignore them")
+        return onset, stop, stage
+    kept = ~unrecorded
+    return start.without_pauses(onset[kept]), start.without_pauses(stop[kept]), stage[kept]
 
 
 def _is_on_the_clock(scoring: Scoring, recording: Recording, shift: float) -> bool:
