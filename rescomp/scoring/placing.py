@@ -224,7 +224,10 @@ def time_zero(
     seconds = since_midnight(origin.clock or time())
     if _is_early_by_the_lead(origin, start):
         seconds += start.lead
-    zero = _on_the_clock(source, origin, seconds, max(times), clock, warn, slack)
+    if (zero := _by_date(origin, seconds, start)) is None:
+        if origin.day and start.day:
+            warn(f"{source} is dated {origin.day}; it is placed by its times of day")
+        zero = _by_time_of_day(source, origin, seconds, max(times), clock, warn, slack)
     if zero is not None and origin.is_start and not origin.mne:
         return float(start.without_pauses(zero))
     return zero
@@ -268,25 +271,14 @@ def _is_early_by_the_lead(origin: Origin, start: Start) -> bool:
     return bool(origin.mne) or from_the_header
 
 
-def _on_the_clock(
-    source: str,
-    origin: Origin,
-    seconds: float,
-    length: float,
-    clock: Clock,
-    warn: Warn,
-    slack: float,
-) -> float | None:
-    """Return how long after the start the clock showed these ``seconds`` since midnight."""
-    start = clock.start
+def _by_date(origin: Origin, seconds: float, start: Start) -> float | None:
+    """Return how long after the start the origin's day had these ``seconds``, if dates tell."""
     if origin.day and start.moment and is_dated(origin, start):
         return (datetime.combine(origin.day, time()) - start.moment).total_seconds() + seconds
     if origin.day_number and start.clock is not None:
         header = (since_midnight(start.clock) - start.lead) % DAY
         return (origin.day_number - 1) * DAY + seconds - header - start.lead
-    if origin.day and start.day:
-        warn(f"{source} is dated {origin.day}; it is placed by its times of day")
-    return _by_time_of_day(source, origin, seconds, length, clock, warn, slack)
+    return None
 
 
 def _by_time_of_day(
