@@ -8,7 +8,7 @@ from rescomp.recordings.edf_header import is_export, read_header
 from rescomp.recordings.files import open_recording, repeats_another
 from rescomp.scoring.formats import read_events, read_scoring, recordings_named_in
 from rescomp.scoring.formats.embedded import is_stage_signal
-from rescomp.scoring.request import Request, own_among
+from rescomp.scoring.request import OwnerIndex, Request
 from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config
 
@@ -34,8 +34,8 @@ def serves_all(file: Path, option: str, recordings: list[Path], config: Config) 
         else Request.of("--annotation-table", config.annotations.table)
     )
     try:
-        owners = recordings_named_in(file, request)
-        claims = [own_among(owners, path) for path in recordings]
+        owners = OwnerIndex(recordings_named_in(file, request))
+        claims = [owners.naming(path) for path in recordings]
         if any(claims) and sum(map(len, claims)) == len(set().union(*claims)):
             return True
         rows = read_scoring(file, request) if is_stages else read_events(file, request)

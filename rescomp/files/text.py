@@ -2,9 +2,11 @@
 
 import codecs
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from rescomp.errors import RescompError, Warn
+from rescomp.files.versions import digest_of
 
 MAX_TEXT_BYTES = 16 * 2**20
 
@@ -59,10 +61,16 @@ def tidied(text: str) -> str:
 
 def doubt_encoding(path: Path, warn: Warn) -> None:
     """For a file whose words matter: no code page can be told from another."""
-    raw = path.read_bytes() if path.is_file() and path.stat().st_size <= MAX_TEXT_BYTES else b""
-    if b"\0" in raw:  # UTF-16, or no text
-        return
+    is_small = path.is_file() and path.stat().st_size <= MAX_TEXT_BYTES
+    if is_small and _is_in_a_code_page(path, digest_of(path)):
+        warn(f"{path} is not UTF-8; reading it as Western European, so check its letters")
+
+
+@lru_cache(maxsize=16)
+def _is_in_a_code_page(path: Path, version: str) -> bool:
+    raw = path.read_bytes()
     try:
         raw.decode()
     except UnicodeDecodeError:
-        warn(f"{path} is not UTF-8; reading it as Western European, so check its letters")
+        return b"\0" not in raw  # which UTF-16 has, and so has what is no text
+    return False

@@ -1,6 +1,7 @@
 """What a reader is told besides its file: a description, and the night that it is read for."""
 
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -43,6 +44,31 @@ class Target:
         endings = _endings(self.path) | ({self.alias} - {""})
         elsewhere = {own for own in by_name if _spelled(own).rpartition("/")[2] in endings}
         return found or (elsewhere if loosely and len(elsewhere) == 1 else set())
+
+
+class OwnerIndex:
+    """Finds a night's owners among those of a whole study, without going through them all."""
+
+    def __init__(self, owners: Iterable[Owner]) -> None:
+        self._places = {owner: place for place, owner in enumerate(owners)}
+        self._by_key: dict[str, list[Owner]] = defaultdict(list)
+        for owner in self._places:
+            self._by_key[_spelled(owner).rpartition("/")[2]].append(owner)
+            if owner.fingerprint:
+                self._by_key[owner.fingerprint].append(owner)
+
+    def meaning(self, target: Target, *, loosely: bool = False) -> list[Owner]:
+        """List those that mean this night, in the table's order."""
+        if target.owns_all:
+            return list(self._places)
+        likely = self._under({*_endings(target.path), target.alias, target.fingerprint})
+        return sorted(target.own(likely, loosely=loosely), key=self._places.__getitem__)
+
+    def naming(self, recording: Path) -> set[Owner]:
+        return own_among(self._under(_endings(recording)), recording)
+
+    def _under(self, keys: Iterable[str]) -> set[Owner]:
+        return {owner for key in keys for owner in self._by_key.get(key, ())}
 
 
 def own_among(owners: Iterable[Owner], recording: Path) -> set[Owner]:

@@ -29,6 +29,11 @@ class Row(NamedTuple):
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
 
+    def with_cell(self, index: int, text: str) -> "Row":
+        cells = self.cells + [""] * (index + 1 - len(self.cells))
+        cells[index] = text
+        return Row(self.line, cells)
+
 
 @dataclass(frozen=True)
 class TextFile:

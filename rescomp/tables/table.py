@@ -1,9 +1,9 @@
 """A table's columns, and the usual headings of each role."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -50,6 +50,17 @@ class TextTable:
     doubtful_lines: tuple[int, ...] = ()
     above: Sequence[str] = ()
     ignored: frozenset[int] = frozenset()  # columns whose heading must not be taken for a role
+    owner: int | None = None  # the column that names each row's night, in a whole study's table
+
+    @cached_property
+    def nights(self) -> list["TextTable"]:
+        """The rows of each night. Times start again in each, so their order is judged by night."""
+        if self.owner is None:
+            return [self]
+        rows = defaultdict(list)
+        for row in self.rows:
+            rows[row.cell(self.owner)].append(row)
+        return [replace(self, rows=of_night, owner=None) for of_night in rows.values()]
 
     @cached_property
     def titles(self) -> list[str]:
@@ -83,8 +94,12 @@ class TextTable:
     def numbers(self, index: int) -> list[float]:
         return parse_column(self.path, self.rows, self.column(index))
 
-    def where(self, row: Row) -> str:
-        return f"{self.path}, line {row.line}"
+    def where(self, row: Row, column: int | None = None) -> str:
+        """Name a row for a message, and its ``column`` if the table has several."""
+        line = f"{self.path}, line {row.line}"
+        if column is None or len(self.titles) < 2:
+            return line
+        return f"{line}, column {column + 1} ({self.titles[column][:30]})".removesuffix(" ()")
 
 
 def plain(heading: str) -> str:

@@ -4,7 +4,6 @@ A file's content tells its format, never its suffix alone. What no other format 
 the strict reader of plain lists and tables, and so does any table that a person has described.
 """
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -12,8 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from rescomp.errors import RescompError
-from rescomp.files.text import TooLargeError, read_start, read_text
-from rescomp.recordings.edf_header import is_edf
+from rescomp.files.text import TooLargeError, read_start
 from rescomp.scoring.formats import (
     bids,
     brainvision,
@@ -35,13 +33,15 @@ from rescomp.scoring.formats import (
     wonambi,
     zurich,
 )
-from rescomp.scoring.formats.described import own_rows, remedy, with_remedy
+from rescomp.scoring.formats.described import general_remedy, with_remedy
 from rescomp.scoring.formats.document import Document, Format
 from rescomp.scoring.formats.in_memory import Given
+from rescomp.scoring.formats.opening import opened
+from rescomp.scoring.formats.study import study_of
 from rescomp.scoring.request import Request
 from rescomp.scoring.rows import Events, NoEventsError, NoStagesError, Owner, Scoring
 from rescomp.tables.layout import LayoutError
-from rescomp.tables.workbooks import NoTableError, Sheet, read_sheets
+from rescomp.tables.workbooks import NoTableError
 
 _T = TypeVar("_T", bound=Events | Scoring | None)
 Source = Path | Given
@@ -113,62 +113,42 @@ def read_events(source: Source, request: Request, *, marks: bool = False) -> Eve
             )
         return replace(events, notes=(*events.notes, *_unheeded(document, form)))
 
-    if isinstance(source, Path):
-        return _read(source, read, request)
-    if source.annotations is not None:
+    if isinstance(source, Given) and source.annotations is not None:
         return mne_files.events_of(source.annotations, "object")
-    with with_remedy(document := Document(Path(source.name), source.text, request)):
-        return read(document)
+    return _read(source, read, request)
 
 
 def recordings_named_in(path: Path, request: Request) -> list[Owner]:
     """List those of a whole study's table, without reading any times."""
     owners: list[Owner] = []
-    for document in _documents(path, request):
-        if _format_of(document) in _TAKE_DESCRIPTIONS:
-            with suppress(LayoutError):
-                owners += own_rows(document, document.table, sure=True)[2]
+    with opened(path, request) as documents:
+        for document in documents:
+            if _format_of(document) in _TAKE_DESCRIPTIONS:
+                with suppress(LayoutError):
+                    owners += study_of(document, document.table, sure=True).rows
     return owners
 
 
-def _read(path: Path, read: Callable[[Document], _T], request: Request) -> _T:
+def _read(source: Source, read: Callable[[Document], _T], request: Request) -> _T:
     """Of a workbook, take the sheet asked for, or else the one that holds what is wanted."""
-    documents, found, errors = _documents(path, request), {}, []
-    for document in documents:
-        try:
-            with with_remedy(document):
-                found[document.sheet] = read(document)
-        except (NoStagesError, NoEventsError, LayoutError) as error:
-            if isinstance(error, LayoutError) and not request.table.columns:
-                raise
-            errors.append(error)
+    found, errors = {}, []
+    with opened(source, request) as documents:
+        for document in documents:
+            try:
+                with with_remedy(document):
+                    found[document.sheet] = read(document)
+            except (NoStagesError, NoEventsError, LayoutError) as error:
+                if isinstance(error, LayoutError) and not request.table.columns:
+                    raise
+                errors.append(error)
     if not found:
         raise errors[0]
     if any(own != next(iter(found.values())) for own in found.values()):
         raise RescompError(
-            f"{path}: the sheets {' and '.join(map(repr, found))} could each be meant; "
+            f"{source}: the sheets {' and '.join(map(repr, found))} could each be meant; "
             f"choose one, as in {request.option} 'sheet={next(iter(found))}'"
         )
     return next(iter(found.values()))
-
-
-def _documents(path: Path, request: Request) -> list[Document]:
-    if mne_files.is_read_by_mne(path):
-        return [Document(path, "", request)]
-    if (sheets := read_sheets(path)) is None:
-        text = "" if is_edf(path) else stagers.array_as_text(path) or read_text(path)
-        return [Document(path, text, request)]
-    wanted = request.table.sheet
-    names = [name for name in sheets if wanted.lower() in ("", name.lower())]
-    if wanted and not names:
-        raise RescompError(f"{path}: no sheet {wanted!r}; choose from {', '.join(sheets)}")
-    documents = [Document(path, _as_text(sheets[name]), request, name) for name in names]
-    return documents or [Document(path, "", request)]
-
-
-def _as_text(sheet: Sheet) -> str:
-    text = "\n".join("\t".join(" ".join(cell.split()) for cell in row) for row in sheet)
-    return re.sub(r"(?m)(^|\t)(\d+\.\d{3})(?=\t|$)", r"\g<1>\g<2>0", text)  # 1.234 is no thousand
 
 
 def _format_of(document: Document) -> Format:
@@ -193,7 +173,7 @@ def _scoring(document: Document) -> Scoring:
 def _remedy(document: Document, form: Format, otherwise: str) -> str:
     with suppress(RescompError):
         if form in _TAKE_DESCRIPTIONS and len(document.table.titles) > 1:
-            return remedy(document, document.table)
+            return general_remedy(document)
     return otherwise
 
 

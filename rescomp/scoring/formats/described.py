@@ -1,57 +1,20 @@
-"""What every table goes through: its description, its night's rows, its times."""
+"""What every table goes through: its times, and the words that say how it was read."""
 
-import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
-from rescomp.errors import RescompError
 from rescomp.scoring.formats.document import Document
-from rescomp.scoring.request import own_among
-from rescomp.scoring.rows import Owner, Reading
-from rescomp.tables.cells import Row
+from rescomp.scoring.formats.study import doubt_owners
+from rescomp.scoring.rows import Reading
 from rescomp.tables.description import TIMES, UNITS
-from rescomp.tables.layout import Layout, LayoutError, listed, spelled
+from rescomp.tables.layout import Layout, LayoutError, listed
 from rescomp.tables.moments import Origin, parse_moment
-from rescomp.tables.table import OWNERS, STAGE, TextTable
+from rescomp.tables.table import STAGE, TextTable
 from rescomp.tables.times import Times, date_column, doubt_units, read_times, unit_of
 from rescomp.tables.unread import suggested
-
-_FILE = re.compile(r".\.(edf|bdf|vhdr|set|fif|mff)(\.gz)?$", re.IGNORECASE)
-_MAYBE_OWNER = r"\w*(id|file|filename|path|record\w*|night|session|psg|edf)"
-
-
-def own_rows(
-    document: Document, table: TextTable, *, sure: bool, loosely: bool = False
-) -> tuple[TextTable, Layout, tuple[Owner, ...]]:
-    """Start the layout from the description. Of a whole study's table, keep this night's rows.
-
-    Unless ``sure``, a column ``recording`` with one name throughout is not held against the night.
-    Returns the owners of the rows too.
-    """
-    layout = Layout.of(document.request.table, table)
-    layout = layout.filled(recording=_owner_column(table, sure))
-    if (column := layout.get("recording")) is None or not table.rows:
-        return table, layout, ()
-    prints = table.column(table.find("fingerprint") or len(table.titles))
-    owners = list(map(Owner, _filled_down(table, column), prints))
-    own = list(dict.fromkeys(owners))
-    if target := document.request.target:
-        if not (chosen := target.own(own, loosely=loosely)):
-            other = "another file called " * (own[0].name == target.path.name) + own[0].name
-            raise RescompError(
-                f"{table.path}: none of its rows is for {target.path}; they are for {other}"
-                f"{' and others' * (len(own) > 1)}. Give each night's file name, with no folders "
-                "but its own, and one without any rows a row with its name alone"
-            )
-        own = [owner for owner in own if owner in chosen]
-    kept = set(own)
-    pairs = zip(table.rows, owners, strict=True)
-    rows = [row for row, owner in pairs if owner in kept and _says_more(row, column)]
-    return replace(table, rows=rows), layout, tuple(own)
 
 
 def times_of(document: Document, table: TextTable, layout: Layout) -> Times | None:
@@ -97,7 +60,7 @@ def doubts_of(
     """Add those that any table may raise to a reader's own ``doubts``, each with its remedy."""
     timed = [*doubts, *(doubt_units(table, layout) if table.rows else [])]
     said = [f"{doubt}; {remedy(document, table, layout)}" for doubt in timed]
-    return [*said, *_doubt_owners(document, table, layout)]
+    return [*said, *doubt_owners(document, table, layout, unread_columns(table, layout))]
 
 
 def unread_columns(table: TextTable, layout: Layout, also: Iterable[int | None] = ()) -> list[int]:
@@ -133,61 +96,13 @@ def remedy(document: Document, table: TextTable, layout: Layout | None = None) -
     )
 
 
+def general_remedy(document: Document) -> str:
+    return document.once("remedy", lambda: remedy(document, document.table))
+
+
 @contextmanager
 def with_remedy(document: Document) -> Iterator[None]:
     try:
         yield
     except LayoutError as error:
-        raise LayoutError(f"{error}; {remedy(document, document.table)}") from None
-
-
-def _owner_column(table: TextTable, sure: bool) -> int | None:
-    """One subject or one night throughout says nothing of the recording's name."""
-    for role in OWNERS:
-        i = table.find(role)
-        if i is not None and (
-            (sure and role == "recording") or len(set(table.column(i)) - {""}) > 1
-        ):
-            return i
-    files = ((i, set(table.column(i)) - {""}) for i in range(len(table.titles)))
-    return next((i for i, own in files if len(own) > 1 and all(map(_FILE.search, own))), None)
-
-
-def _doubt_owners(document: Document, table: TextTable, layout: Layout) -> Iterator[str]:
-    """Name an unread column by which some or all of the rows would be another night's."""
-    if (target := document.request.target) is None or "recording" in layout.columns:
-        return
-    for i in unread_columns(table, layout):
-        names = {cell for cell in table.column(i) if not cell.isdecimal()} - {""}
-        if not re.fullmatch(_MAYBE_OWNER, table.names[i]):
-            continue
-        if own_among(map(Owner, names), target.path):
-            doubtful = len(names) > 1
-        else:
-            doubtful = len(names) == 1 and _is_a_recording(min(names), target.path)
-        if doubtful:
-            yield (
-                f"column {listed(table, [i])} seems to name other nights, whose rows are taken "
-                f"for this one's; if so, add recording={spelled(table, i)} to "
-                f"{document.request.option}"
-            )
-
-
-def _is_a_recording(name: str, beside: Path) -> bool:
-    return bool(_FILE.search(name)) or os.path.lexists(beside.parent / f"{name}{beside.suffix}")
-
-
-def _filled_down(table: TextTable, column: int) -> list[str]:
-    """A merged cell is blank below its first row. Where names are repeated, a blank is a slip."""
-    cells = ["" if cell.lower() == "n/a" else cell for cell in table.column(column)]
-    named = list(filter(None, cells))
-    if "" in cells and (not cells[0] or len(set(named)) < len(named)):
-        where = table.where(table.rows[cells.index("")])
-        raise RescompError(f"{where}: some rows do not name their recording; fill them in")
-    for k in range(1, len(cells)):
-        cells[k] = cells[k] or cells[k - 1]
-    return cells
-
-
-def _says_more(row: Row, column: int) -> bool:
-    return any(cell not in ("", "n/a") for i, cell in enumerate(row.cells) if i != column)
+        raise LayoutError(f"{error}; {general_remedy(document)}") from None

@@ -1,11 +1,11 @@
 """A file that someone scored, opened once for all the formats that may ask about it."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 from xml.etree.ElementTree import Element, ParseError
 
 from rescomp.errors import RescompError
@@ -19,14 +19,43 @@ from rescomp.tables.table import TextTable
 _T = TypeVar("_T")
 
 
+@dataclass
+class Memory:
+    """What has been worked out about a file, whichever night asked for it."""
+
+    answers: dict[Hashable, Any] = field(default_factory=dict)
+    is_of_a_study: bool = False
+
+
 @dataclass(frozen=True)
 class Document:
-    """``text`` is empty for a binary file, and that of one ``sheet`` for a workbook."""
+    """``text`` is empty for a binary file, and that of one ``sheet`` for a workbook.
+
+    The documents of one file differ only in their request's night, and share one ``memory``.
+    """
 
     path: Path
     text: str
     request: Request = field(default_factory=Request)
     sheet: str = ""
+    memory: Memory = field(default_factory=Memory, compare=False)
+
+    def once(self, name: Hashable, work: Callable[[], _T], about: TextTable | None = None) -> _T:
+        """Do ``work`` for the first night, and give the others its answer or its refusal.
+
+        Work ``about`` another table than the document's own is not kept.
+        """
+        if about is not None and about is not self.table:
+            return work()
+        answers = self.memory.answers
+        if name not in answers:
+            try:
+                answers[name] = work()
+            except RescompError as refusal:
+                answers[name] = refusal
+        if isinstance(answers[name], RescompError):
+            raise answers[name].with_traceback(None)
+        return cast("_T", answers[name])
 
     @property
     def column(self) -> str | int:
@@ -45,13 +74,14 @@ class Document:
         """Enough of the start for any format's signature."""
         return self.text[:20_000].lstrip()
 
-    @cached_property
+    @property
     def cells(self) -> TextFile:
-        return split_rows(self.path, self.text, PHRASES)
+        return self.once("cells", lambda: split_rows(self.path, self.text, PHRASES))
 
-    @cached_property
+    @property
     def table(self) -> TextTable:
-        return described_table(self.cells, self.names, self.request.table)
+        description = self.request.table
+        return self.once("table", lambda: described_table(self.cells, self.names, description))
 
     @cached_property
     def xml(self) -> Element:

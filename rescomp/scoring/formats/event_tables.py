@@ -12,13 +12,13 @@ from rescomp.recordings.labels import names_another_signal, parse_label
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.formats.described import (
     doubts_of,
-    own_rows,
     reading_of,
     times_of,
     unread_columns,
 )
 from rescomp.scoring.formats.document import Document
 from rescomp.scoring.formats.epoch_tables import holds_stages, is_time, ticks_in
+from rescomp.scoring.formats.study import study_of
 from rescomp.scoring.names import NO_TYPE, is_reviewed, kind_named
 from rescomp.scoring.rows import Events, Owner
 from rescomp.tables.cells import Row
@@ -54,7 +54,8 @@ def events_of(
     """
     title, layout, owners = "\n".join(table.notes), fixed or Layout(), tuple[Owner, ...]()
     if not fixed:
-        table, layout, owners = own_rows(document, table, sure=True, loosely=marks)
+        study = study_of(document, table, sure=True)
+        (table, owners), layout = study.night(document.request.target, loosely=marks), study.layout
     if not table.rows:
         return Events([], None, title, owners) if any(table.names) or title[:1] == "[" else None
     timed, untimed = split_untimed(table, layout)

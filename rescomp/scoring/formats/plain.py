@@ -11,7 +11,6 @@ from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.formats.described import (
     doubts_of,
-    own_rows,
     reading_of,
     stated_origin,
     times_of,
@@ -28,6 +27,7 @@ from rescomp.scoring.formats.epoch_tables import (
 from rescomp.scoring.formats.event_tables import channel_column, events_of
 from rescomp.scoring.formats.picking import scoring_from_events
 from rescomp.scoring.formats.stage_column import stage_column
+from rescomp.scoring.formats.study import study_of
 from rescomp.scoring.names import Names, legend_in, stage_named
 from rescomp.scoring.rows import Events, Scoring
 from rescomp.stages import Stage
@@ -56,7 +56,8 @@ _TOTAL = r"min(utes)?|percent\w*|count|total\w*"
 
 
 def stages_of(document: Document, table: TextTable) -> Scoring | None:
-    table, layout, _ = own_rows(document, table, sure=False)
+    study = study_of(document, table, sure=False)
+    (table, _), layout = study.night(document.request.target), study.layout
     table, layout, column = _chosen_scorer(document, table, layout)
     chances = probability_columns(table)
     if table.rows and layout.get("stage") is None:

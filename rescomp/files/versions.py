@@ -1,0 +1,27 @@
+"""Telling whether a file is still the one that was read, without reading it for every night."""
+
+import hashlib
+import time
+from functools import lru_cache
+from pathlib import Path
+
+_COARSEST_CLOCK = 2.5  # seconds; some file systems date a change no more finely than this
+
+
+def digest_of(path: Path) -> str:
+    """Return the SHA-256 of a file. It is worked out again only if the file may have changed."""
+    status = path.stat()
+    if time.time() - status.st_ctime < _COARSEST_CLOCK:
+        return _digest(path)
+    stamp = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return _remembered(path, stamp)
+
+
+@lru_cache(maxsize=64)
+def _remembered(path: Path, stamp: tuple[int, ...]) -> str:
+    return _digest(path)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
