@@ -99,7 +99,8 @@ def _by_name(path: Path, night: str, sessions: Mapping[str, set[str]]) -> list[_
         names += [
             start
             for start in ([] if is_whole else fitting)
-            if not _is_number(start) or _words(stem[len(start) + 1 :]) & sessions[key_of(start)]
+            if not _is_number(start)
+            or _sessions_in(stem[len(start) + 1 :], sessions[key_of(start)])
         ]
     # A file that is called 1 or 2 may be a night too, in a person's folder.
     return [
@@ -143,7 +144,7 @@ def _sessions_named(path: Path, shared: int, fit: _Fit, known: set[str]) -> set[
     if re.match(rf"{re.escape(fit.name)}[-_. ]", stem):
         stem = stem[len(fit.name) + 1 :]
     named = {key_of(name, "ses-") for name in _entity(path, "ses-")}
-    named = (named or {key_of(name, "ses-") for name in folders} | _words(stem)) - {""}
+    named = (named or {key_of(name, "ses-") for name in folders} | _sessions_in(stem, known)) - {""}
     if not named & known and not _entity(path, "ses-"):
         above = path.parent.parts[:shared][-2:]  # all the nights may be of one session
         named = {key_of(name, "ses-") for name in above if name != fit.name}
@@ -159,11 +160,23 @@ def _session(source: str, path: Path, named: set[str], listed: set[str]) -> str 
     return fitting[0] if fitting else "" if "" in listed else None
 
 
-def _words(name: str) -> set[str]:
-    """What may name a session. A number must stand alone, or it may be part of a date."""
-    words = list(re.finditer(r"[^-_. ]+", name))
-    runs = (name[a.start() : b.end()] for a, b in combinations_with_replacement(words, 2))
-    return {key_of(own, "ses-") for own in (name, *(run for run in runs if not _is_number(run)))}
+def _sessions_in(name: str, known: set[str]) -> set[str]:
+    """Return the ``known`` sessions in a name, but not the sleep in no_sleep if both are known.
+
+    A number must stand alone, or it may be part of a date.
+    """
+    if key_of(name, "ses-") in known:
+        return {key_of(name, "ses-")}
+    found = {}
+    for first, last in combinations_with_replacement(list(re.finditer(r"[^-_. ]+", name)), 2):
+        run = name[first.start() : last.end()]
+        if not _is_number(run) and key_of(run, "ses-") in known:
+            found[first.start(), last.end()] = key_of(run, "ses-")
+    return {
+        session
+        for (start, stop), session in found.items()
+        if sum(a <= start and stop <= b for a, b in found) == 1
+    }
 
 
 def _has_a_session(path: Path, like: str) -> bool:

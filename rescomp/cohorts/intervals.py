@@ -2,6 +2,7 @@
 
 import os
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,16 @@ from rescomp.recordings.triggers import triggers_of
 from rescomp.results.clock import target_of
 from rescomp.results.source import Source
 from rescomp.results.stored import Stored
-from rescomp.scoring.annotations.gathering import Listing, given_listings
+from rescomp.scoring.annotations.gathering import Listing, bids_listings, given_listings
 from rescomp.scoring.annotations.left_out import require_places
 from rescomp.scoring.formats.in_memory import Given
 from rescomp.scoring.formats.picking import is_point
-from rescomp.scoring.request import Request
-from rescomp.scoring.rows import Events
+from rescomp.scoring.request import Request, Target
+from rescomp.scoring.rows import Events, Owner
 from rescomp.scoring.search import expand
+from rescomp.scoring.stages.epochs import epoch_between
 from rescomp.spans import NO_SPANS, merged
+from rescomp.tables.cells import composed
 
 Within = Any
 """A file, a folder or a pattern, the text "recording", a data frame, or ``mne.Annotations``."""
@@ -29,18 +32,26 @@ Within = Any
 
 def listings_for(stored: Stored, within: Within, table: str | None) -> list[Listing]:
     target = target_of(stored)
-    request = Request.of("--within-table", table, target)
+    listings = _listings(stored, within, target, Request.of("--within-table", table, target))
+    if target.epoch != "auto" or not any(listing.events.counted for listing in listings):
+        return listings
+    # A result keeps no epoch length, but its stages change only where epochs do.
+    onsets = stored.table("hypnogram")["onset"]
+    return [listing.with_epoch(epoch_between(onsets)) for listing in listings]
+
+
+def _listings(stored: Stored, within: Within, target: Target, request: Request) -> list[Listing]:
     if not isinstance(within, str | os.PathLike):
         return given_listings(Given.of(within, "within"), target.path, request)
     if within == "recording":
-        return [_cues_in(_own_recording(stored))]
+        return _cues_of(_own_recording(stored), request)
     path, folders = expand(Path(within), target.path), target.path.parent.parts[1:]
     if (
         path.exists()
         and holds_recording(path)
         and not (path.suffix == ".vmrk" or repeats_another(path))
     ):
-        return [_cues_in(path)]
+        return _cues_of(path, request)
     # A folder may mirror the recordings' own, from any depth.
     mirrors = (path.joinpath(*folders[depth:]) for depth in range(len(folders)))
     return given_listings(next(filter(Path.is_dir, mirrors), path), target.path, request)
@@ -67,7 +78,7 @@ def intervals(
         return [({"interval": ""} | ({"bin_start": np.nan} if step else {}), NO_SPANS)]
     by_label = defaultdict(list)
     for row in rows:
-        by_label[row.name or "interval"].append((row.onset, row.onset + row.duration))
+        by_label[composed(row.name) or "interval"].append((row.onset, row.onset + row.duration))
     times = {label: np.array(own) for label, own in by_label.items()}
     if span is None:
         return [({"interval": label}, merged(own)) for label, own in times.items()]
@@ -106,7 +117,15 @@ def _own_recording(stored: Stored) -> Path:
     return path
 
 
-def _cues_in(path: Path) -> Listing:
-    recording, notes = open_recording(path, ignore), list[str]()
+def _cues_of(path: Path, request: Request) -> list[Listing]:
+    """Return what a recording holds, and the events that BIDS keeps in a file beside it."""
+    # Several recordings may inherit one file, and that is no mix-up of nights.
+    beside = [
+        replace(listing, events=replace(listing.events, owners=(Owner(str(path)),)))
+        for listing in bids_listings(path, replace(request, target=None))
+    ]
+    recording = open_recording(path, ignore)
+    notes = [] if beside else request.unheeded("a recording")
     items = [*recording.annotations, *triggers_of(recording, notes.append)]
-    return Listing(str(path), Events(items, recording.start.as_origin(), notes=tuple(notes)))
+    inside = Events(items, recording.start.as_origin(), notes=tuple(notes))
+    return [Listing(str(path), inside), *beside]

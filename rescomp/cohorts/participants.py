@@ -1,6 +1,5 @@
 """A table of participants, or of their sessions, to join to a cohort's nights."""
 
-import csv
 import math
 import os
 import re
@@ -14,7 +13,7 @@ from rescomp.cohorts.identities import Key, key_of, rows_of_nights
 from rescomp.errors import RescompError, UsageError, Warn, listing
 from rescomp.files.text import doubt_encoding, read_text
 from rescomp.results.clock import recording_of
-from rescomp.tables.cells import PLAIN_NUMBER, Row, parse_number
+from rescomp.tables.cells import PLAIN_NUMBER, Row, filled_rows, parse_number, split_at
 from rescomp.tables.frames import cells_of
 from rescomp.tables.table import plain
 from rescomp.tables.workbooks import read_sheets
@@ -22,6 +21,7 @@ from rescomp.tables.workbooks import read_sheets
 People = Any
 """The path of a table, a data frame, or None."""
 _IDENTIFIERS = {"participantid": "participant_id", "sessionid": "session_id"}
+_MOST_TITLE_LINES = 200
 _MISSING = ("", "n/a", "#n/a")
 # Only among numbers, since NA may also be a region. Excel's errors begin with #.
 _NO_NUMBER = re.compile(r"na|nan|null|none|[-.?]|#nv|#[a-z/0]+[!?]", re.IGNORECASE)
@@ -106,8 +106,8 @@ def read_participants(given: People) -> Participants:
 
 
 def _rows_in(frame: Any) -> list[Row]:
-    rows = [Row(n, cells) for n, cells in enumerate(cells_of(frame, "participants"), 1)]
-    if "participantid" not in map(plain, rows[0].cells):
+    rows = filled_rows(enumerate(cells_of(frame, "participants"), 1))
+    if not (rows and _is_header(rows[0].cells)):
         raise UsageError("participants has no column participant_id; give it one")
     return rows
 
@@ -118,29 +118,29 @@ def _rows_of(path: Path) -> tuple[list[Row], bool]:
     Also say whether a comma may be a decimal mark: not in a workbook, nor where it parts the cells.
     """
     if (sheets := read_sheets(path)) is not None:
-        tables = [
-            [Row(n, cells) for n, cells in enumerate(sheet, 1) if n > first and any(cells)]
-            for sheet in sheets.values()
-            for first, header in enumerate(sheet[:200])
-            if "participantid" in map(plain, header)
-        ]
-        if len(tables) > 1:
+        tables = [_from_header(filled_rows(enumerate(sheet, 1))) for sheet in sheets.values()]
+        if sum(map(bool, tables)) > 1:
             raise RescompError(f"{path}: several sheets have a column participant_id; keep one")
-        if tables:
-            return tables[0], False
-    lines = [] if sheets is not None else read_text(path).splitlines(keepends=True)
-    for first, line in enumerate(lines[:200]):
-        delimiter = max("\t;,|", key=line.count)
-        if "participantid" in map(plain, line.split(delimiter)):
-            reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
-            try:
-                rows = [
-                    Row(first + reader.line_num, [c.strip() for c in cells]) for cells in reader
-                ]
-            except csv.Error as error:
-                raise RescompError(f"{path}: {error}; save it as plain CSV") from None
-            return [row for row in rows if any(row.cells)], delimiter != ","
+        if any(tables):
+            return max(tables, key=len), False
+    else:
+        text = read_text(path)
+        for line in text.split("\n")[:_MOST_TITLE_LINES]:
+            delimiter = max("\t;,|", key=line.count)
+            if _is_header(line.split(delimiter)) and (
+                rows := _from_header(split_at(path, text, delimiter))
+            ):
+                return rows, delimiter != ","
     raise RescompError(f"{path}: no column participant_id; give the identifiers that heading")
+
+
+def _from_header(rows: list[Row]) -> list[Row]:
+    headers = (k for k, row in enumerate(rows[:_MOST_TITLE_LINES]) if _is_header(row.cells))
+    return rows[next(headers, len(rows)) :]
+
+
+def _is_header(cells: list[str]) -> bool:
+    return "participantid" in map(plain, cells)
 
 
 def _as_numbers(cells: list[str], decimal_commas: bool) -> list[str] | None:

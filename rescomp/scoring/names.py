@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from rescomp.errors import RescompError
 from rescomp.stages import Stage, parse_coding
-from rescomp.tables.cells import PLAIN_NUMBER, parse_number
+from rescomp.tables.cells import PLAIN_NUMBER, composed, parse_number
 
 _NAMES = {
     Stage.W: r"w|wk|wake|awake|waking|wakefulness|wach|[eé]veil|(stage|s)(0|w|wake)",
@@ -44,10 +44,12 @@ class Names:
     @classmethod
     def of(cls, coding: str) -> "Names":
         pairs = {} if coding == "auto" else parse_coding(coding)
-        return cls({name: stage for name, stage in pairs.items() if isinstance(name, str)})
+        return cls(
+            {composed(name): stage for name, stage in pairs.items() if isinstance(name, str)}
+        )
 
     def stage(self, text: str) -> Stage | None:
-        return self.own.get(text.lower()) or stage_named(text)
+        return self.own.get(composed(text).lower()) or stage_named(text)
 
     def is_scored(self, text: str) -> bool:
         return self.stage(text) not in (None, Stage.UNSCORED)
@@ -120,8 +122,9 @@ def kind_named(text: str) -> str:
 
 def name_forms(name: str) -> list[str]:
     """Return the name and its parts, which programs join as in ``Comment/BAD`` or ``SRO:X``."""
-    parts = re.split(rf"[/:|(),]| - |^{NO_TYPE}[ _]", name[:200])
-    return [re.sub(r"[\W_]", "", form.lower()) for form in (name[:200], *parts)]
+    name = composed(name[:200])
+    parts = re.split(rf"[/:|(),]| - |^{NO_TYPE}[ _]", name)
+    return [re.sub(r"[\W_]", "", form.lower()) for form in (name, *parts)]
 
 
 def switch_named(name: str) -> str:

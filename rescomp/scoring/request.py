@@ -112,6 +112,17 @@ class Request:
         table = Description.parse(settings.table)
         return cls(table=table, target=target, column=settings.column, coding=settings.coding)
 
+    @property
+    def purpose(self) -> str:
+        """What the timed rows of a table are read as, unless they are marks."""
+        return "intervals" if self.option == "--within-table" else "annotations"
+
+    def unheeded(self, what: str) -> list[str]:
+        """Return the warning, if one is due, that a description was given for ``what``."""
+        if self.table == Description():
+            return []
+        return [f"it is {what} and no table, so {self.option} is not used"]
+
     def ruler(self, source: Path) -> Ruler:
         target, rate = self.target, self.table.rate
 

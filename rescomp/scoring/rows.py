@@ -1,5 +1,6 @@
 """Stages and other events as a file gives them, not yet on a recording's clock."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -42,6 +43,17 @@ class Reading(NamedTuple):
         return Reading(replace(self.description, columns=columns), unread, self.remedy)
 
 
+class CountedEpochs(NamedTuple):
+    """The ``seconds`` for which a table's epochs were taken, before the night's were known."""
+
+    seconds: float
+    durations_too: bool
+
+
+Tally = Counter[tuple[Stage | int, Stage | None]]
+"""How often each stage or code comes, with the likeliest stage by any probabilities beside it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scoring:
     """Stages or integer codes.
@@ -68,6 +80,7 @@ class Scoring:
     are_markers: bool = False  # points, which may start their epochs or end them
     epoch_notes: tuple[Annotation, ...] = field(default=(), repr=False)  # timed in epochs, from 0
     likeliest: Sequence[Stage] = field(default=(), repr=False)  # by probabilities beside the values
+    tally: Tally | None = field(default=None, repr=False, compare=False)  # of a whole study
     reading: Reading | None = field(default=None, repr=False, compare=False)
 
 
@@ -87,3 +100,15 @@ class Events:
     notes: tuple[str, ...] = ()
     reading: Reading | None = field(default=None, compare=False)
     in_epochs: bool = False  # of the file's own stages, and not in seconds
+    counted: CountedEpochs | None = None
+
+    def with_epoch(self, seconds: float) -> "Events":
+        """Give a table that counts epochs those of its night."""
+        if self.counted is None:
+            return self
+        scale = seconds / self.counted.seconds
+        stretch = scale if self.counted.durations_too else 1
+        items = [
+            a._replace(onset=a.onset * scale, duration=a.duration * stretch) for a in self.items
+        ]
+        return replace(self, items=items, counted=self.counted._replace(seconds=seconds))

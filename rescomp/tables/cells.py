@@ -2,16 +2,17 @@
 
 import csv
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from rescomp.errors import RescompError
 from rescomp.files.text import TooLargeError
 
 MAX_LINES = 500_000
+_LINES_ON_TOP = 200  # titles and the header do not count towards the limit
 
 PLAIN_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 """What R, pandas and a spreadsheet all read as a number."""
@@ -20,6 +21,11 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?"
 # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
 _COMMENT = re.compile(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)')
 _RULE = re.compile(r"[-=_*]{3}[-=_*\s,;|]*|[\[\]]")  # under a heading, or around a list
+# A whole cell in quotes. Its closing mark is not one that could itself be a cell, as a ditto is.
+_QUOTED = re.compile(
+    r'(?:^|(?<=[,;\t|])) *+"(?:[^"\n]|"")*+(?:\n(?:[^"]|"")*+(?<![,;\t|]))?"(?= *(?:[,;\t|]|$))',
+    re.MULTILINE,
+)
 
 
 class Row(NamedTuple):
@@ -50,25 +56,18 @@ def split_rows(path: Path, text: str, phrases: str) -> TextFile:
     Where that is white space, what fits the pattern ``phrases`` stays one cell.
     """
     word = re.compile(rf'"[^"]*"|(?:{phrases})\S*|\S+', re.IGNORECASE)
-    if text.count("\n") > MAX_LINES:
-        raise TooLargeError(
-            f"{path}: more than the limit of {MAX_LINES} lines; check that it is the file you meant"
-        )
     comments, lines, blank_lines = [], {}, []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in _records(path, text):
         if _COMMENT.match(line):
             comments.append(line)
         elif (content := line.rstrip(" \t,;")) and not _RULE.fullmatch(content):
-            lines[number] = content
+            lines[number] = content.replace("\n", " ")
         else:
             blank_lines.append(number)
     delimiter = _delimiter(list(lines.values()), word)
     rows = []
     for number, line in lines.items():
-        try:
-            cells = word.findall(line) if delimiter is None else _split(line, delimiter)
-        except csv.Error as error:
-            raise TooLargeError(f"{path}, line {number}: {error}; save it as plain CSV") from None
+        cells = word.findall(line) if delimiter is None else _split(path, number, line, delimiter)
         if len(cells) > MAX_LINES:
             raise TooLargeError(
                 f"{path}, line {number}: more than the limit of {MAX_LINES} values; "
@@ -84,6 +83,23 @@ def split_rows(path: Path, text: str, phrases: str) -> TextFile:
     return TextFile(path, comments, rows, sorted(blank_lines), delimiter)
 
 
+def split_at(path: Path, text: str, delimiter: str) -> list[Row]:
+    """Split at a known delimiter. No line is a comment, and only blank rows are dropped."""
+    records = _records(path, text)
+    return filled_rows((n, _split(path, n, line, delimiter)) for n, line in records)
+
+
+def filled_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> list[Row]:
+    """Make rows of the cells of a text, a sheet or a data frame, without the blank ones."""
+    rows = (Row(line, [composed(cell).strip() for cell in cells]) for line, cells in numbered)
+    return [row for row in rows if any(row.cells)]
+
+
+def composed(text: str) -> str:
+    """Give each letter one form. A Mac may write an accent apart from its letter."""
+    return unicodedata.normalize("NFC", text)
+
+
 @lru_cache(maxsize=256)
 def parse_number(cell: str) -> float | None:
     """Read ``2``, ``2.0e+00``, ``2,5`` or ``1,234.5``; None for anything else."""
@@ -94,39 +110,42 @@ def parse_number(cell: str) -> float | None:
     return None
 
 
-def parse_column(path: Path, rows: Sequence[Row], cells: Sequence[str]) -> list[float]:
-    """Read a column of numbers, refusing one where ``1,020`` could be a thousand and twenty."""
-    values = []
-    for row, cell in zip(rows, cells, strict=True):
-        if (value := parse_number(cell)) is None:
-            raise RescompError(f"{path}, line {row.line}: {cell!r} is not a number; correct it")
-        values.append(value)
-    marked = [i for i, cell in enumerate(cells) if re.search(r"[.,]", cell)]
-    largest_plain = max((float(cell) for cell in cells if _is_digits(cell)), default=0)
-    doubtful = [i for i in marked if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cells[i])]
-    marks = {cell[-4] for cell in map(cells.__getitem__, doubtful)}
-    other_marks = {re.findall(r"[.,]", cells[i])[-1] for i in set(marked) - set(doubtful)}
-    if doubtful and not marks & other_marks and (other_marks or 100 <= largest_plain < 1000):
-        raise RescompError(
-            f"{path}, line {rows[doubtful[0]].line}: {cells[doubtful[0]]!r} may hold a decimal "
-            "mark or a thousands separator; save the file without thousands separators"
+def _records(path: Path, text: str) -> Iterator[tuple[int, str]]:
+    """Yield each row's text with its first line's number. A quoted cell may hold line breaks.
+
+    A quotation mark that is never closed, or that stands alone for "ditto", joins no lines.
+    """
+    if text.count("\n") > MAX_LINES + _LINES_ON_TOP:
+        raise TooLargeError(
+            f"{path}: more than the limit of {MAX_LINES} lines; check that it is the file you meant"
         )
-    return values
+    text = composed(text)
+    quoted_breaks: set[int] = set()
+    for cell in _QUOTED.finditer(text) if '"' in text else ():
+        breaks = re.finditer("\n", cell[0])
+        quoted_breaks.update(cell.start() + found.start() for found in breaks)
+    parts, place = list[str](), -1
+    for number, line in enumerate(text.split("\n"), 1):
+        parts.append(line)
+        place += len(line) + 1
+        if place not in quoted_breaks:
+            yield number + 1 - len(parts), "\n".join(parts)
+            parts = []
 
 
-def _is_digits(cell: str) -> bool:
-    return cell.isascii() and cell.isdigit()
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+def _split(path: Path, number: int, record: str, delimiter: str) -> list[str]:
+    if '"' not in record:
+        return record.split(delimiter)
+    try:
+        return next(csv.reader([record], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise TooLargeError(f"{path}, line {number}: {error}; save it as plain CSV") from None
 
 
 def _delimiter(lines: list[str], word: re.Pattern[str]) -> str | None:
     """Return the delimiter that most lines below any titles have, or None for white space."""
-    sample = [line[:300].strip(" ") for line in lines[len(lines) // 2 :][-500:]]
+    lower_half = lines[len(lines) // 2 :][-500:]
+    sample = [_QUOTED.sub('"x"', line[:3000])[:300].strip(" ") for line in lower_half]
 
     def most(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rescomp.errors import UsageError
+from rescomp.tables.cells import composed
 
 TIMES = ("onset", "end", "duration")
 ROLES = (*TIMES, "stage", "name", "channel", "recording", "scorer")
@@ -37,7 +38,7 @@ class Description:
                     f"{option} has {pair.strip()!r}; give pairs such as onset=Start,unit=s, with "
                     f"each of {', '.join(_KEYS)} at most once"
                 )
-            said[key.lower()] = value
+            said[key.lower()] = composed(value)
         unit, rate = said.pop("unit", "").lower(), said.pop("rate", "")
         if unit not in ("", *UNITS):
             raise UsageError(f"{option} has the unit {unit!r}; give one of {', '.join(UNITS)}")

@@ -38,12 +38,12 @@ def with_times(table: TextTable, layout: Layout, others: Collection[int] = ()) -
 
 
 def counts_up(table: TextTable, index: int) -> bool:
-    """Whether a column numbers the rows or the epochs."""
-    values = [parse_number(cell) for cell in table.column(index)]
-    if len(values) < 2 or not all(value is not None and value.is_integer() for value in values):
+    """Whether a column numbers the rows or the epochs, in every night."""
+    numbers = [np.array(list(map(parse_number, n.column(index))), float) for n in table.nights]
+    if not numbers or not all(np.all(of_night % 1 == 0) for of_night in numbers):
         return False
-    steps = np.diff(np.array(values, float))
-    return bool(steps.min() >= 1 and np.median(steps) == 1)
+    steps = np.concatenate([np.diff(of_night) for of_night in numbers])
+    return bool(steps.size and steps.min() >= 1 and np.median(steps) == 1)
 
 
 def _with_bare_lengths(table: TextTable, layout: Layout, free: list[int]) -> Layout:

@@ -3,14 +3,32 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from rescomp.errors import RescompError
 from rescomp.tables.description import Description
+from rescomp.tables.numbers import Separators
 from rescomp.tables.table import TextTable, plain
 
 
 class LayoutError(RescompError):
     """A description would settle this."""
+
+
+class Rival(NamedTuple):
+    """Another way to read a table. A description's ``pair`` chooses it, or ``advice`` helps."""
+
+    doubt: str
+    pair: str = ""
+    advice: str = ""
+
+
+class Numbering(NamedTuple):
+    """The number of the ``first`` epoch, and whether a row's end is the number of its last one."""
+
+    first: int = 0
+    end_is_last: bool = False
+    is_assumed: bool = False  # no row has the first epoch
 
 
 @dataclass(frozen=True)
@@ -19,6 +37,7 @@ class Layout:
 
     A row's name joins the columns of the first of ``names`` that it fills. ``may_be_ends`` and
     ``may_be_stops`` say that nothing tells the guessed onsets, or durations, from ends.
+    ``minutes`` are the columns of m:ss. The user is warned of the ``rivals``.
     """
 
     columns: Mapping[str, int] = field(default_factory=dict)
@@ -27,6 +46,11 @@ class Layout:
     given: frozenset[str] = frozenset()
     may_be_ends: bool = False
     may_be_stops: bool = False
+    separators: Separators = field(default_factory=Separators)
+    minutes: frozenset[int] = frozenset()
+    numbering: Numbering = field(default_factory=Numbering)
+    chosen_scorer: str | None = None  # in lower case; the rows of others are not read
+    rivals: tuple[Rival, ...] = ()
 
     @classmethod
     def of(cls, description: Description, table: TextTable) -> "Layout":
@@ -53,6 +77,9 @@ class Layout:
         """Add those of the ``guesses`` whose role and column are both still free."""
         free = {role: i for role, i in guesses.items() if i is not None and i not in self.used}
         return replace(self, columns=free | dict(self.columns))
+
+    def doubted(self, rival: Rival) -> "Layout":
+        return replace(self, rivals=(*self.rivals, rival))
 
     def described(self, table: TextTable) -> Description:
         columns = {role: spelled(table, i) for role, i in self.columns.items()}

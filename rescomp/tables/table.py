@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from rescomp.tables.cells import Row, parse_column, parse_number
+from rescomp.tables.cells import Row, parse_number
 from rescomp.tables.moments import parse_moment
+from rescomp.tables.numbers import read_numbers, separators_of
 
 UNIT_WORDS = {
     "s": "s|secs?|seconds?|hhmmss|mmss|",
@@ -86,13 +87,20 @@ class TextTable:
         return next((unit for unit, words in units if last and re.fullmatch(words, last)), "")
 
     def is_numeric(self, index: int) -> bool:
-        cells = Counter(self.column(index))
-        return 2 * sum(count for cell, count in cells.items() if is_number_or_time(cell)) > len(
-            self.rows
-        )
+        """Whether most cells of a column are numbers or times."""
+        if index not in self._numeric:
+            cells = Counter(self.column(index))
+            numbers = sum(count for cell, count in cells.items() if is_number_or_time(cell))
+            self._numeric[index] = 2 * numbers > len(self.rows)
+        return self._numeric[index]
+
+    @cached_property
+    def _numeric(self) -> dict[int, bool]:
+        return {}
 
     def numbers(self, index: int) -> list[float]:
-        return parse_column(self.path, self.rows, self.column(index))
+        """Read a column that stands alone, and is none of a layout's times."""
+        return read_numbers(self, index, self.column(index), separators_of(self, [index]))
 
     def where(self, row: Row, column: int | None = None) -> str:
         """Name a row for a message, and its ``column`` if the table has several."""

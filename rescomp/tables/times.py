@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.tables.cells import Row, parse_column
+from rescomp.tables.cells import Row
 from rescomp.tables.description import TIMES
 from rescomp.tables.layout import Layout, LayoutError, listed
 from rescomp.tables.moments import (
@@ -20,6 +20,7 @@ from rescomp.tables.moments import (
     seconds_until,
     since_first,
 )
+from rescomp.tables.numbers import read_numbers
 from rescomp.tables.table import DATE, DURATION, MISSING, ONSET, STOP, UNIT_WORDS, TextTable
 
 _HEADINGS = {"onset": ONSET, "end": STOP, "duration": DURATION}
@@ -51,15 +52,17 @@ class Ruler:
 
 def read_times(table: TextTable, layout: Layout, ruler: Ruler) -> Times | None:
     """Return None if the layout has no times."""
-    times = _as_written(table, layout)
+    times = times_as_written(table, layout)
     if times is None or layout.unit not in ("samples", "epochs"):
         return times
     onsets, lengths, notes = np.array(times.onsets), np.array(times.durations), list[str]()
     if layout.unit == "epochs":
-        onsets, lengths, notes = _counted_epochs(onsets, lengths, layout)
+        onsets, lengths = onsets - layout.numbering.first, lengths + layout.numbering.end_is_last
+        if layout.numbering.is_assumed:
+            notes.append("its epochs are taken to count from 1")
     seconds = ruler.samples if layout.unit == "samples" else lambda epochs: epochs * ruler.epoch
     starts, stops = seconds(onsets), seconds(onsets + lengths)
-    if layout.get("duration") is not None and _unit(table, layout, "duration") != layout.unit:
+    if durations_have_a_unit(table, layout):
         stops = starts + times.durations
     return Times(starts.tolist(), (stops - starts).tolist(), None, times.from_zero, tuple(notes))
 
@@ -76,19 +79,19 @@ def unit_of(table: TextTable, layout: Layout, times: Times | None) -> str:
 
 def read_seconds(table: TextTable, layout: Layout, role: str) -> list[float]:
     """Samples and epochs stay as they are. Only an onset may not be missing."""
-    cells = _cells(table, layout, role)
+    cells, index = _cells(table, layout, role), layout.columns[role]
     if role != "onset":
         cells = ["0" if cell.lower() in MISSING else cell for cell in cells]
     if any(map(parse_moment, cells[:20])):
         pairs = zip(table.rows, cells, strict=True)
         return [0 if c == "0" else required_moment(table.where(r), c).seconds for r, c in pairs]
-    if counts_minutes(table, layout.columns[role], sure=layout.unit == "s") and (
+    if counts_minutes(table, index, sure=layout.unit == "s" or index in layout.minutes) and (
         role == "duration" or layout.unit == "s"
     ):
         parts = (cell.replace(",", ".").rpartition(":") for cell in cells)
         return [60 * int(minutes or 0) + float(seconds) for minutes, _, seconds in parts]
     scale = _SECONDS.get(_unit(table, layout, role), 1)
-    return [scale * value for value in parse_column(table.path, table.rows, cells)]
+    return [scale * value for value in read_numbers(table, index, cells, layout.separators)]
 
 
 def read_instants(table: TextTable, layout: Layout, role: str) -> tuple[list[float], Origin | None]:
@@ -125,7 +128,7 @@ def split_untimed(table: TextTable, layout: Layout) -> tuple[TextTable, list[Row
     return replace(table, rows=timed), untimed
 
 
-def _as_written(table: TextTable, layout: Layout) -> Times | None:
+def times_as_written(table: TextTable, layout: Layout) -> Times | None:
     if layout.get("onset") is None:
         return _without_onsets(table, layout)
     onsets, origin = read_instants(table, layout, "onset")
@@ -154,19 +157,9 @@ def _without_onsets(table: TextTable, layout: Layout) -> Times | None:
     return Times(onsets, np.subtract(ends, onsets).tolist(), from_zero=True)
 
 
-def _counted_epochs(
-    onsets: Array, lengths: Array, layout: Layout
-) -> tuple[Array, Array, list[str]]:
-    """Epochs are numbered from 1, unless one is 0 or a fraction. An end names the last one."""
-    ends, notes = onsets + lengths, []
-    numbered = layout.get("onset") is not None and not np.any((onsets % 1) + (ends % 1))
-    if from_one := numbered and onsets.min() >= 1:
-        notes += ["its epochs are taken to count from 1"] * bool(onsets.min() > 1)
-    if numbered and layout.get("duration") is None:
-        adjoining = np.isin(ends[lengths > 0], onsets).any()  # then an end is the next one's number
-        last = from_one or np.isin(ends + 1, onsets).any()
-        lengths = lengths + (layout.get("end") is not None and last and not adjoining)
-    return onsets - from_one, lengths, notes
+def durations_have_a_unit(table: TextTable, layout: Layout) -> bool:
+    """Whether the durations are in another unit than the described one."""
+    return layout.get("duration") is not None and _unit(table, layout, "duration") != layout.unit
 
 
 def _unit(table: TextTable, layout: Layout, role: str) -> str:

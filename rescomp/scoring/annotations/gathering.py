@@ -12,11 +12,13 @@ from rescomp.recordings.bids import sidecars
 from rescomp.recordings.recording import Annotation, Recording
 from rescomp.scoring.formats import Source, read_events
 from rescomp.scoring.formats.brainvision import stage_text
+from rescomp.scoring.formats.embedded import embedded_scoring
 from rescomp.scoring.names import Names
 from rescomp.scoring.placing import Clock, between, identity, placed, shifted
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Events, NoEventsError, Scoring
 from rescomp.scoring.search import ANNOTATION_WORDS, candidates, expand
+from rescomp.scoring.stages.epochs import epoch_of
 from rescomp.scoring.stages.fitting import notes_in_seconds, offset_of
 from rescomp.settings.config import HypnogramSettings
 from rescomp.tables.cells import PLAIN_NUMBER
@@ -27,12 +29,17 @@ class Listing:
     """The annotations of one file. ``scoring`` is set if its stages are used too.
 
     A ``given`` one was named by the user, so every row of it must have a place in the night.
+    ``hypnogram`` is the night's, from whichever file, for a table that counts its epochs.
     """
 
     source: str
     events: Events
     scoring: Scoring | None = None
     given: bool = False
+    hypnogram: Scoring | None = None
+
+    def with_epoch(self, seconds: float) -> "Listing":
+        return replace(self, events=self.events.with_epoch(seconds))
 
     @property
     def matters(self) -> bool:
@@ -70,6 +77,18 @@ def given_listings(given: Source, recording: Path, request: Request) -> list[Lis
     return listings
 
 
+def bids_listings(
+    recording: Path, request: Request, known: Sequence[Listing] = ()
+) -> list[Listing]:
+    """Read a BIDS recording's files of events, except those that are ``known`` already."""
+    listings: list[Listing] = []
+    for path in _bids_files(recording):
+        with suppress(NoEventsError):
+            if not _among(path, [*known, *listings]):
+                listings.append(Listing(str(path), read_events(path, request)))
+    return listings
+
+
 def find_listings(
     target: Target,
     scorings: Sequence[Scoring],
@@ -79,12 +98,9 @@ def find_listings(
 ) -> list[Listing]:
     """Add the hypnogram's file and BIDS's events to the ``given`` ones, each file once."""
     staged = (_beside(own, given, Request.for_stages(settings, target), warn) for own in scorings)
-    listings = [*filter(None, staged), *given]
-    for path in _bids_files(target.path):
-        with suppress(NoEventsError):
-            if not _among(path, listings):
-                events = read_events(path, Request("--annotation-table"))
-                listings.append(Listing(str(path), events))
+    hypnogram = scorings[0] if scorings else None
+    listings = [*filter(None, staged), *(replace(file, hypnogram=hypnogram) for file in given)]
+    listings += bids_listings(target.path, Request("--annotation-table"), listings)
     distinct = (own for i, own in enumerate(listings) if not _among(Path(own.source), listings[:i]))
     return [_without_stages(own, Names.of(settings.coding)) for own in distinct]
 
@@ -137,7 +153,8 @@ def gather(
     inside = Listing(recording.name, Events(list(recording.annotations)))
     found = inside.signed(shifted(_without_stages(inside, Names.of(settings.coding)).events, 0))
     settled = {}
-    for listing in listings:
+    for listed in listings:
+        listing = _in_the_nights_epochs(listed, recording, settings)
         events, scoring = listing.events, listing.scoring
         if not scoring:
             found += listing.placed(Clock.of(recording), warn) if listing.matters else []
@@ -161,6 +178,15 @@ def gather(
         (round(a.onset, 2), round(a.duration, 2), a.name, a.channels): a for a in reversed(found)
     }
     return list(distinct.values())[::-1], settled
+
+
+def _in_the_nights_epochs(
+    listing: Listing, recording: Recording, settings: HypnogramSettings
+) -> Listing:
+    if listing.scoring or not listing.events.counted:
+        return listing
+    hypnogram = listing.hypnogram or embedded_scoring(recording, Names.of(settings.coding))
+    return listing.with_epoch(epoch_of(hypnogram, recording, settings))
 
 
 def _without_stages(listing: Listing, names: Names) -> Listing:

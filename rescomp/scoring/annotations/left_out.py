@@ -24,6 +24,7 @@ from rescomp.scoring.formats.picking import is_point
 from rescomp.scoring.names import name_forms, switch_named
 from rescomp.settings.config import AnnotationSettings
 from rescomp.spans import merged
+from rescomp.tables.cells import composed
 
 _ARTIFACT = re.compile(r"(?i)bad|art[ie]?fa|nois")
 _DENIED = re.compile(
@@ -212,4 +213,4 @@ def _matches(name: str, patterns: Sequence[str]) -> bool:
 
 def _fits(form: str, pattern: str) -> bool:
     """Letter case, spaces and punctuation do not count, on either side."""
-    return bool(form) and fnmatchcase(form, re.sub(r"[^\w*?\[\]]|_", "", pattern.lower()))
+    return bool(form) and fnmatchcase(form, re.sub(r"[^\w*?\[\]]|_", "", composed(pattern).lower()))

@@ -114,7 +114,8 @@ def read_events(source: Source, request: Request, *, marks: bool = False) -> Eve
         return replace(events, notes=(*events.notes, *_unheeded(document, form)))
 
     if isinstance(source, Given) and source.annotations is not None:
-        return mne_files.events_of(source.annotations, "object")
+        events = mne_files.events_of(source.annotations, "object")
+        return replace(events, notes=(*events.notes, *request.unheeded("mne.Annotations")))
     return _read(source, read, request)
 
 
@@ -178,5 +179,9 @@ def _remedy(document: Document, form: Format, otherwise: str) -> str:
 
 
 def _unheeded(document: Document, form: Format) -> list[str]:
-    unheeded = document.request.table.is_of_columns and not form.is_table
-    return [f"it is {form.name} and no table, so {document.request.option} is not used"] * unheeded
+    request = document.request
+    if not form.is_table:
+        return request.unheeded(form.name)
+    if request.table.sheet and not document.sheet:
+        return [f"it is no workbook, so the sheet in {request.option} is not used"]
+    return []

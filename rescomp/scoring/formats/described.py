@@ -2,19 +2,37 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TypeVar
 
+import numpy as np
+
+from rescomp.errors import RescompError
 from rescomp.scoring.formats.document import Document
 from rescomp.scoring.formats.study import doubt_owners
 from rescomp.scoring.rows import Reading
 from rescomp.tables.description import TIMES, UNITS
-from rescomp.tables.layout import Layout, LayoutError, listed
+from rescomp.tables.layout import Layout, LayoutError, Rival, listed
 from rescomp.tables.moments import Origin, parse_moment
-from rescomp.tables.table import STAGE, TextTable
-from rescomp.tables.times import Times, date_column, doubt_units, read_times, unit_of
+from rescomp.tables.numbers import HOURS_AND_MINUTES, ClockWithoutSecondsError
+from rescomp.tables.table import ONSET, STAGE, STOP, TextTable
+from rescomp.tables.times import Ruler, Times, date_column, doubt_units, read_times, unit_of
 from rescomp.tables.unread import suggested
+
+_T = TypeVar("_T")
+
+
+def proposed_once(
+    document: Document, table: TextTable, purpose: str, propose: Callable[[Ruler], _T]
+) -> _T:
+    """Make one proposal for all the nights, or for all of one rate if the table counts samples."""
+    ruler, sample = document.request.ruler(table.path), 1.0
+    if document.request.table.unit == "samples":
+        sample = float(ruler.samples(np.ones(1))[0])
+    without_gaps = Ruler(ruler.epoch, lambda samples: samples * sample)
+    return document.once((purpose, ruler.epoch, sample), lambda: propose(without_gaps), about=table)
 
 
 def times_of(document: Document, table: TextTable, layout: Layout) -> Times | None:
@@ -60,7 +78,14 @@ def doubts_of(
     """Add those that any table may raise to a reader's own ``doubts``, each with its remedy."""
     timed = [*doubts, *(doubt_units(table, layout) if table.rows else [])]
     said = [f"{doubt}; {remedy(document, table, layout)}" for doubt in timed]
-    return [*said, *doubt_owners(document, table, layout, unread_columns(table, layout))]
+    rivals = [_warning_of(rival, document, table, layout) for rival in layout.rivals]
+    return [*rivals, *said, *doubt_owners(document, table, layout, unread_columns(table, layout))]
+
+
+def _warning_of(rival: Rival, document: Document, table: TextTable, layout: Layout) -> str:
+    if rival.pair:
+        return f"{rival.doubt}; for that, give {document.request.option} {shlex.quote(rival.pair)}"
+    return f"{rival.doubt}; {rival.advice or remedy(document, table, layout)}"
 
 
 def unread_columns(table: TextTable, layout: Layout, also: Iterable[int | None] = ()) -> list[int]:
@@ -71,7 +96,14 @@ def unread_columns(table: TextTable, layout: Layout, also: Iterable[int | None] 
 def remedy(document: Document, table: TextTable, layout: Layout | None = None) -> str:
     """Show the option that would describe this table, with its own headings."""
     request, columns = document.request, range(len(table.titles))
-    layout = suggested(table, (layout or Layout()).filled(stage=table.find(STAGE)))
+    layout = (layout or Layout()).filled(stage=table.find(STAGE))
+    clocks = [
+        i for i in columns if table.rows and HOURS_AND_MINUTES.fullmatch(table.rows[0].cell(i))
+    ]
+    if clocks and layout.get("onset") is None and table.find(ONSET) in (None, clocks[0]):
+        layout = replace(layout.filled(onset=clocks[0]), unit=layout.unit or "clock")
+        layout = layout.filled(end=table.find(STOP))
+    layout = suggested(table, layout)
     wordy = next((i for i in columns if i not in layout.used and not table.is_numeric(i)), None)
     if request.option == "--hypnogram-table":
         layout = layout.filled(stage=columns[-1] if wordy is None and columns else wordy)
@@ -104,5 +136,12 @@ def general_remedy(document: Document) -> str:
 def with_remedy(document: Document) -> Iterator[None]:
     try:
         yield
+    except ClockWithoutSecondsError as error:
+        option, description = document.request.option, document.request.table
+        as_clock, as_minutes = (str(replace(description, unit=unit)) for unit in ("clock", "s"))
+        raise RescompError(
+            f"{error}; give {option} {shlex.quote(as_clock)} for times of day, or "
+            f"{shlex.quote(as_minutes)} for minutes and seconds"
+        ) from None
     except LayoutError as error:
         raise LayoutError(f"{error}; {general_remedy(document)}") from None

@@ -29,13 +29,15 @@ Note = tuple[int, int, str]
 """A row, a column and a name."""
 
 
-def notes_in(table: TextTable, skipped: Collection[int | None]) -> list[Note]:
-    """Return the events and the ticks, but for those in the ``skipped`` columns."""
-    notes = ticks_in(table, skipped)
-    for i in range(len(table.names)):
-        if i not in skipped and _holds_notes(table, i):
-            for k, cell in enumerate(table.column(i)):
-                notes += [(k, i, name.strip()) for name in re.split("[,;]", cell)]
+def note_columns(table: TextTable, skipped: Collection[int | None]) -> tuple[int, ...]:
+    return tuple(i for i in range(len(table.names)) if i not in skipped and _holds_notes(table, i))
+
+
+def notes_in(table: TextTable, columns: Sequence[int]) -> list[Note]:
+    notes = []
+    for i in columns:
+        for k, cell in enumerate(table.column(i)):
+            notes += [(k, i, name.strip()) for name in re.split("[,;]", cell)]
     return [note for note in notes if not _is_blank(note[2])]
 
 
@@ -43,19 +45,33 @@ def in_epochs(notes: Sequence[Note], epochs: Sequence[int]) -> tuple[Annotation,
     return tuple(Annotation(epochs[k], 1, name) for k, _, name in notes)
 
 
-def ticks_in(table: TextTable, skipped: Collection[int | None]) -> list[Note]:
-    """A tick is named by its heading. Among blanks, a count or a word is one too."""
-    ticks, skipped = [], {*skipped, *probability_columns(table)}
-    for i, heading in enumerate(table.headings):
-        other = re.fullmatch(f"{STAGE}|{EPOCH}|", table.names[i]) or is_time(table.names[i])
+def tick_columns(table: TextTable, skipped: Collection[int | None]) -> tuple[int, ...]:
+    """Find the columns with ticks. Among blanks, a count or a word is one too."""
+    columns, skipped = [], {*skipped, *probability_columns(table)}
+    for i, name in enumerate(table.names):
+        other = re.fullmatch(f"{STAGE}|{EPOCH}|", name) or is_time(name)
         if i in skipped or other or _holds_notes(table, i):
             continue
-        filled = {k: cell for k, cell in enumerate(table.column(i)) if not _is_blank(cell)}
-        odd = {cell for cell in filled.values() if cell.lower() not in _TICKED}
+        filled = [cell for cell in table.column(i) if not _is_blank(cell)]
+        odd = {cell for cell in filled if cell.lower() not in _TICKED}
         measured = any((parse_number(cell) or 0) % 1 for cell in odd)
-        if not odd or not (len(filled) == len(table.rows) or measured or holds_stages(table, i)):
-            words = {cell for cell in odd if parse_number(cell) is None}
-            ticks += [(k, i, heading + f": {cell}" * (cell in words)) for k, cell in filled.items()]
+        if filled and not (
+            odd and (len(filled) == len(table.rows) or measured or holds_stages(table, i))
+        ):
+            columns.append(i)
+    return tuple(columns)
+
+
+def ticks_in(table: TextTable, columns: Sequence[int]) -> list[Note]:
+    """A tick is named by its heading, and by its word if it is one."""
+    ticks = []
+    for i in columns:
+        for k, cell in enumerate(table.column(i)):
+            if not _is_blank(cell):
+                is_word = cell.lower() not in _TICKED and parse_number(cell) is None
+                ticks.append(
+                    (k, i, f"{table.headings[i]}: {cell}" if is_word else table.headings[i])
+                )
     return ticks
 
 

@@ -18,6 +18,8 @@ class Given:
 
     @classmethod
     def of(cls, given: Any, argument: str) -> "Given":
+        if isinstance(given, cls):
+            return given
         if hasattr(given, "orig_time"):
             return cls(argument, annotations=given)
         text = io.StringIO()

@@ -14,6 +14,7 @@ from rescomp.scoring.formats import mne_files, stagers
 from rescomp.scoring.formats.document import Document
 from rescomp.scoring.formats.in_memory import Given
 from rescomp.scoring.request import Request
+from rescomp.tables.cells import composed
 from rescomp.tables.workbooks import Sheet, read_sheets
 
 _MOST_KEPT = 4  # a study's stages, annotations, intervals and marks
@@ -48,7 +49,7 @@ def _documents(source: Path | Given, request: Request) -> list[Document]:
     if (sheets := read_sheets(source)) is None:
         return [Document(source, stagers.array_as_text(source) or read_text(source), request)]
     wanted = request.table.sheet
-    names = [name for name in sheets if wanted.lower() in ("", name.lower())]
+    names = [name for name in sheets if wanted.lower() in ("", composed(name).lower())]
     if wanted and not names:
         raise RescompError(f"{source}: no sheet {wanted!r}; choose from {', '.join(sheets)}")
     documents = [Document(source, _as_text(sheets[name]), request, name) for name in names]

@@ -5,12 +5,11 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
-
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.formats.described import (
     doubts_of,
+    proposed_once,
     reading_of,
     stated_origin,
     times_of,
@@ -22,86 +21,84 @@ from rescomp.scoring.formats.epoch_tables import (
     in_epochs,
     likeliest,
     notes_in,
-    probability_columns,
+    ticks_in,
 )
-from rescomp.scoring.formats.event_tables import channel_column, events_of
+from rescomp.scoring.formats.event_tables import events_of
 from rescomp.scoring.formats.picking import scoring_from_events
-from rescomp.scoring.formats.stage_column import stage_column
+from rescomp.scoring.formats.stage_proposal import (
+    StageProposal,
+    propose_stages,
+    scorers_rows,
+    stage_rows,
+)
 from rescomp.scoring.formats.study import study_of
-from rescomp.scoring.names import Names, legend_in, stage_named
+from rescomp.scoring.names import Names, legend_in
 from rescomp.scoring.rows import Events, Scoring
+from rescomp.scoring.stages.coding import in_a_study
 from rescomp.stages import Stage
-from rescomp.tables.cells import parse_number
-from rescomp.tables.guessing import counts_up, with_times
+from rescomp.tables.cells import Row, parse_number
 from rescomp.tables.headers import headed_table, header_with
-from rescomp.tables.layout import Layout, LayoutError
+from rescomp.tables.layout import Layout, LayoutError, listed
 from rescomp.tables.moments import parse_moment
 from rescomp.tables.table import (
-    CHANNEL,
-    DURATION,
-    EPOCH,
-    LABEL,
-    MISSING,
-    ONSET,
-    SCORER,
     STAGE,
-    STOP,
     TextTable,
 )
-from rescomp.tables.times import Times, split_untimed
+from rescomp.tables.times import Times
 from rescomp.tables.unread import doubt_epochs, doubt_lengths
-
-_LONGEST_EVENT = 3.99  # seconds; only epochs that follow on each other are ever this short
-_TOTAL = r"min(utes)?|percent\w*|count|total\w*"
 
 
 def stages_of(document: Document, table: TextTable) -> Scoring | None:
+    """Read the night's stages, as the proposal for the whole table has them."""
     study = study_of(document, table, sure=False)
-    (table, _), layout = study.night(document.request.target), study.layout
-    table, layout, column = _chosen_scorer(document, table, layout)
-    chances = probability_columns(table)
-    if table.rows and layout.get("stage") is None:
-        guess = stage_column(table, column, document.names, {*layout.columns.values(), *chances})
-        layout = (
-            layout if guess is None else replace(layout, columns={**layout.columns, "stage": guess})
-        )
-    if (index := layout.get("stage")) is not None:
-        table = _without_other_rows(document, _without_other_durations(table, index), layout)
-    if not table.rows or (index is None and not chances):
+    night, _ = study.night(document.request.target)
+    if not night.rows:
         return None
-    layout = with_times(table, layout, chances)
-    times = times_of(document, table, layout)
-    chosen = "stage" in layout.given or column != "auto"
-    if index is not None and not chosen and _lists_other_things(table, index, times):
+    proposal = proposed_once(
+        document,
+        table,
+        "stages",
+        lambda ruler: propose_stages(document, study.table, study.layout, ruler),
+    )
+    if proposal is None:
         return None
-    if (scoring := _values(document, table, index, times, chances)) is None:
+    night = scorers_rows(document, replace(night, ignored=proposal.ignored), proposal.layout)
+    if "stage" in proposal.layout.columns:
+        night, untimed = stage_rows(night, proposal.layout)
+        _refuse_untimed_stages(document, night, untimed, proposal.layout.columns["stage"])
+    return _read(document, night, proposal) if night.rows else None
+
+
+def _read(document: Document, night: TextTable, proposal: StageProposal) -> Scoring | None:
+    layout, chances = proposal.layout, proposal.chances
+    times = times_of(document, night, layout)
+    if (scoring := _values(document, night, layout.get("stage"), times, chances)) is None:
         return None
-    scoring = replace(scoring, coding=_legend(document, table, scoring, bool(chances)))
+    scoring = replace(scoring, coding=_legend(document, night, scoring, bool(chances)))
+    scoring = in_a_study(scoring, proposal.tally, document.coding)
+    also: set[int | None] = set(chances)
+    unread = unread_columns(night, layout, also)
     if times is None:
-        numbering = _numbering(table, layout)
-        beside = notes_in(table, {*layout.used, channel_column(table)})
-        also = {*chances, *numbering, *(column for _, column, _ in beside)}
-        doubts = [] if numbering else doubt_epochs(table, unread_columns(table, layout, chances))
-        scoring = _by_epoch(table, numbering, scoring, beside)
-        scoring = replace(scoring, origin=stated_origin(table), format="a list of epochs")
+        beside = ticks_in(night, proposal.ticked) + notes_in(night, proposal.noted)
+        also |= {proposal.epoch_numbers, *(column for _, column, _ in beside)}
+        doubts = doubt_epochs(night, unread) if proposal.epoch_numbers is None else []
+        scoring = _by_epoch(night, proposal, scoring, beside)
+        scoring = replace(scoring, origin=stated_origin(night), format="a list of epochs")
     else:
-        scoring, also = _timed(document, table, layout, scoring, times), set(chances)
-        doubts = doubt_lengths(table, layout, times, unread_columns(table, layout, also))
-    reading = reading_of(document, table, layout, times, also)
-    notes = (*scoring.notes, *doubts_of(document, table, layout, doubts))
-    return replace(scoring, notes=notes, reading=reading)
+        scoring = _timed(document, night, layout, scoring, times)
+        doubts = doubt_lengths(night, layout, times, unread)
+    notes = (*scoring.notes, *doubts_of(document, night, layout, doubts))
+    return replace(scoring, notes=notes, reading=reading_of(document, night, layout, times, also))
 
 
-def _chosen_scorer(
-    document: Document, table: TextTable, layout: Layout
-) -> tuple[TextTable, Layout, str | int]:
-    """--hypnogram-column may name one of the scorers in a column. Returns it if it does not."""
-    column = layout.columns.get("scorer", table.find(SCORER))
-    wanted = str(document.column).lower()
-    rows = [] if column is None else [r for r in table.rows if r.cell(column).lower() == wanted]
-    if not rows or (wanted.isdecimal() and "scorer" not in layout.given):
-        return table, layout, document.column
-    return replace(table, rows=rows), layout.filled(scorer=column), "auto"
+def _refuse_untimed_stages(
+    document: Document, table: TextTable, untimed: list[Row], index: int
+) -> None:
+    for row in untimed:
+        cell = row.cell(index)
+        staged = document.names.is_scored(cell) or parse_number(cell) is not None
+        if staged and re.fullmatch(STAGE, table.names[index]):
+            raise RescompError(f"{table.where(row, index)}: this stage has no onset; give it one")
 
 
 def _values(
@@ -126,7 +123,7 @@ def _values(
     meaning: dict[str, Stage | int] = {}
     for row, cell in zip(table.rows, cells, strict=True):
         if cell not in meaning:
-            meaning[cell] = names.value(table.where(row), cell)
+            meaning[cell] = names.value(table.where(row, index), cell)
     notes = ("it has only probabilities; each epoch gets its likeliest stage",) * (index is None)
     scoring = Scoring(
         source=source, values=[meaning[c] for c in cells], likeliest=likely, notes=notes
@@ -145,7 +142,10 @@ def _timed(
         t for t, cell in zip(times.onsets, cells, strict=True) if document.names.is_scored(cell)
     ]
     if layout.may_be_ends and any(a > b for a, b in pairwise(staged or times.onsets)):
-        raise LayoutError(f"{table.path}: its times do not rise, so they may be durations")
+        column = listed(table, [layout.columns["onset"]])
+        raise LayoutError(
+            f"{table.path}: its times do not rise, so they may be durations, in column {column}"
+        )
     return replace(
         scoring,
         origin=times.origin,
@@ -196,91 +196,21 @@ def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) ->
         )
 
 
-def _without_other_durations(table: TextTable, index: int) -> TextTable:
-    """A column Event Duration times the stages only if they are the events."""
-    if "event" in table.names[index]:
-        return table
-    own = [name.startswith("event") and re.fullmatch(DURATION, name) for name in table.names]
-    return _ignoring(table, [i for i, other in enumerate(own) if other])
-
-
-def _ignoring(table: TextTable, columns: list[int]) -> TextTable:
-    return replace(table, ignored=frozenset({*table.ignored, *columns}))
-
-
-def _without_other_rows(document: Document, table: TextTable, layout: Layout) -> TextTable:
-    """Drop the rows that are known to be no stage: untimed notes, and other kinds of event."""
-    index = layout.columns["stage"]
-    if len(table.names) == 1:  # Lights off and on may stand between epochs, or for one
-        lights = [row.line for row in table.rows if row.cells[0].lower().startswith("lights")]
-        if len(lights) <= 2:
-            rows = [row for row in table.rows if row.line not in lights]
-            return replace(table, rows=rows, doubtful_lines=(*table.doubtful_lines, *lights))
-    if (onset := layout.columns.get("onset", table.find(ONSET))) is None:
-        return table
-    numbered = table.find(EPOCH) is not None and not (layout.unit or "onset" in layout.given)
-    if numbered and re.fullmatch(r"\d\d?:\d\d", table.rows[0].cell(onset)):
-        return _ignoring(table, [onset])
-    table, untimed = split_untimed(table, layout)
-    for row in untimed:
-        cell = row.cell(index)
-        staged = document.names.is_scored(cell) or parse_number(cell) is not None
-        if staged and re.fullmatch(STAGE, table.names[index]):
-            raise RescompError(f"{table.where(row)}: this stage has no onset; give it one")
-    label = layout.names[0][0] if layout.names else table.find(LABEL)
-    if label in (None, index):
-        return table
-    rows = [
-        row
-        for row in table.rows
-        if row.cell(index).lower() not in MISSING or row.cell(label or 0).lower() in MISSING
-    ]
-    return replace(table, rows=rows)
-
-
-def _lists_other_things(table: TextTable, index: int, times: Times | None) -> bool:
-    """Spot a summary by channel or stage, events with the stage that each fell in, and triggers."""
-    if times is None:
-        once_each = len(set(table.column(index))) == len(table.rows)
-        totals = once_each and table.find(_TOTAL) is not None
-        return (totals or table.find(CHANNEL) is not None) and table.find(EPOCH) is None
-    longest = max(times.durations)
-    if table.names[index] == "value" and table.is_numeric(index):
-        return longest <= _LONGEST_EVENT
-    if table.find(ONSET) is None and table.find(DURATION) is not None and table.find(STOP) is None:
-        return len(set(table.column(index))) == len(table.rows) > 3  # the minutes of each stage
-    steps = np.diff(times.onsets)
-    apart = not steps.size or np.median(np.abs(steps - times.durations[:-1])) > 0.01
-    on_epochs = np.minimum(np.abs((steps + 1) % 4 - 1), np.abs((steps + 1) % 5 - 1)) < 0.02
-    if not apart or (steps.size > 1 and on_epochs.mean() > 0.7):
-        return False
-    label = table.find(LABEL)
-    if label is not None and label != index:
-        return not any(map(stage_named, set(table.column(label)) - {""}))
-    return 0 < longest <= _LONGEST_EVENT and bool(re.fullmatch(STAGE, table.names[index]))
-
-
-def _numbering(table: TextTable, layout: Layout) -> list[int]:
-    """Return the column that numbers the epochs, if there is one."""
-    if (headed := table.find(EPOCH)) is not None:
-        return [headed]
-    return [i for i in range(len(table.names)) if i not in layout.used and counts_up(table, i)][:1]
-
-
 def _by_epoch(
-    table: TextTable, numbering: list[int], scoring: Scoring, beside: list[Note]
+    table: TextTable, proposal: StageProposal, scoring: Scoring, beside: list[Note]
 ) -> Scoring:
-    """Leave the epochs that a numbered table skips unscored. Numbers start at 0 or else at 1."""
-    if not numbering:
+    """Leave the epochs that a numbered table skips unscored."""
+    if (column := proposal.epoch_numbers) is None:
         notes = in_epochs(beside, range(len(table.rows)))
         return replace(scoring, doubtful_lines=table.doubtful_lines, epoch_notes=notes)
-    numbers = table.numbers(numbering[0])
+    numbers = table.numbers(column)
     if len(set(numbers)) < len(numbers) or not all(n.is_integer() for n in numbers):
         raise RescompError(
-            f"{table.path}: its epoch numbers are not distinct whole numbers; correct them"
+            f"{table.path}: its epoch numbers are not distinct whole numbers; "
+            f"correct column {listed(table, [column])}"
         )
     numbered = dict(zip(map(int, numbers), scoring.values, strict=True))
-    first = int(0 not in numbered)
+    first = proposal.layout.numbering.first
     values = by_number(scoring.source, numbered, first, Stage.UNSCORED)
     likely = dict(zip(numbered, scoring.likeliest, strict=False))
     scoring = replace(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from rescomp.errors import RescompError
 from rescomp.scoring.names import Names, resembles_stage
 from rescomp.stages import Stage
-from rescomp.tables.cells import parse_number
+from rescomp.tables.cells import composed, parse_number
 from rescomp.tables.guessing import counts_up
 from rescomp.tables.layout import LayoutError, column_called, listed
 from rescomp.tables.table import (
@@ -82,7 +82,7 @@ def _refuse_rivals(table: TextTable, options: list[int], read: Callable[[str], o
 
 def _chosen(column: str | int, table: TextTable) -> int:
     try:
-        return column_called(table, str(column))
+        return column_called(table, composed(str(column)))
     except LayoutError as error:
         choices = listed(table, range(len(table.names)))
         raise RescompError(f"{error}; give --hypnogram-column from {choices}") from None

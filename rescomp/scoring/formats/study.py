@@ -14,7 +14,7 @@ from rescomp.scoring.request import OwnerIndex, Target, own_among
 from rescomp.scoring.rows import Owner
 from rescomp.tables.cells import Row
 from rescomp.tables.layout import Layout, listed, spelled
-from rescomp.tables.table import OWNERS, TextTable
+from rescomp.tables.table import EPOCH, OWNERS, TextTable
 
 _FILE = re.compile(r".\.(edf|bdf|vhdr|set|fif|mff)(\.gz)?$", re.IGNORECASE)
 _MAYBE_OWNER = r"\w*(id|file|filename|path|record\w*|night|session|psg|edf)"
@@ -70,13 +70,13 @@ def doubt_owners(
     if (target := document.request.target) is None or "recording" in layout.columns:
         return
     for i in unread:
-        if not re.fullmatch(_MAYBE_OWNER, table.names[i]):
-            continue
-        names = {cell for cell in table.column(i) if not cell.isdecimal()} - {""}
+        heading = table.names[i]
+        headed = bool(re.fullmatch(_MAYBE_OWNER, heading)) and not re.fullmatch(EPOCH, heading)
+        names = {cell for cell in table.column(i) if headed or not cell.isdecimal()} - {""}
         if own_among(map(Owner, names), target.path):
             doubtful = len(names) > 1
         else:
-            doubtful = len(names) == 1 and _is_a_recording(min(names), target.path)
+            doubtful = headed and len(names) == 1 and _is_a_recording(min(names), target.path)
         if doubtful:
             yield (
                 f"column {listed(table, [i])} seems to name other nights, whose rows are taken "
@@ -125,7 +125,7 @@ def _filled_down(table: TextTable, column: int) -> list[str]:
     cells = ["" if cell.lower() == "n/a" else cell for cell in table.column(column)]
     named = list(filter(None, cells))
     if "" in cells and (not cells[0] or len(set(named)) < len(named)):
-        where = table.where(table.rows[cells.index("")])
+        where = table.where(table.rows[cells.index("")], column)
         raise RescompError(f"{where}: some rows do not name their recording; fill them in")
     for k in range(1, len(cells)):
         cells[k] = cells[k] or cells[k - 1]

@@ -49,9 +49,11 @@ def find_scorings(
             if isinstance(error, LayoutError) and not request.table.columns:
                 raise
             passed_over.append(path.name)
-            misfits += [error] * bool(request.table.columns)  # a description promises a hypnogram
+            if request.table.columns:  # a description promises a hypnogram
+                misfits.append(error)
     if misfits and not scorings:
-        raise misfits[0]
+        # A table that lacks the described column says more than a sidecar that is no table.
+        raise next((error for error in misfits if isinstance(error, LayoutError)), misfits[0])
     if given and not scorings:
         raise NoStagesError(
             f"{given}: no hypnogram here is named after {recording.name}; "

@@ -1,28 +1,45 @@
 """What a hypnogram's integer codes mean."""
 
 from collections import Counter
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import Flag, RescompError, Warn
-from rescomp.scoring.rows import Scoring
+from rescomp.scoring.rows import Scoring, Tally
 from rescomp.stages import Stage, parse_coding
 
 _SURE = 0.9  # of the epochs; then the codes are the likeliest stages, and no person's own
 
 
+def in_a_study(scoring: Scoring, tally: Tally | None, chosen: str) -> Scoring:
+    """Let the codes of all the nights of a table settle this night's coding.
+
+    Where the night alone would have had another, a note says so. That also changes the scoring's
+    fingerprint, so a result is redone when a night that is added to the table changes its stages.
+    """
+    if not tally:
+        return scoring
+    together = replace(scoring, tally=tally)
+    if _given_coding(scoring, chosen) is not None:
+        return together
+    alone, shared = (parse_coding(_likely_coding(s, 30)[0]) for s in (scoring, together))
+    codes = sorted({value for value in scoring.values if isinstance(value, int)})
+    changed = [f"{c}={shared[c]}" for c in codes if c in shared and shared[c] != alone.get(c)]
+    if not changed:
+        return together
+    note = f"by the codes of all its nights, {', '.join(changed)}"
+    return replace(together, notes=(*scoring.notes, note))
+
+
 def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
     codes = {value for value in scoring.values if isinstance(value, int)}
-    has_codes = chosen != "auto" and any(isinstance(key, int) for key in parse_coding(chosen))
-    coding = chosen if has_codes else scoring.coding
-    likely, agreement = _by_probabilities(scoring)
-    if coding is None and agreement >= _SURE:
-        coding = ",".join(f"{code}={stage}" for code, stage in likely.items())
-    assumed = coding is None
+    coding, assumed = _given_coding(scoring, chosen), False
     if coding is None:
-        four_is_rem = max(codes, default=0) <= 4 and Stage.R not in scoring.values
-        coding = "yasa" if four_is_rem else "dreams" if epoch == 5 else "nsrr"
+        coding, assumed = _likely_coding(scoring, epoch)
+    likely, agreement = _by_probabilities(_tally_of(scoring))
     meaning = {code: s for code, s in parse_coding(coding).items() if isinstance(code, int)}
     if coding == "dreams":
         meaning |= {code: Stage.UNSCORED for code in codes if code < 0}
@@ -33,7 +50,9 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
             f"{scoring.values.index(unknown[0]) + 1}) under the coding {coding!r}; say what the "
             f"codes mean with --stage-coding, as in '0=W,1=N1,2=N2,3=N3,4=R,{unknown[0]}=?'"
         )
-    contradicted = sum(scoring.values.count(c) for c, own in likely.items() if own != meaning[c])
+    contradicted = sum(
+        scoring.values.count(c) for c in codes & set(likely) if likely[c] != meaning[c]
+    )
     if contradicted > (0 if agreement >= _SURE else len(scoring.values) / 3):
         fault = f"{scoring.source}: the coding {legend} contradicts the probabilities beside it"
         if assumed:
@@ -48,15 +67,37 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
     return np.array([meaning[v] if isinstance(v, int) else v for v in scoring.values], "U2")
 
 
-def _by_probabilities(scoring: Scoring) -> tuple[dict[int, Stage], float]:
+def _given_coding(scoring: Scoring, chosen: str) -> str | None:
+    has_codes = chosen != "auto" and any(isinstance(key, int) for key in parse_coding(chosen))
+    return chosen if has_codes else scoring.coding
+
+
+def _likely_coding(scoring: Scoring, epoch: float) -> tuple[str, bool]:
+    """Return the coding that the values suggest, and whether it is no more than assumed."""
+    tally = _tally_of(scoring)
+    likely, agreement = _by_probabilities(tally)
+    if agreement >= _SURE:
+        return ",".join(f"{code}={stage}" for code, stage in likely.items()), False
+    values = {value for value, _ in tally}
+    if all(value <= 4 for value in values if isinstance(value, int)) and Stage.R not in values:
+        return "yasa", True
+    return "dreams" if epoch == 5 else "nsrr", True
+
+
+def _tally_of(scoring: Scoring) -> Tally:
+    return scoring.tally or Counter(zip_longest(scoring.values, scoring.likeliest))
+
+
+def _by_probabilities(tally: Tally) -> tuple[dict[int, Stage], float]:
     """Return each code's commonest likeliest stage, and the share of the epochs that this explains.
 
     The share is 0 if two codes would be one stage.
     """
-    pairs = Counter(zip(scoring.values, scoring.likeliest, strict=False)).most_common()[::-1]
-    likely = {code: stage for (code, stage), _ in pairs if isinstance(code, int)}
+    pairs = [(code, stage, n) for (code, stage), n in tally.most_common()[::-1] if stage]
+    likely = {code: stage for code, stage, _ in pairs if isinstance(code, int)}
     explained = sum(
-        n for (code, stage), n in pairs if isinstance(code, int) and likely[code] == stage
+        n for code, stage, n in pairs if isinstance(code, int) and likely[code] == stage
     )
-    distinct = len(set(likely.values())) == len(likely)
-    return likely, distinct * explained / max(len(scoring.likeliest), 1)
+    if len(set(likely.values())) < len(likely):
+        return likely, 0
+    return likely, explained / max(sum(n for _, _, n in pairs), 1)

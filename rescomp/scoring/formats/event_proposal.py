@@ -1,0 +1,128 @@
+"""Proposing what a whole table of annotations, intervals or marks means."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from rescomp.recordings.labels import names_another_signal, parse_label
+from rescomp.scoring.formats.described import unread_columns
+from rescomp.scoring.formats.epoch_tables import holds_stages, tick_columns
+from rescomp.scoring.formats.labels import (
+    with_annotation_names,
+    with_interval_label,
+    with_mark_names,
+)
+from rescomp.tables.guessing import CLINICAL_EPOCHS
+from rescomp.tables.layout import Layout, Rival, listed
+from rescomp.tables.proposing import propose_times, verdicts
+from rescomp.tables.table import CHANNEL, OWNERS, SCORER, STAGE, TextTable, channels_in
+from rescomp.tables.times import Ruler, read_times, split_untimed
+
+_MAYBE_CHANNEL = (
+    r"\w*(chan|electrod|sensor)\w*|(ch|signal)(name|label|location)?s?|derivation|lead|input"
+)
+
+
+@dataclass(frozen=True)
+class Epochs:
+    """Whether a table's rows ``adjoin`` as epochs do, and their ``seconds`` if it states none."""
+
+    adjoin: bool = False
+    seconds: float = 0
+
+
+@dataclass(frozen=True)
+class EventProposal:
+    """In a table of ``epochs``, each tick in the ``ticked`` columns is an event too."""
+
+    layout: Layout
+    epochs: Epochs = Epochs()
+    ticked: tuple[int, ...] = ()
+
+
+def propose_events(table: TextTable, layout: Layout, purpose: str, ruler: Ruler) -> EventProposal:
+    """Complete the described ``layout``. The ``purpose`` is annotations, intervals or marks."""
+    timed, _ = split_untimed(table, layout)
+    if timed.rows:
+        layout = propose_times(timed, layout)
+    layout = layout.filled(channel=channel_column(table), scorer=table.find(SCORER))
+    epochs = _epochs(timed, layout, ruler) if timed.rows and purpose != "marks" else Epochs()
+    skipped = {layout.get("channel"), layout.get("recording")}
+    ticked = tick_columns(timed, skipped) if epochs.adjoin else ()
+    if layout.names:
+        named = layout
+    elif purpose == "marks":
+        named = with_mark_names(table, layout)
+    elif purpose == "intervals":
+        named = with_interval_label(table, layout, ticked)
+    else:
+        named = with_annotation_names(table, layout)
+    if purpose == "intervals":  # conditions 0 and 1 are labels, and no ticks besides
+        ticked = tuple(i for i in ticked if i not in named.used)
+    return EventProposal(doubt_channels(table, named, ticked), epochs, ticked)
+
+
+def channel_column(table: TextTable) -> int | None:
+    """A heading such as Signal or Input has other meanings, so its cells must bear it out."""
+    if (sure := table.find(CHANNEL)) is not None:
+        return sure
+    maybe = (i for i, name in enumerate(table.names) if re.fullmatch(_MAYBE_CHANNEL, name))
+    return next((i for i in maybe if any(map(_is_signal, _names_in(table, i) or ["EEG"]))), None)
+
+
+def doubt_channels(table: TextTable, layout: Layout, ticked: tuple[int, ...] = ()) -> Layout:
+    """A mark on one electrode would be taken from all, or from too few."""
+    read = layout.get("channel")
+    doubtful = [
+        i
+        for i in unread_columns(table, layout, ticked)
+        if not table.is_numeric(i)
+        and (names := _names_in(table, i))
+        and (read is None or table.column(i) != table.column(read))
+        and not re.fullmatch("|".join([SCORER, STAGE, *OWNERS, "fingerprint"]), table.names[i])
+        and not holds_stages(table, i)
+        and all(map(_is_electrode, names))
+        and not all(re.fullmatch(r"\D+0\d+", name) for name in names)  # as people are numbered
+    ]
+    if not doubtful:
+        return layout
+    columns = listed(table, doubtful, " and ")
+    return layout.doubted(Rival(f"column {columns} may name channels, but is not read"))
+
+
+def _epochs(table: TextTable, layout: Layout, ruler: Ruler) -> Epochs:
+    """Find whether the rows are adjoining epochs or stages."""
+    staged = "stage" in layout.given or table.find(STAGE) is not None
+    wordy = (i for i in range(len(table.names)) if i != table.owner and not table.is_numeric(i))
+    staged = staged or any(holds_stages(table, i) for i in wordy)
+
+    def judge(night: TextTable) -> Epochs | None:
+        times = read_times(night, layout, ruler)
+        if times is None or not (steps := np.diff(times.onsets)).size:
+            return None
+        usual = [seconds for seconds in CLINICAL_EPOCHS if np.allclose(steps, seconds, atol=0.01)]
+        if not any(times.durations):
+            if usual and steps.size == 1:
+                return None
+            return Epochs(True, usual[0]) if usual and staged else Epochs()
+        adjoining = np.median(np.abs(steps - times.durations[:-1])) < 0.01
+        return Epochs(bool(adjoining and (staged or (usual and steps.size > 1))))
+
+    return next(iter(verdicts(table, judge)), Epochs())
+
+
+def _names_in(table: TextTable, index: int) -> set[str]:
+    return {name for cell in set(table.column(index)) for name in channels_in(cell)}
+
+
+def _is_electrode(name: str) -> bool:
+    leads = map(parse_label, name.split())
+    return any(
+        lead.on_scalp or lead.is_ear or re.fullmatch(r"EEG|[A-Z]{1,3}\d+", lead.active)
+        for lead in leads
+    )
+
+
+def _is_signal(name: str) -> bool:
+    return _is_electrode(name) or names_another_signal(name)

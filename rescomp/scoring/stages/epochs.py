@@ -1,0 +1,34 @@
+"""How long a night's epochs are, for the tables that count in them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rescomp.arrays import Array
+from rescomp.recordings.recording import Annotation, Recording
+from rescomp.scoring.rows import Scoring
+from rescomp.scoring.stages.fitting import notes_in_seconds
+from rescomp.settings.config import HypnogramSettings
+
+_EPOCHS = (30, 20, 10, 5, 4)  # seconds
+
+
+def epoch_of(scoring: Scoring | None, recording: Recording, settings: HypnogramSettings) -> float:
+    """Return the seconds that were set, or else those of the night's hypnogram, or else 30."""
+    if not isinstance(settings.epoch, str):
+        return settings.epoch
+    if scoring is None:
+        return _EPOCHS[0]
+    if scoring.onsets is not None:
+        return scoring.epoch or epoch_between(scoring.onsets)
+    return notes_in_seconds([Annotation(0, 1, "")], scoring, recording, settings)[0].duration
+
+
+def epoch_between(onsets: Sequence[float] | Array) -> float:
+    """Return the longest usual epoch on which most changes of stage lie, or else 30 s."""
+    steps = np.diff(np.sort(onsets))
+    for epoch in _EPOCHS:
+        whole = np.abs(steps / epoch - np.round(steps / epoch)) < 0.01
+        if whole.sum() >= 0.9 * steps.size:
+            return epoch
+    return _EPOCHS[0]

@@ -1,0 +1,88 @@
+"""What the commas and points in a table's numbers mean, and reading numbers accordingly."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from rescomp.errors import RescompError
+from rescomp.tables.cells import parse_number
+
+if TYPE_CHECKING:
+    from rescomp.tables.table import TextTable
+
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)  # as 1,020
+_TWICE_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+", re.ASCII)
+_LAST_MARK = re.compile(r"([.,])[^.,]*$")
+HOURS_AND_MINUTES = re.compile(r"(?i)(?:\S+[ T])?\d\d?:\d\d(?: ?[ap]m)?")
+
+
+class Separators(NamedTuple):
+    """How to read a number such as ``1,020``, whose mark is a decimal one unless it is listed here.
+
+    Each field is a text of marks. Those that part ``thousands`` are dropped, ``unclear`` ones are
+    refused, and ``unproven`` ones are decimal only because no other number says otherwise.
+    """
+
+    thousands: str = ""
+    unclear: str = ""
+    unproven: str = ""
+
+
+class ClockWithoutSecondsError(RescompError):
+    """A time such as 23:01 stands where a number was expected."""
+
+
+def separators_of(table: "TextTable", columns: Iterable[int]) -> Separators:
+    """Settle each mark's meaning from all the numbers of these columns."""
+    doubtful, decimal, grouping, beside_hundreds = set(), set(), set(), set()
+    for index in columns:
+        cells = set(table.column(index))
+        marks = set()
+        for cell in cells:
+            if match := _EITHER_WAY.fullmatch(cell):
+                marks.add(match[1])
+            elif match := _TWICE_GROUPED.fullmatch(cell):
+                grouping.add(match[1])
+            elif (match := _LAST_MARK.search(cell)) and parse_number(cell) is not None:
+                decimal.add(match[1])
+                grouping.update(re.findall("[.,]", cell[: match.start()]))
+        doubtful |= marks
+        if marks and 100 <= max(map(int, filter(_is_whole, cells)), default=0) < 1000:
+            beside_hundreds |= marks  # whole numbers stop just where the mark would start
+    thousands = (doubtful & grouping) - decimal
+    unsettled = doubtful - decimal - thousands
+    unclear = unsettled if decimal else unsettled & beside_hundreds
+    unclear |= doubtful & grouping & decimal
+    return Separators(*("".join(sorted(m)) for m in (thousands, unclear, unsettled - unclear)))
+
+
+def first_in_doubt(table: "TextTable", index: int, marks: str) -> str | None:
+    """Return the first number of a column in which one of ``marks`` could part thousands."""
+    matches = filter(None, map(_EITHER_WAY.fullmatch, table.column(index)))
+    return next((match[0] for match in matches if match[1] in marks), None)
+
+
+def read_numbers(
+    table: "TextTable", index: int, cells: Sequence[str], separators: Separators
+) -> list[float]:
+    """Read the ``cells`` of a column, one for each row."""
+    values = []
+    for row, cell in zip(table.rows, cells, strict=True):
+        mark = match[1] if (match := _EITHER_WAY.fullmatch(cell)) else None
+        if mark and mark in separators.unclear:
+            raise RescompError(
+                f"{table.where(row, index)}: {cell!r} may hold a decimal mark or a thousands "
+                "separator; save the file without thousands separators"
+            )
+        digits = cell.replace(mark, "") if mark and mark in separators.thousands else cell
+        if (value := parse_number(digits)) is None:
+            fault = f"{table.where(row, index)}: {cell[:40]!r} is not a number"
+            if HOURS_AND_MINUTES.fullmatch(cell):
+                raise ClockWithoutSecondsError(fault)
+            raise RescompError(f"{fault}; correct it")
+        values.append(value)
+    return values
+
+
+def _is_whole(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit() and len(cell) < 20
