@@ -155,3 +155,18 @@ def test_what_r_and_a_german_excel_write(tmp_path, sample_result):
         ["n/a", "n/a", "980", "c", "d"],
     ]
     assert "1.250 in dose is read as a decimal" in run(*command).stderr
+
+
+def test_a_session_is_not_found_inside_a_longer_one(tmp_path, sample_result):
+    cohort(tmp_path, sample_result, "p1_no_sleep_eeg.edf", "p1_sleep_eeg.edf")
+    (people := tmp_path / "p.csv").write_text("participant_id,session_id\np1,sleep\np1,no_sleep\n")
+    table = texts("summary", tmp_path, "--nights", "--participants", people)
+    assert list(table["session_id"]) == ["no_sleep", "sleep"]
+
+
+def test_participants_go_through_the_same_cells(tmp_path, sample_result):
+    cohort(tmp_path, sample_result, "p1.edf", "p2.edf", "p3.edf")
+    text = 'participant_id,site,note\np1,Zu\u0308rich,"a\nb"\np2,Z\u00fcrich,"open\np3,Bern,\n'
+    (people := tmp_path / "p.csv").write_text(text, "utf-8")
+    table = texts("summary", tmp_path, "--nights", "--participants", people)
+    assert list(table["site"]) == ["Z\u00fcrich", "Z\u00fcrich", "Bern"]
