@@ -1,6 +1,5 @@
 """The one way onto a recording's clock, for hypnograms, annotations, intervals and marks."""
 
-import hashlib
 import html
 import math
 import re
@@ -14,6 +13,7 @@ import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn
+from rescomp.files.versions import digest_of
 from rescomp.recordings.recording import Annotation, Recording, Segment, Start
 from rescomp.scoring.clock_changes import REMEDY, changes_during, jump_in
 from rescomp.scoring.names import switch_named
@@ -57,10 +57,7 @@ class Clock:
 def identity(source: str) -> str:
     """Know a file again by its content, wherever it lies."""
     path = Path(source)
-    if not path.is_file():
-        return ""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return digest_of(path) if path.is_file() else ""
 
 
 def placed(

@@ -2,18 +2,26 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from rescomp.errors import RescompError
-from rescomp.tables.cells import parse_number
-
-if TYPE_CHECKING:
-    from rescomp.tables.table import TextTable
+from rescomp.tables.cells import Row, parse_number
 
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)  # as 1,020
 _TWICE_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+", re.ASCII)
 _LAST_MARK = re.compile(r"([.,])[^.,]*$")
 HOURS_AND_MINUTES = re.compile(r"(?i)(?:\S+[ T])?\d\d?:\d\d(?: ?[ap]m)?")
+
+
+class Columns(Protocol):
+    """What is needed here of a ``TextTable``."""
+
+    @property
+    def rows(self) -> list[Row]: ...
+
+    def column(self, index: int) -> list[str]: ...
+
+    def where(self, row: Row, column: int | None = None) -> str: ...
 
 
 class Separators(NamedTuple):
@@ -32,7 +40,7 @@ class ClockWithoutSecondsError(RescompError):
     """A time such as 23:01 stands where a number was expected."""
 
 
-def separators_of(table: "TextTable", columns: Iterable[int]) -> Separators:
+def separators_of(table: Columns, columns: Iterable[int]) -> Separators:
     """Settle each mark's meaning from all the numbers of these columns."""
     doubtful, decimal, grouping, beside_hundreds = set(), set(), set(), set()
     for index in columns:
@@ -56,14 +64,14 @@ def separators_of(table: "TextTable", columns: Iterable[int]) -> Separators:
     return Separators(*("".join(sorted(m)) for m in (thousands, unclear, unsettled - unclear)))
 
 
-def first_in_doubt(table: "TextTable", index: int, marks: str) -> str | None:
+def first_in_doubt(table: Columns, index: int, marks: str) -> str | None:
     """Return the first number of a column in which one of ``marks`` could part thousands."""
     matches = filter(None, map(_EITHER_WAY.fullmatch, table.column(index)))
     return next((match[0] for match in matches if match[1] in marks), None)
 
 
 def read_numbers(
-    table: "TextTable", index: int, cells: Sequence[str], separators: Separators
+    table: Columns, index: int, cells: Sequence[str], separators: Separators
 ) -> list[float]:
     """Read the ``cells`` of a column, one for each row."""
     values = []

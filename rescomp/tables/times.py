@@ -83,8 +83,10 @@ def read_seconds(table: TextTable, layout: Layout, role: str) -> list[float]:
     if role != "onset":
         cells = ["0" if cell.lower() in MISSING else cell for cell in cells]
     if any(map(parse_moment, cells[:20])):
-        pairs = zip(table.rows, cells, strict=True)
-        return [0 if c == "0" else required_moment(table.where(r), c).seconds for r, c in pairs]
+        return [
+            0 if cell == "0" else required_moment(table.where(row, index), cell).seconds
+            for row, cell in zip(table.rows, cells, strict=True)
+        ]
     if counts_minutes(table, index, sure=layout.unit == "s" or index in layout.minutes) and (
         role == "duration" or layout.unit == "s"
     ):
@@ -101,7 +103,8 @@ def read_instants(table: TextTable, layout: Layout, role: str) -> tuple[list[flo
     elapsed = first.startswith(("0+", "1970-01-01")) or "elapsed" in heading or layout.unit
     if not first or (layout.unit != "clock" and (elapsed or not parse_moment(first))):
         return read_seconds(table, layout, role), None
-    moments = list(map(required_moment, map(table.where, table.rows), cells))
+    places = (table.where(row, layout.columns[role]) for row in table.rows)
+    moments = list(map(required_moment, places, cells))
     bare = re.fullmatch(r"[\d:.,]+", first) and "clock" not in heading + layout.unit
     if not moments[0].day and (dated := date_column(table)) is not None:
         days = map(parse_day, table.column(dated))
@@ -129,6 +132,7 @@ def split_untimed(table: TextTable, layout: Layout) -> tuple[TextTable, list[Row
 
 
 def times_as_written(table: TextTable, layout: Layout) -> Times | None:
+    """Read the times, but leave samples and epochs as their numbers."""
     if layout.get("onset") is None:
         return _without_onsets(table, layout)
     onsets, origin = read_instants(table, layout, "onset")
@@ -151,7 +155,10 @@ def _without_onsets(table: TextTable, layout: Layout) -> Times | None:
         return Times(np.subtract(ends, lengths).tolist(), lengths, origin)
     steps = np.diff(ends)
     if origin or steps.min(initial=1) <= 0:
-        raise LayoutError(f"{table.path}: has only end times, and they are not rising seconds")
+        raise LayoutError(
+            f"{table.path}: has only end times, and they are not rising seconds, "
+            f"in column {listed(table, [layout.columns['end']])}"
+        )
     regular = steps.size > 1 and np.ptp(steps) < 0.01
     onsets = [ends[0] - steps[0] if regular else 0.0, *ends[:-1]]
     return Times(onsets, np.subtract(ends, onsets).tolist(), from_zero=True)

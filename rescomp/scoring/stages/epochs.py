@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rescomp.arrays import Array
-from rescomp.recordings.recording import Annotation, Recording
+from rescomp.recordings.recording import Recording
 from rescomp.scoring.rows import Scoring
-from rescomp.scoring.stages.fitting import notes_in_seconds
+from rescomp.scoring.stages.fitting import epoch_of_list
 from rescomp.settings.config import HypnogramSettings
 
 _EPOCHS = (30, 20, 10, 5, 4)  # seconds
@@ -21,7 +21,7 @@ def epoch_of(scoring: Scoring | None, recording: Recording, settings: HypnogramS
         return _EPOCHS[0]
     if scoring.onsets is not None:
         return scoring.epoch or epoch_between(scoring.onsets)
-    return notes_in_seconds([Annotation(0, 1, "")], scoring, recording, settings)[0].duration
+    return epoch_of_list(scoring, recording, settings)
 
 
 def epoch_between(onsets: Sequence[float] | Array) -> float:

@@ -75,13 +75,19 @@ def align(
     return replace(_merge(scoring.source, onset, stop, stage), format=scoring.format)
 
 
+def epoch_of_list(scoring: Scoring, recording: Recording, settings: HypnogramSettings) -> float:
+    """Return the seconds that ``align`` gives each epoch of a list."""
+    epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
+    shift = offset_of(scoring, recording, settings, ignore)
+    return epoch or _infer_epoch(scoring, recording, shift, ignore)
+
+
 def notes_in_seconds(
     notes: Sequence[Annotation], scoring: Scoring, recording: Recording, settings: HypnogramSettings
 ) -> list[Annotation]:
     """Put what is timed in a list's epochs where ``align`` puts those epochs."""
     shift = offset_of(scoring, recording, settings, ignore)
-    epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
-    epoch = epoch or _infer_epoch(scoring, recording, shift, ignore)
+    epoch = epoch_of_list(scoring, recording, settings)
     onsets = shift + epoch * np.array([note.onset for note in notes])
     if _skips_gaps(shift + epoch * len(scoring.values), epoch, recording):
         onsets += Clock.of(recording).gaps_before(onsets)
