@@ -25,9 +25,9 @@ def in_the_folder(monkeypatch):
 def test_the_case_comes_out_right(case, tmp_path):
     arguments = ["decompose", *case["arguments"].split(), "-o", str(tmp_path / "out.h5")]
     outcome = CliRunner().invoke(commands, arguments)
-    if outcome.exit_code or not case.keys() & {"stages", "channels", "spindles", "flag"}:
-        assert outcome.exit_code == 1
-        assert re.search(case.get("refusal", "^$"), outcome.stderr, re.I), outcome.stderr
+    assert outcome.exit_code == ("refusal" in case), outcome.stderr
+    if "refusal" in case:
+        assert re.search(case["refusal"], outcome.stderr, re.I), outcome.stderr
         return
     with load(tmp_path / "out.h5") as result:
         if "stages" in case:

@@ -19,6 +19,7 @@ from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.components import as_raw, stitched
 from rescomp.results.damage import noticing_damage
 from rescomp.results.events import events_of, has_phases
+from rescomp.results.measuring import cycles
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
 
@@ -267,7 +268,7 @@ class Result:
     @_reading
     def cycles(self) -> Table:
         """``cycle`` (from 1), ``onset`` (s) and ``duration`` (s) of each sleep cycle."""
-        return measuring.cycles(self._stored)
+        return cycles(self._stored)
 
     @python_names
     @_reading

@@ -1,41 +1,30 @@
-"""A cohort's tables, a night at a time, for the command line and for Python alike."""
+"""A cohort's tables, for the command line and for Python alike.
+
+A first pass finds the nights and names them. The second measures one night at a time, since a
+cohort's rows are too many to hold.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from rescomp.arrays import Table, inserted
 from rescomp.cohorts import measuring
-from rescomp.cohorts.cohort import (
-    Cohort,
-    Member,
-    Source,
-    Workers,
-    attempted,
-    bias_warnings,
-    read_cohort,
-)
-from rescomp.cohorts.intervals import Within, listings_for
+from rescomp.cohorts.cohort import Member, Source, Workers, attempted, bias_warnings, read_cohort
+from rescomp.cohorts.intervals import listings_for
 from rescomp.cohorts.measuring import Grouping
 from rescomp.cohorts.nights import night_names
 from rescomp.cohorts.participants import People, read_participants
 from rescomp.errors import RescompError, UsageError, Warn
 from rescomp.results.events import events_of, has_phases
 from rescomp.results.stored import Stored
-from rescomp.scoring.annotations.gathering import Listing
-from rescomp.scoring.rows import Owner
 
 _T = TypeVar("_T")
-_Listings = list[Listing] | None
-_Measure = Callable[[Stored, Warn, _Listings], Table]
-_Label = Callable[[Member[Any], str, Table], Table]
-_Measured = tuple[Table, list[str], list[tuple[str, str]]]
-_Night = tuple[Member[_Measured | None], str, Mapping[str, str | float]]
 _WORTH_A_PROCESS = 40  # nights whose events are read
 
 
@@ -46,55 +35,64 @@ class Study:
     workers: Workers
 
 
+class IntervalRows(NamedTuple):
+    """The rows of a ``file`` that name this ``recording``; all its rows if it names none."""
+
+    file: str
+    recording: str
+
+
+class Night(NamedTuple):
+    """A result, its short ``name``, and its ``participant``'s cells by their headings."""
+
+    member: Member[list[IntervalRows]]
+    name: str
+    participant: Mapping[str, str | float]
+
+
+class TableKind(NamedTuple):
+    """One kind of table: how to ``measure`` a result, and to ``label`` its rows with the night."""
+
+    measure: Callable[[Stored, Warn], Table]
+    label: Callable[[Night, Table], Table]
+
+
+@dataclass(frozen=True)
+class _Finished(Generic[_T]):
+    table: _T
+    warnings: list[str]
+
+
 class Tables:
-    """``cohort`` has all its warnings and errors once the nights have been gone through.
+    """``cohort`` has all its warnings and errors once the nights have been gone through."""
 
-    A cohort's rows are too many to hold, so ``lazily`` reads each night when its turn comes.
-    """
-
-    def __init__(
-        self,
-        study: Study,
-        measure: _Measure,
-        label: _Label,
-        grouping: Grouping | None = None,
-        *,
-        lazily: bool,
-    ) -> None:
-        given = study.participants
+    def __init__(self, study: Study, kind: TableKind, grouping: Grouping | None = None) -> None:
+        given, grouping = study.participants, grouping or Grouping()
         self.people = None if given is None else read_participants(given)
-        self._read, self._label = partial(_measured, measure, grouping), label
-        workers = study.workers.for_sources(study.sources)
-        self._workers = workers if lazily else Workers()
-        self.cohort: Cohort[Any] = read_cohort(
-            study.sources, _nothing if lazily else self._read, workers
-        )
+        self._kind, self._workers = kind, study.workers.for_sources(study.sources)
+        self.cohort = read_cohort(study.sources, partial(_interval_rows, grouping), self._workers)
         members, warn = self.cohort.members, self.cohort.warnings.append
         self._names = night_names(members)
-        if grouping and grouping.within is not None:
-            _refuse_shared_intervals(self.cohort, self._names, grouping.within)
-        self._rows = self.people.rows_for(members, self._names, warn) if self.people else []
+        _check_shared_intervals(members, self._names, grouping, warn)
+        self._people_rows = self.people.rows_for(members, self._names, warn) if self.people else []
 
     def nights(self, finish: Callable[[Table], _T], *, numbers: bool = False) -> Iterator[_T]:
         """``finish`` each night's table in the process that made it.
 
         The participants' cells are their text, or with ``numbers`` floats where they can be.
         """
-        members = self.cohort.members
-        cells = (
-            [self.people.cells(row, numbers) for row in self._rows]
-            if self.people
-            else [{}] * len(members)
-        )
-        nights = list(zip(members, self._names, cells, strict=True))
-        work = partial(_finished, self._read, self._label, finish)
+        nights = []
+        for i, (member, name) in enumerate(zip(self.cohort.members, self._names, strict=True)):
+            cells = self.people.cells(self._people_rows[i], numbers) if self.people else {}
+            nights.append(Night(member, name, cells))
+        work = partial(_finished, self._kind, finish)
         outcomes = self._workers.each(work, nights, _WORTH_A_PROCESS)
-        for member, outcome in zip(members, outcomes, strict=True):
+        for night, outcome in zip(nights, outcomes, strict=True):
             if isinstance(outcome, str):
                 self.cohort.errors.append(outcome)
                 continue
-            self.cohort.warnings.extend(f"{member.path}: {warning}" for warning in outcome[1])
-            yield outcome[0]
+            self.cohort.warnings += [f"{night.member.path}: {line}" for line in outcome.warnings]
+            yield outcome.table
 
 
 def summary_tables(
@@ -106,23 +104,22 @@ def summary_tables(
         raise UsageError(
             "--nights has one row for each night; leave out --pool, --by, --within and --fast-from"
         )
-    measure = partial(_night, between_lights) if nights else partial(_summary, grouping)
-    # Stored rows are few, and intervals are checked across the nights before any row is given.
-    lazily = not grouping.is_by_stage and grouping.within is None
-    tables = Tables(study, measure, _summary_label, grouping, lazily=lazily)
-    tables.cohort.warnings += [] if nights else bias_warnings(tables.cohort)
+    if nights:
+        return Tables(study, TableKind(partial(_sleep_statistics, between_lights), _label_summary))
+    tables = Tables(study, TableKind(partial(_summary, grouping), _label_summary), grouping)
+    tables.cohort.warnings += bias_warnings(tables.cohort)
     return tables
 
 
 def spectra_tables(study: Study, grouping: Grouping) -> Tables:
     grouping.refuse_types()
-    measure = partial(_spectra, grouping)
-    return Tables(study, measure, _spectra_label, grouping, lazily=grouping.within is None)
+    return Tables(study, TableKind(partial(_spectra, grouping), _label_spectra), grouping)
 
 
 def event_tables(study: Study, kind: str | None) -> Tables:
-    tables = Tables(study, partial(_events, kind), _events_label, lazily=True)
-    tables.cohort.warnings += bias_warnings(tables.cohort) if has_phases(kind) else []
+    tables = Tables(study, TableKind(partial(events_of_kind, kind), _label_events))
+    if has_phases(kind):
+        tables.cohort.warnings += bias_warnings(tables.cohort)
     return tables
 
 
@@ -132,88 +129,82 @@ def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
     return events_of(result, kind)
 
 
-def _finished(
-    read: Callable[[Stored], _Measured],
-    label: _Label,
-    finish: Callable[[Table], _T],
-    night: _Night,
-) -> tuple[_T, list[str]] | str:
+def _finished(kind: TableKind, finish: Callable[[Table], _T], night: Night) -> _Finished[_T] | str:
     """Return a night's finished table with its warnings, or what went wrong."""
-    member, name, cells = night
-    if (content := member.content) is None:
-        if isinstance(own := attempted(read, member.source), str):
-            return own
-        content = own
-    table = label(member, name, content[0])
-    named = {}
+    warnings: list[str] = []
+    table = attempted(lambda result: kind.measure(result, warnings.append), night.member.source)
+    if isinstance(table, str):
+        return table
+    table = kind.label(night, table)
+    joined = _repeated(_under_free_headings(night.participant, table), table)
+    return _Finished(finish(measuring.released_first(table, joined)), warnings)
+
+
+def _under_free_headings(cells: Mapping[str, str | float], table: Table) -> dict[str, str | float]:
+    """Rename a participants' column that has the name of one of ours."""
+    renamed = {}
     for heading, cell in cells.items():
         free = heading
         while free in table or (free != heading and free in cells):
             free = f"participant_{free}"
-        named[free] = cell
-    return finish(measuring.released_first(table, _repeated(named, table))), content[1]
+        renamed[free] = cell
+    return renamed
 
 
-def _measured(measure: _Measure, grouping: Grouping | None, result: Stored) -> _Measured:
-    """Return the table, its warnings, and each file of intervals with its name for the night."""
-    warnings: list[str] = []
-    if grouping is None or grouping.within is None:
-        return measure(result, warnings.append, None), warnings, []
-    listings = listings_for(result, grouping.within, grouping.within_table)
-    sources = [
-        (own.source, name)
-        for own in listings
-        for name in {name for name, _ in own.events.owners or [Owner("")]}
+def _interval_rows(grouping: Grouping, result: Stored) -> list[IntervalRows]:
+    """Say where a night's intervals come from. Those of its own recording serve no other."""
+    within = grouping.within
+    if within is None or (isinstance(within, str) and within == "recording"):
+        return []
+    return [
+        IntervalRows(listing.source, name)
+        for listing in listings_for(result, within, grouping.within_table)
+        for name in {owner.name for owner in listing.events.owners} or {""}
     ]
-    return measure(result, warnings.append, listings), warnings, sources
 
 
-def _refuse_shared_intervals(cohort: Cohort[Any], names: list[str], within: Within) -> None:
+def _check_shared_intervals(
+    members: Sequence[Member[list[IntervalRows]]], names: list[str], grouping: Grouping, warn: Warn
+) -> None:
     """One file may be meant for all nights, but a folder or a pattern promises each its own."""
-    nights = zip(cohort.members, names, strict=True)
-    uses = {(rows, night) for member, night in nights for rows in member.content[2]}
+    nights = zip(members, names, strict=True)
+    uses = {(rows, name) for member, name in nights for rows in member.content}
     counts = Counter(rows for rows, _ in uses)
-    for source, count in {source: n for (source, _), n in counts.items() if n > 1}.items():
-        if isinstance(within, str | Path) and Path(source) != Path(within):
+    for file, count in {rows.file: count for rows, count in counts.items() if count > 1}.items():
+        if isinstance(grouping.within, str | Path) and Path(file) != Path(grouping.within):
             raise RescompError(
-                f"{source} would serve {count} nights; mirror the recordings' folders there, "
+                f"{file} would serve {count} nights; mirror the recordings' folders there, "
                 "or use {folder} and {stem} in a pattern"
             )
-        cohort.warnings.append(f"the same intervals, of {source}, are used for {count} nights")
+        warn(f"the same intervals, of {file}, are used for {count} nights")
 
 
-def _summary_label(member: Member[Any], night: str, table: Table) -> Table:
-    names = {"recording": member.attributes["source_name"], "result": str(member.path)}
-    return _repeated(names, table) | inserted(table, _repeated({"night": night}, table), "settings")
+def _summary(grouping: Grouping, result: Stored, warn: Warn) -> Table:
+    return measuring.summary(result, grouping, warn)
 
 
-def _spectra_label(member: Member[Any], night: str, table: Table) -> Table:
-    return _repeated({"night": night}, table) | table
+def _spectra(grouping: Grouping, result: Stored, warn: Warn) -> Table:
+    return measuring.spectra(result, grouping, warn)
 
 
-def _events_label(member: Member[Any], night: str, table: Table) -> Table:
-    return table | _repeated({"night": night}, table)
-
-
-def _repeated(texts: Mapping[str, str | float], beside: Table) -> Table:
-    return {name: np.full(len(next(iter(beside.values()))), text) for name, text in texts.items()}
-
-
-def _nothing(result: Stored) -> None:
-    return None
-
-
-def _events(kind: str | None, result: Stored, warn: Warn, listings: _Listings) -> Table:
-    return events_of_kind(kind, result, warn)
-
-
-def _summary(grouping: Grouping, result: Stored, warn: Warn, listings: _Listings) -> Table:
-    return measuring.summary(result, grouping, warn, listings)
-
-
-def _spectra(grouping: Grouping, result: Stored, warn: Warn, listings: _Listings) -> Table:
-    return measuring.spectra(result, grouping, warn, listings)
-
-
-def _night(between_lights: bool, result: Stored, warn: Warn, listings: _Listings) -> Table:
+def _sleep_statistics(between_lights: bool, result: Stored, warn: Warn) -> Table:
     return measuring.night_statistics(result, between_lights, warn)
+
+
+def _label_summary(night: Night, table: Table) -> Table:
+    names = {"recording": night.member.attributes["source_name"], "result": str(night.member.path)}
+    named = inserted(table, _repeated({"night": night.name}, table), after="settings")
+    return _repeated(names, table) | named
+
+
+def _label_spectra(night: Night, table: Table) -> Table:
+    return _repeated({"night": night.name}, table) | table
+
+
+def _label_events(night: Night, table: Table) -> Table:
+    return table | _repeated({"night": night.name}, table)
+
+
+def _repeated(cells: Mapping[str, str | float], beside: Table) -> Table:
+    count = len(next(iter(beside.values())))
+    return {heading: np.full(count, cell) for heading, cell in cells.items()}

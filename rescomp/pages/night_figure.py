@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from rescomp.arrays import Table, rows_of
-from rescomp.cohorts import measuring
 from rescomp.errors import printable
 from rescomp.pages.drawing import COLOURS, NAMES, clock_at, plain_numbers
+from rescomp.results.measuring import cycles
 from rescomp.results.stored import Stored
 from rescomp.spans import spans_of, unbroken
 
@@ -57,7 +57,7 @@ def _stages(panel: Axes, result: Stored) -> None:
     panel.vlines(
         end[joins], level[joins], level[joins + 1], color="#bbbbbb", linewidth=0.5, zorder=1
     )
-    for cycle in rows_of(measuring.cycles(result)):
+    for cycle in rows_of(cycles(result)):
         onset, stop = cycle["onset"], cycle["onset"] + cycle["duration"]
         panel.axvspan(
             onset,

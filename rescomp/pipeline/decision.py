@@ -149,7 +149,7 @@ class Decider:
             return self._waiting(Cause.UNREADY, Lack.SAMPLES.value)
         needs_stages = not self.job.config.hypnogram.auto_stage
         if self.job.waiting and needs_stages and isinstance(error, NoStagesError):
-            return self._waiting(Cause.UNREADY, Lack.STAGES.value)
+            return self._waiting(Cause.UNREADY, f"it has no stages yet: {describe(error)}")
         result = self.setbacks.result
         state = State.STALE if attributes_of(result) else State.NEW
         since = last_arrived(self.stamps) or time.time()

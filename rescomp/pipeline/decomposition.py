@@ -12,7 +12,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rescomp.arrays import Table
-from rescomp.cohorts.measuring import rows_to_store
 from rescomp.log import Warnings
 from rescomp.pipeline.detect import detect_events
 from rescomp.pipeline.flags import flag_fit
@@ -25,6 +24,7 @@ from rescomp.pipeline.survey import survey_n2, survey_windows
 from rescomp.pipeline.threads import Threads
 from rescomp.recordings.recording import Segment
 from rescomp.results.columns import FLAG_COLUMNS, RECORDED
+from rescomp.results.measuring import rows_to_store
 from rescomp.results.stored import Stored
 from rescomp.results.writer import (
     write_attributes,

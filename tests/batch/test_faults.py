@@ -270,3 +270,24 @@ def test_a_cluster_tries_a_recording_twice_and_refuses_another_version(
 
 def test_a_scheduler_address_that_makes_no_sense_is_one_line(database):
     assert "cannot reach" in refusal("decompose", database, "--scheduler", "nonsense://127.0.0.1:1")
+
+
+def test_overlapping_unattended_runs_tell_a_failure_once_between_them(tmp_path):
+    for name in NAMES:
+        (tmp_path / f"{name}.edf").write_text("<html><body>Please log in</body></html>")
+    arguments = "decompose", tmp_path, "--unattended", "--settle", 0, "--jobs", 1
+    with started(*arguments) as first, started(*arguments) as second:
+        mails = first.communicate(timeout=120)[1] + second.communicate(timeout=120)[1]
+    assert [mails.count(f"{name}.edf: not an EDF") for name in NAMES] == [1, 1, 1]
+
+
+def test_a_night_that_keeps_killing_its_worker_is_told_and_tried_again(database):
+    arguments = "decompose", database / "a.edf", "--unattended", "--settle", 0
+    with started(*arguments) as process:
+        (first := busy_worker(process)).kill()
+        first.wait(60)
+        busy_worker(process).kill()
+        assert "kept dying" in process.communicate(timeout=120)[1]
+    assert "\tfailed\t" in run("status", *arguments[1:]).stdout
+    assert run(*arguments).output == ""
+    assert "\tdone\t" in run("status", *arguments[1:]).stdout

@@ -1,3 +1,7 @@
+import shutil
+
+import h5py
+import numpy as np
 import pandas as pd
 import pytest
 from copied_nights import cohort, texts
@@ -176,3 +180,13 @@ def test_results_of_arrays_go_by_their_own_names(tmp_path):
         [10, 20]
     )
     assert "for 2 nights" in run("summary", tmp_path, "--within", tmp_path / "p1_cues.csv").stderr
+
+
+def test_rows_that_another_version_stored_are_worked_out_again(tmp_path, sample_result):
+    right = printed_table("summary", sample_result)["spindle_count"].tolist()
+    path = shutil.copy(sample_result, tmp_path / "a.rescomp.h5")
+    for version, expected in ((rescomp.__version__, [999] * 3), ("0.4.0", right)):
+        with h5py.File(path, "r+") as file:
+            file["summary"]["spindle_count"] = np.full(3, 999)
+            file.attrs["rescomp_version"] = version
+        assert printed_table("summary", path)["spindle_count"].tolist() == expected
