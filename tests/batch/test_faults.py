@@ -156,6 +156,7 @@ def test_a_full_disk_gives_one_line_and_loses_nothing(tmp_path, sample_result, s
     outcome = run_process(
         *("decompose", SAMPLE, "-o", output, "--force"),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # the limit would cut those files short
     )
     assert outcome.returncode == 1
     assert len(outcome.stderr.splitlines()) == 1
