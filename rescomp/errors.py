@@ -59,13 +59,20 @@ class PassingError(RescompError):
     """A failure that may pass although the night's files and the settings stay the same."""
 
 
-def may_pass(error: BaseException | None) -> bool:
+def may_pass(error: BaseException) -> bool:
     """Whether the machine is at fault, as with a full disk or a missing library, and no file."""
-    while error is not None:
-        if isinstance(error, PassingError | OSError | MemoryError | ImportError):
-            return True
+    return _comes_of(error, PassingError, OSError, MemoryError, ImportError)
+
+
+def is_interruption(error: BaseException | None) -> bool:
+    """Compiled code may turn Ctrl-C or SIGTERM into another error."""
+    return _comes_of(error, KeyboardInterrupt, SystemExit)
+
+
+def _comes_of(error: BaseException | None, *kinds: type[BaseException]) -> bool:
+    while error is not None and not isinstance(error, kinds):
         error = error.__context__
-    return False
+    return error is not None
 
 
 def ignore(message: str) -> None:

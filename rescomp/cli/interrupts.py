@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rescomp.errors import is_interruption
+
 _STOPS = (KeyboardInterrupt, SystemExit)
 _AGAIN_SECONDS = 0.25
 _MOST_SECONDS = 30  # for cleaning up; a draft that is left behind blocks nothing
@@ -39,7 +41,7 @@ def insistent_signals() -> Iterator[None]:
         if not received:
             received = number
             _thread.start_new_thread(insist, (number,))  # a Thread would wait for locks to start
-        if running and not _is_stopping():
+        if running and not is_interruption(sys.exception()):
             raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
     sys.unraisablehook = lambda own: None if own.exc_type in _STOPS else report(own)
@@ -52,10 +54,3 @@ def insistent_signals() -> Iterator[None]:
         running = False
         if received:
             raise SystemExit(128 + received)
-
-
-def _is_stopping() -> bool:
-    error = sys.exception()
-    while error is not None and not isinstance(error, _STOPS):
-        error = error.__context__
-    return error is not None

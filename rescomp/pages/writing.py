@@ -24,11 +24,9 @@ from rescomp.cohorts.participants import read_participants
 from rescomp.cohorts.tables import Study
 from rescomp.errors import RescompError, describe
 from rescomp.exports.saving import save, saving
-from rescomp.files.finding import files_under
 from rescomp.pages.cohort_page import render_cohort
 from rescomp.pages.report import render_report
 from rescomp.results.notes import notes_under, warning_about
-from rescomp.results.writer import RESULT_SUFFIX
 
 _WORTH_A_PROCESS = 3  # reports
 
@@ -52,7 +50,7 @@ def write_report(
         workers = study.workers.for_sources(sources)
         cohort = read_cohort(sources, digest, workers)
         notes = list(notes_under(_folders_among(sources)))
-        if not cohort.members and not notes and not any(map(_holds_results, sources)):
+        if all(isinstance(source, Path) and not source.exists() for source in sources):
             raise RescompError(cohort.errors[0])
         links = _night_reports(cohort, output, force, workers) if night_reports else None
         path.write_bytes(render_cohort(cohort, notes, links, people).encode())
@@ -61,13 +59,6 @@ def write_report(
 
 def _folders_among(sources: Sequence[Source]) -> list[Path]:
     return [source for source in sources if isinstance(source, Path) and source.is_dir()]
-
-
-def _holds_results(source: Source) -> bool:
-    """A page that lists unreadable results is of use; one about a mistyped path is not."""
-    if not isinstance(source, Path) or source.is_file():
-        return True
-    return any(files_under(source, (RESULT_SUFFIX,), lambda error: None))
 
 
 def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Workers) -> list[str]:

@@ -10,11 +10,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rescomp.errors import describe, may_pass
+from rescomp.errors import describe, is_interruption, may_pass
 from rescomp.pipeline.job import Job, spare_output
 from rescomp.pipeline.watching import given_files, have_same_content, last_arrived, stamps_of
 from rescomp.results.notes import Cause, Note, Stamps, read_note, remove_note, update_note
 from rescomp.results.opening import attributes_of
+from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.tables.moments import DAY
 from rescomp.version import __version__
 
@@ -63,6 +64,10 @@ class Setbacks:
         return replace(self._note(cause, reason, since), overdue=overdue)
 
     def keep_failure(self, error: BaseException) -> None:
+        """Note a failure, unless it is an interruption or nobody would ever read the note."""
+        is_in_a_cohort = self.result.name.endswith(RESULT_SUFFIX) or self.result.exists()
+        if is_interruption(error) or not (is_in_a_cohort or self._job.waiting):
+            return
         cause = Cause.PASSING if may_pass(error) else Cause.LASTING
         self.keep(self._note(cause, describe(error, about=self._job.recording), time.time()))
 

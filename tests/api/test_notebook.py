@@ -66,7 +66,13 @@ def test_every_option_of_decompose_is_a_keyword():
         for option in commands.commands["decompose"].params[1:]
     }
     keywords = {name.rstrip("_") for name in inspect.signature(rescomp.decompose).parameters}
-    assert options - keywords == {"scheduler", "shard"}  # which divide a batch
+    assert options - keywords == {
+        "scheduler",
+        "shard",
+        "unattended",
+        "settle",
+        "patience",
+    }  # which divide a batch
 
 
 def test_keywords_override_a_dict_of_settings():

@@ -259,7 +259,7 @@ def test_a_cluster_tries_a_recording_twice_and_refuses_another_version(
             kill_the_writer()
             kill_the_writer()
             assert "kept dying" in process.communicate(timeout=180)[1]
-        assert not list(database.glob(".*"))
+        assert [path.name for path in database.glob(".*")] == [".a.rescomp.h5.note"]
         with started("decompose", ".", *options, cwd=database) as process:
             kill_the_writer()
             assert process.communicate(timeout=180) == ("", "")
@@ -286,8 +286,8 @@ def test_a_night_that_keeps_killing_its_worker_is_told_and_tried_again(database)
     arguments = "decompose", database / "a.edf", "--unattended", "--settle", 0
     with started(*arguments) as process:
         (first := busy_worker(process)).kill()
-        first.wait(60)
-        busy_worker(process).kill()
+        workers = psutil.Process(process.pid).children
+        wait_for(lambda: writer_among(set(workers()) - {first})).kill()
         assert "kept dying" in process.communicate(timeout=120)[1]
     assert "\tfailed\t" in run("status", *arguments[1:]).stdout
     assert run(*arguments).output == ""

@@ -219,7 +219,7 @@ def test_the_cohort_page_leads_with_failed_and_waiting_nights(done, tmp_path):
 def test_a_report_on_a_missing_folder_leaves_the_last_page(done, tmp_path):
     run("report", done.results, "-o", page := tmp_path / "page.html")
     before = page.read_bytes()
-    for paths in (["none"], ["none", "neither"], [done.folder]):
+    for paths in (["none"], ["none", "neither"]):
         refusal("report", *(tmp_path / path for path in paths), "-o", page, "--night-reports")
     assert page.read_bytes() == before
     assert not (tmp_path / "page_nights").exists()
