@@ -283,6 +283,7 @@ def test_overlapping_unattended_runs_tell_a_failure_once_between_them(tmp_path):
 
 
 def test_a_night_that_keeps_killing_its_worker_is_told_and_tried_again(database):
+    (database / "a.txt").write_text("N2\n" * 20)
     arguments = "decompose", database / "a.edf", "--unattended", "--settle", 0
     with started(*arguments) as process:
         (first := busy_worker(process)).kill()
