@@ -72,7 +72,7 @@ def test_every_option_of_decompose_is_a_keyword():
         "unattended",
         "settle",
         "patience",
-    }  # which divide a batch
+    }
 
 
 def test_keywords_override_a_dict_of_settings():
