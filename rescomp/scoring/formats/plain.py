@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
+from rescomp.scoring.codes import in_a_study
 from rescomp.scoring.formats.described import (
     doubts_of,
     proposed_once,
@@ -34,7 +35,6 @@ from rescomp.scoring.formats.stage_proposal import (
 from rescomp.scoring.formats.study import study_of
 from rescomp.scoring.names import Names, legend_in
 from rescomp.scoring.rows import Events, Scoring
-from rescomp.scoring.stages.coding import in_a_study
 from rescomp.stages import Stage
 from rescomp.tables.cells import Row, parse_number
 from rescomp.tables.headers import headed_table, header_with

@@ -1,45 +1,20 @@
 """What a hypnogram's integer codes mean."""
 
-from collections import Counter
-from dataclasses import replace
-from itertools import zip_longest
-
 import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.errors import Flag, RescompError, Warn
-from rescomp.scoring.rows import Scoring, Tally
+from rescomp.scoring.codes import SURE, by_probabilities, given_coding, likely_coding, tally_of
+from rescomp.scoring.rows import Scoring
 from rescomp.stages import Stage, parse_coding
-
-_SURE = 0.9  # of the epochs; then the codes are the likeliest stages, and no person's own
-
-
-def in_a_study(scoring: Scoring, tally: Tally | None, chosen: str) -> Scoring:
-    """Let the codes of all the nights of a table settle this night's coding.
-
-    Where the night alone would have had another, a note says so. That also changes the scoring's
-    fingerprint, so a result is redone when a night that is added to the table changes its stages.
-    """
-    if not tally:
-        return scoring
-    together = replace(scoring, tally=tally)
-    if _given_coding(scoring, chosen) is not None:
-        return together
-    alone, shared = (parse_coding(_likely_coding(s, 30)[0]) for s in (scoring, together))
-    codes = sorted({value for value in scoring.values if isinstance(value, int)})
-    changed = [f"{c}={shared[c]}" for c in codes if c in shared and shared[c] != alone.get(c)]
-    if not changed:
-        return together
-    note = f"by the codes of all its nights, {', '.join(changed)}"
-    return replace(together, notes=(*scoring.notes, note))
 
 
 def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
     codes = {value for value in scoring.values if isinstance(value, int)}
-    coding, assumed = _given_coding(scoring, chosen), False
+    coding, assumed = given_coding(scoring, chosen), False
     if coding is None:
-        coding, assumed = _likely_coding(scoring, epoch)
-    likely, agreement = _by_probabilities(_tally_of(scoring))
+        coding, assumed = likely_coding(scoring, epoch)
+    likely, agreement = by_probabilities(tally_of(scoring))
     meaning = {code: s for code, s in parse_coding(coding).items() if isinstance(code, int)}
     if coding == "dreams":
         meaning |= {code: Stage.UNSCORED for code in codes if code < 0}
@@ -53,7 +28,7 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
     contradicted = sum(
         scoring.values.count(c) for c in codes & set(likely) if likely[c] != meaning[c]
     )
-    if contradicted > (0 if agreement >= _SURE else len(scoring.values) / 3):
+    if contradicted > (0 if agreement >= SURE else len(scoring.values) / 3):
         fault = f"{scoring.source}: the coding {legend} contradicts the probabilities beside it"
         if assumed:
             raise RescompError(f"{fault}; say what the codes mean with --stage-coding")
@@ -65,39 +40,3 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
         )
         warn(Flag("guessed_coding", {"": detail}))
     return np.array([meaning[v] if isinstance(v, int) else v for v in scoring.values], "U2")
-
-
-def _given_coding(scoring: Scoring, chosen: str) -> str | None:
-    has_codes = chosen != "auto" and any(isinstance(key, int) for key in parse_coding(chosen))
-    return chosen if has_codes else scoring.coding
-
-
-def _likely_coding(scoring: Scoring, epoch: float) -> tuple[str, bool]:
-    """Return the coding that the values suggest, and whether it is no more than assumed."""
-    tally = _tally_of(scoring)
-    likely, agreement = _by_probabilities(tally)
-    if agreement >= _SURE:
-        return ",".join(f"{code}={stage}" for code, stage in likely.items()), False
-    values = {value for value, _ in tally}
-    if all(value <= 4 for value in values if isinstance(value, int)) and Stage.R not in values:
-        return "yasa", True
-    return "dreams" if epoch == 5 else "nsrr", True
-
-
-def _tally_of(scoring: Scoring) -> Tally:
-    return scoring.tally or Counter(zip_longest(scoring.values, scoring.likeliest))
-
-
-def _by_probabilities(tally: Tally) -> tuple[dict[int, Stage], float]:
-    """Return each code's commonest likeliest stage, and the share of the epochs that this explains.
-
-    The share is 0 if two codes would be one stage.
-    """
-    pairs = [(code, stage, n) for (code, stage), n in tally.most_common()[::-1] if stage]
-    likely = {code: stage for code, stage, _ in pairs if isinstance(code, int)}
-    explained = sum(
-        n for code, stage, n in pairs if isinstance(code, int) and likely[code] == stage
-    )
-    if len(set(likely.values())) < len(likely):
-        return likely, 0
-    return likely, explained / max(sum(n for _, _, n in pairs), 1)
