@@ -22,7 +22,7 @@ from rescomp.scoring.formats.picking import is_point
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Events, Owner
 from rescomp.scoring.search import expand
-from rescomp.scoring.stages.epochs import epoch_between
+from rescomp.scoring.stages.epochs import epochs_between
 from rescomp.spans import NO_SPANS, merged
 from rescomp.tables.cells import composed
 
@@ -35,9 +35,21 @@ def listings_for(stored: Stored, within: Within, table: str | None) -> list[List
     listings = _listings(stored, within, target, Request.of("--within-table", table, target))
     if target.epoch != "auto" or not any(listing.events.counted for listing in listings):
         return listings
-    # A result keeps no epoch length, but its stages change only where epochs do.
+    return [_in_the_nights_epochs(listing, stored) for listing in listings]
+
+
+def _in_the_nights_epochs(listing: Listing, stored: Stored) -> Listing:
+    """A result keeps no epoch length, but its stages change only where its epochs do."""
     onsets = stored.table("hypnogram")["onset"]
-    return [listing.with_epoch(epoch_between(onsets)) for listing in listings]
+    fitting = epochs_between(onsets)
+    events = listing.events.with_epoch(fitting[0])
+    if events.counted and onsets.size and fitting[:2] == [30, 20]:
+        doubt = (
+            "its epochs are taken to last 30 s, but 20 s would fit the night's stages too; "
+            "decompose with --epoch-length to say which"
+        )
+        events = replace(events, notes=(*events.notes, doubt))
+    return replace(listing, events=events)
 
 
 def _listings(stored: Stored, within: Within, target: Target, request: Request) -> list[Listing]:
@@ -119,11 +131,12 @@ def _own_recording(stored: Stored) -> Path:
 
 def _cues_of(path: Path, request: Request) -> list[Listing]:
     """Return what a recording holds, and the events that BIDS keeps in a file beside it."""
-    # Several recordings may inherit one file, and that is no mix-up of nights.
-    beside = [
-        replace(listing, events=replace(listing.events, owners=(Owner(str(path)),)))
-        for listing in bids_listings(path, replace(request, target=None))
-    ]
+    beside = []
+    for listing in bids_listings(path, replace(request, target=None)):
+        timed = [row for row in listing.events.items if not np.isnan(row.onset)]
+        # Several recordings may inherit one file, and that is no mix-up of nights.
+        events = replace(listing.events, items=timed, owners=(Owner(str(path)),))
+        beside.append(replace(listing, events=events))
     recording = open_recording(path, ignore)
     notes = [] if beside else request.unheeded("a recording")
     items = [*recording.annotations, *triggers_of(recording, notes.append)]

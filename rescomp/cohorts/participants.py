@@ -25,6 +25,7 @@ _MOST_TITLE_LINES = 200
 _MISSING = ("", "n/a", "#n/a")
 # Only among numbers, since NA may also be a region. Excel's errors begin with #.
 _NO_NUMBER = re.compile(r"na|nan|null|none|[-.?]|#nv|#[a-z/0]+[!?]", re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ]\d{3})+([.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,12 @@ def _doubts(columns: dict[str, list[str]], numeric: set[str], has_commas: bool) 
             yield (
                 f"{name} has numbers but also {odd[0]!r}, so a model will take it for categories; "
                 "correct such cells, or leave them empty"
+            )
+        grouped = [cell for cell in cells if _GROUPED.fullmatch(cell)]
+        if name not in (*numeric, *_IDENTIFIERS.values()) and grouped and not odd:
+            yield (
+                f"{name} is kept as text, since {grouped[0]!r} may have a thousands separator; "
+                "write its numbers without one, and with a decimal point"
             )
         points = [cell for cell in cells if "." in cell] if has_commas and name in numeric else []
         if points and all(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell) for cell in points):

@@ -21,10 +21,14 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3}){1,3}((?!\1)[.,]\d{1,30})?"
 # Spreadsheet errors such as #REF! are data: dropping one would shift the epochs after it.
 _COMMENT = re.compile(r'\s*"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|sep=.\s*$)')
 _RULE = re.compile(r"[-=_*]{3}[-=_*\s,;|]*|[\[\]]")  # under a heading, or around a list
-# A whole cell in quotes. Its closing mark is not one that could itself be a cell, as a ditto is.
 _QUOTED = re.compile(
-    r'(?:^|(?<=[,;\t|])) *+"(?:[^"\n]|"")*+(?:\n(?:[^"]|"")*+(?<![,;\t|]))?"(?= *(?:[,;\t|]|$))',
-    re.MULTILINE,
+    r"""
+    (?:^|(?<=[,;\t|]))\ *+               # the start of a cell
+    (?!"(?:[,;\t|][^"\n]*)?\n[^"]*[,;\t|]"(?:[,;\t|]|$))  # but no two cells that say "ditto"
+    "(?:[^"]|"")*+"                      # its text, in which a quotation mark is doubled
+    (?=\ *(?:[,;\t|]|$))                 # and its end
+    """,
+    re.MULTILINE | re.VERBOSE,
 )
 
 

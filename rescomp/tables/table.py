@@ -104,10 +104,10 @@ class TextTable:
 
     def where(self, row: Row, column: int | None = None) -> str:
         """Name a row for a message, and its ``column`` if the table has several."""
-        line = f"{self.path}, line {row.line}"
         if column is None or len(self.titles) < 2:
-            return line
-        return f"{line}, column {column + 1} ({self.titles[column][:30]})".removesuffix(" ()")
+            return f"{self.path}, line {row.line}"
+        heading = f"column {column + 1} ({self.titles[column][:30]})".removesuffix(" ()")
+        return f"{self.path}, {heading}, line {row.line}"
 
 
 def plain(heading: str) -> str:

@@ -74,3 +74,12 @@ def test_a_recordings_cues_may_be_in_its_bids_events(tmp_path):
     given = "summary", tmp_path, "--within", "recording", "--span", "0,2"
     assert list(texts(*given)["interval"]) == ["cue"]
     assert list(texts(*given, "--within-table", "name=side")["interval"]) == ["left"]
+
+
+def test_an_epoch_length_that_the_stages_leave_open_is_named(tmp_path):
+    night = write_edf(tmp_path / "p.edf", {"C3": eeg(seconds=120)[0]})
+    (tmp_path / "p.txt").write_text("N2\n" * 6)
+    run("decompose", night, "--events-only")
+    (table := tmp_path / "cues.csv").write_text("a,b,label\n1,2,cue\n")
+    _, warnings = summary_of(tmp_path, table, "--within-table", "onset=a,end=b,unit=epochs")
+    assert "20 s would fit" in warnings

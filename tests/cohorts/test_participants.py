@@ -170,3 +170,10 @@ def test_participants_go_through_the_same_cells(tmp_path, sample_result):
     (people := tmp_path / "p.csv").write_text(text, "utf-8")
     table = texts("summary", tmp_path, "--nights", "--participants", people)
     assert list(table["site"]) == ["Z\u00fcrich", "Z\u00fcrich", "Bern"]
+
+
+def test_numbers_that_stay_text_for_their_thousands_are_named(tmp_path, sample_result):
+    cohort(tmp_path, sample_result, "p1.edf", "p2.edf")
+    (people := tmp_path / "p.csv").write_text('participant_id,income\np1,"1,200"\np2,900\n')
+    warned = run("summary", tmp_path, "--nights", "--participants", people).stderr
+    assert "income is kept as text, since '1,200'" in warned

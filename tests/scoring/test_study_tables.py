@@ -105,10 +105,24 @@ def test_a_table_is_split_once_and_again_when_it_changes(tmp_path, monkeypatch):
     assert rows_of(path) == [(40, 5, "BAD")]
 
 
+def test_a_last_epoch_of_5_s_changes_no_coding(tmp_path):
+    rows = [f"p1,{30 * k},{30 if k < 9 else 5},{c}" for k, c in enumerate("0123455220")]
+    stages = stages_of(saved(tmp_path, "recording,onset,duration,stage", *rows), "p1")
+    assert stages[:9] == [NSRR[int(code)] for code in "012345522"]
+
+
+def test_the_columns_of_times_are_those_of_most_rows(tmp_path):
+    """Alone, the second night's durations would pass for ends."""
+    lines = ["p1,10,5,BAD", "p1,100,7,BAD", "p1,200,4,BAD", "p2,2,10,BAD", "p2,20,30,BAD"]
+    path = saved(tmp_path, *lines)
+    assert rows_of(path, "p2", "recording=1") == [(2, 10, "BAD"), (20, 30, "BAD")]
+    assert "column 3 may be the end" in events_of(path, "p2", "recording=1").notes[0]
+
+
 def test_one_nights_fault_holds_up_no_other(tmp_path):
     path = saved(tmp_path, "recording,onset,duration,label", "p1,10,5,BAD", "p2,2o,5,BAD")
     assert rows_of(path) == [(10, 5, "BAD")]
-    with pytest.raises(RescompError, match=r"study.csv, line 3, column 2 \(onset\): '2o'"):
+    with pytest.raises(RescompError, match=r"study.csv, column 2 \(onset\), line 3: '2o'"):
         rows_of(path, "p2")
 
 
@@ -132,6 +146,8 @@ def test_a_column_of_ticks_is_one_in_every_night_or_in_none(tmp_path):
         ('"a ""b""\n\n# c;\n50,5,BAD,x"', '"d\ne"'),
         ('"never closed', "ok"),
         ('"', '"'),
+        ('",x', '",y'),
+        ('"a\nb,"', ""),
         ('5" lead', '2"'),
     ],
 )
@@ -167,8 +183,16 @@ def test_a_time_without_seconds_is_offered_the_clock(tmp_path, heading):
     assert rows_of(path, "p1", offered) == [(0, 30, "BAD"), (240, 30, "BAD")]
 
 
-def test_a_column_with_the_nights_name_is_named_under_any_heading(tmp_path):
-    path = saved(tmp_path, "Subject code,onset,duration,label", "p1,0,6,BAD", "p2,9,3,BAD")
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("Subject code,onset,duration,label", "p1,0,6,BAD", "p2,9,3,BAD"),
+        ("Subject code,onset,duration,label", "p2.edf,0,6,BAD", "p2.edf,9,3,BAD"),
+        ("Subject code,onset,duration", "p1,0,6", "p2,9,3"),
+    ],
+)
+def test_a_column_that_names_nights_is_named_under_any_heading(tmp_path, lines):
+    path = saved(tmp_path, *lines)
     assert "add recording=Subject code" in events_of(path).notes[-1]
 
 

@@ -38,9 +38,6 @@ class Listing:
     given: bool = False
     hypnogram: Scoring | None = None
 
-    def with_epoch(self, seconds: float) -> "Listing":
-        return replace(self, events=self.events.with_epoch(seconds))
-
     @property
     def matters(self) -> bool:
         return self.given or bool(self.events.items)
@@ -186,7 +183,8 @@ def _in_the_nights_epochs(
     if listing.scoring or not listing.events.counted:
         return listing
     hypnogram = listing.hypnogram or embedded_scoring(recording, Names.of(settings.coding))
-    return listing.with_epoch(epoch_of(hypnogram, recording, settings))
+    epoch = epoch_of(hypnogram, recording, settings)
+    return replace(listing, events=listing.events.with_epoch(epoch))
 
 
 def _without_stages(listing: Listing, names: Names) -> Listing:

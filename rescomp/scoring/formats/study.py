@@ -10,13 +10,15 @@ from pathlib import Path
 
 from rescomp.errors import RescompError
 from rescomp.scoring.formats.document import Document
+from rescomp.scoring.formats.epoch_tables import holds_stages
 from rescomp.scoring.request import OwnerIndex, Target, own_among
 from rescomp.scoring.rows import Owner
 from rescomp.tables.cells import Row
 from rescomp.tables.layout import Layout, listed, spelled
-from rescomp.tables.table import EPOCH, OWNERS, TextTable
+from rescomp.tables.table import EPOCH, LABEL, OWNERS, TextTable
 
 _FILE = re.compile(r".\.(edf|bdf|vhdr|set|fif|mff)(\.gz)?$", re.IGNORECASE)
+_MOST_TRIED = 20  # names, each of which is sought on the disk
 _MAYBE_OWNER = r"\w*(id|file|filename|path|record\w*|night|session|psg|edf)"
 
 
@@ -66,17 +68,20 @@ def study_of(document: Document, table: TextTable, *, sure: bool) -> Study:
 def doubt_owners(
     document: Document, table: TextTable, layout: Layout, unread: list[int]
 ) -> Iterator[str]:
-    """Name an unread column by which some or all of the rows would be another night's."""
+    """Name a column by which some or all of the rows would be another night's."""
     if (target := document.request.target) is None or "recording" in layout.columns:
         return
-    for i in unread:
+    naming = [] if "name" in layout.given else chain.from_iterable(layout.names)
+    for i in [*unread, *(i for i in naming if not re.fullmatch(LABEL, table.names[i]))]:
         heading = table.names[i]
-        headed = bool(re.fullmatch(_MAYBE_OWNER, heading)) and not re.fullmatch(EPOCH, heading)
-        names = {cell for cell in table.column(i) if headed or not cell.isdecimal()} - {""}
+        may_be_numbers = re.fullmatch(_MAYBE_OWNER, heading) and not re.fullmatch(EPOCH, heading)
+        if (table.is_numeric(i) and not may_be_numbers) or holds_stages(table, i):
+            continue
+        names = sorted(set(table.column(i)) - {""})
         if own_among(map(Owner, names), target.path):
             doubtful = len(names) > 1
         else:
-            doubtful = headed and len(names) == 1 and _is_a_recording(min(names), target.path)
+            doubtful = any(_is_a_recording(name, target.path) for name in names[:_MOST_TRIED])
         if doubtful:
             yield (
                 f"column {listed(table, [i])} seems to name other nights, whose rows are taken "

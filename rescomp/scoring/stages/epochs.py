@@ -20,15 +20,16 @@ def epoch_of(scoring: Scoring | None, recording: Recording, settings: HypnogramS
     if scoring is None:
         return _EPOCHS[0]
     if scoring.onsets is not None:
-        return scoring.epoch or epoch_between(scoring.onsets)
+        return scoring.epoch or epochs_between(scoring.onsets)[0]
     return epoch_of_list(scoring, recording, settings)
 
 
-def epoch_between(onsets: Sequence[float] | Array) -> float:
-    """Return the longest usual epoch on which most changes of stage lie, or else 30 s."""
-    steps = np.diff(np.sort(onsets))
+def epochs_between(changes: Sequence[float] | Array) -> list[float]:
+    """List the usual epochs on which most changes of stage lie, the longest first; or else 30 s."""
+    steps = np.diff(np.unique(changes))
+    fitting: list[float] = []
     for epoch in _EPOCHS:
         whole = np.abs(steps / epoch - np.round(steps / epoch)) < 0.01
         if whole.sum() >= 0.9 * steps.size:
-            return epoch
-    return _EPOCHS[0]
+            fitting.append(epoch)
+    return fitting or [_EPOCHS[0]]

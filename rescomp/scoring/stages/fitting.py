@@ -66,7 +66,8 @@ def align(
         stop = np.where(np.isinf(stop), np.maximum(recording.duration, onset + 1), stop)
         # Times of day that overlap the recording's show that it is a part of the same night.
         trusted = trusted or _is_on_the_clock(scoring, recording, shift)
-        stage = decode(scoring, settings.coding, float(np.min(stop - onset)), warn)[order]
+        whole = (stop - onset)[: max(len(onset) - 1, 1)]  # the last epoch may be cut short
+        stage = decode(scoring, settings.coding, float(np.min(whole)), warn)[order]
         if by_the_clock and recording.start.pauses:
             onset, stop, stage = _close_pauses(scoring.source, onset, stop, stage, recording, warn)
         if scoring.recording_seconds:
