@@ -38,5 +38,5 @@ if __name__ == "__main__":
         for nights in (50, 500):
             folder = Path(scratch, str(nights))
             table = write_study(folder, result, nights)
-            command = [*RESCOMP, "summary", folder, "--within", table, "-o", folder / "out.tsv"]
+            command = [*RESCOMP, "summary", folder, "--within", table]
             print(nights, *(f"{figure:.1f}" for figure in measure(command)), sep="\t", flush=True)

@@ -237,3 +237,42 @@ def test_a_described_column_that_is_missing_is_named_before_a_sidecar(tmp_path):
     saved(tmp_path, "onset\tduration\tperson", "0\t60\tN2", name="sub-1_task-a_events.tsv")
     refused = run("info", night, "--hypnogram-table", "stage=human", status=1).stderr
     assert re.search(r"events.tsv: no one column 'human'.*\(person\)", refused)
+
+
+@pytest.mark.parametrize(
+    ("lines", "description", "spans", "note"),
+    [
+        (("23:00:00,23:00:10,BAD", "23:01:00,23:01:20,BAD"), None, [(0, 10), (60, 20)], ""),
+        (("23:00:00,00:00:10,BAD", "23:01:00,00:00:10,BAD"), None, [(0, 10), (60, 10)], ""),
+        (("onset,end,label", "10,+30,BAD", "100,105,BAD"), None, [(10, 30), (100, 5)], ""),
+        (("onset,end,label", "3,4,BAD"), "unit=epochs", [(60, 60)], "count from 1"),
+        (
+            ("onset,end,label", "1,2,BAD", "3,4,BAD", "5,6,BAD", "6,6,BAD"),
+            "unit=epochs",
+            [(0, 60), (60, 60), (120, 60), (150, 30)],
+            "the last epoch of a row",
+        ),
+    ],
+)
+def test_how_ends_are_read(tmp_path, lines, description, spans, note):
+    events = events_of(saved(tmp_path, *lines), table=description)
+    assert [(item.onset, item.duration) for item in events.items] == spans
+    assert [note in said for said in events.notes] == ([True] if note else [])
+
+
+@pytest.mark.parametrize(
+    "levels", ['{"Description": "0: Wake, 1: REM, 2: N2"}', '{"Levels": {"W": 0, "R": 1, "N2": 2}}']
+)
+def test_a_sidecar_explains_codes_in_words_or_turned_round(tmp_path, levels):
+    saved(tmp_path, f'{{"stage": {levels}}}', name="sub-1_task-a_events.json")
+    rows = ["onset\tduration\tstage", "0\t30\t0", "30\t30\t2", "60\t240\t1"]
+    path = saved(tmp_path, *rows, name="sub-1_task-a_events.tsv")
+    assert stages_of(path, "p1") == ["W", "N2", *"R" * 8]
+    saved(tmp_path, *rows, "300\t30\t3", name=path.name)
+    with pytest.raises(RescompError, match="code 3"):
+        stages_of(path, "p1")
+
+
+def test_unknown_words_under_the_heading_stage_are_asked_about(tmp_path):
+    with pytest.raises(RescompError, match=r"column 2 \(stage\), line 2: unknown stage 'quiet'"):
+        stages_of(saved(tmp_path, "epoch,stage", "1,quiet", "2,active"), "p1")

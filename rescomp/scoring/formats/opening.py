@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rescomp.errors import RescompError
-from rescomp.files.text import read_text
+from rescomp.files.text import MAX_TEXT_BYTES, read_text
 from rescomp.files.versions import digest_of
 from rescomp.recordings.edf_header import is_edf
 from rescomp.scoring.formats import mne_files, stagers
@@ -39,8 +39,14 @@ def opened(source: Path | Given, request: Request) -> Iterator[list[Document]]:
                 _kept.pop(oldest, None)
 
 
-def _version_of(source: Path | Given) -> str:
-    return digest_of(source) if isinstance(source, Path) and source.is_file() else ""
+def _version_of(source: Path | Given) -> Hashable:
+    """Know a file by its content. One too large for a text takes long to hash, and to write."""
+    if not (isinstance(source, Path) and source.is_file()):
+        return None
+    status = source.stat()
+    if status.st_size > MAX_TEXT_BYTES:
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return digest_of(source)
 
 
 def _documents(source: Path | Given, request: Request) -> list[Document]:
