@@ -63,7 +63,7 @@ def with_notation(table: TextTable, layout: Layout) -> Layout:
 
 
 def _shows_minutes(night: TextTable, index: int) -> bool:
-    return any(":" in cell for cell in night.column(index)) and counts_minutes(night, index)
+    return ":" in "".join(night.column(index)) and counts_minutes(night, index)
 
 
 def _doubt_separators(table: TextTable, layout: Layout, columns: list[int]) -> Layout:

@@ -35,6 +35,7 @@ SCORER = r"(scorer|rater|expert|annotator|reviewer)(id|name|initials)?|scoredby"
 DATE = r"(start|onset)?(date|datum|day)"
 REMARK = r"comments?|notes?|remarks?"
 MISSING = ("", "n/a", "na", "nan", ".", "...")
+_NO_LETTER = re.compile(r"[\W_]")
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,14 @@ class TextTable:
         return ["other" * (i in self.ignored) + plain(own) for i, own in enumerate(self.headings)]
 
     def column(self, index: int) -> list[str]:
-        return [row.cell(index) for row in self.rows]
+        """Return a column's cells. The list is shared, and must not be changed."""
+        if index not in self._columns:
+            self._columns[index] = [c[index] if index < len(c) else "" for _, c in self.rows]
+        return self._columns[index]
+
+    @cached_property
+    def _columns(self) -> dict[int, list[str]]:
+        return {}
 
     def find(self, role: str) -> int | None:
         return next((i for i, name in enumerate(self.names) if re.fullmatch(role, name)), None)
@@ -111,7 +119,7 @@ class TextTable:
 
 
 def plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading[:100].lower())
+    return _NO_LETTER.sub("", heading[:100].lower())
 
 
 def is_number_or_time(cell: str) -> bool:

@@ -126,6 +126,8 @@ def split_untimed(table: TextTable, layout: Layout) -> tuple[TextTable, list[Row
     """Set apart the rows whose onset is n/a, which BIDS allows for a note about the whole night."""
     if (onset := layout.columns.get("onset", table.find(ONSET))) is None:
         return table, []
+    if "n/a" not in map(str.lower, table.column(onset)):
+        return table, []
     untimed = [row for row in table.rows if row.cell(onset).lower() == "n/a"]
     timed = [row for row in table.rows if row.cell(onset).lower() != "n/a"]
     return replace(table, rows=timed), untimed

@@ -52,12 +52,11 @@ def tick_columns(table: TextTable, skipped: Collection[int | None]) -> tuple[int
         other = re.fullmatch(f"{STAGE}|{EPOCH}|", name) or is_time(name)
         if i in skipped or other or _holds_notes(table, i):
             continue
-        filled = [cell for cell in table.column(i) if not _is_blank(cell)]
+        cells = set(table.column(i))
+        filled = {cell for cell in cells if not _is_blank(cell)}
         odd = {cell for cell in filled if cell.lower() not in _TICKED}
         measured = any((parse_number(cell) or 0) % 1 for cell in odd)
-        if filled and not (
-            odd and (len(filled) == len(table.rows) or measured or holds_stages(table, i))
-        ):
+        if filled and not (odd and (filled == cells or measured or holds_stages(table, i))):
             columns.append(i)
     return tuple(columns)
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from rescomp.recordings.labels import names_another_signal, parse_label
 from rescomp.scoring.formats.described import unread_columns
-from rescomp.scoring.formats.epoch_tables import holds_stages, tick_columns
+from rescomp.scoring.formats.epoch_tables import holds_stages, is_time, tick_columns
 from rescomp.scoring.formats.labels import (
     with_annotation_names,
     with_interval_label,
     with_mark_names,
 )
+from rescomp.tables.cells import parse_number
 from rescomp.tables.guessing import CLINICAL_EPOCHS
 from rescomp.tables.layout import Layout, Rival, listed
 from rescomp.tables.proposing import propose_times, verdicts
@@ -47,9 +48,12 @@ def propose_events(table: TextTable, layout: Layout, purpose: str, ruler: Ruler)
     if timed.rows:
         layout = propose_times(timed, layout)
     layout = layout.filled(channel=channel_column(table), scorer=table.find(SCORER))
-    epochs = _epochs(timed, layout, ruler) if timed.rows and purpose != "marks" else Epochs()
-    skipped = {layout.get("channel"), layout.get("recording")}
-    ticked = tick_columns(timed, skipped) if epochs.adjoin else ()
+    epochs, ticked = Epochs(), tuple[int, ...]()
+    if timed.rows and purpose != "marks":
+        ticks = tick_columns(timed, {layout.get("channel"), layout.get("recording")})
+        if ticks or not _has_headed_lengths(table, layout):  # or else it makes no difference
+            epochs = _epochs(timed, layout, ruler)
+        ticked = ticks if epochs.adjoin else ()
     if layout.names:
         named = layout
     elif purpose == "marks":
@@ -89,6 +93,15 @@ def doubt_channels(table: TextTable, layout: Layout, ticked: tuple[int, ...] = (
         return layout
     columns = listed(table, doubtful, " and ")
     return layout.doubted(Rival(f"column {columns} may name channels, but is not read"))
+
+
+def _has_headed_lengths(table: TextTable, layout: Layout) -> bool:
+    """Whether a column that is headed as durations or ends gives each night's rows a length."""
+    columns = (layout.columns[role] for role in ("duration", "end") if role in layout.columns)
+    return any(
+        is_time(table.names[i]) and all(any(map(parse_number, n.column(i))) for n in table.nights)
+        for i in columns
+    )
 
 
 def _epochs(table: TextTable, layout: Layout, ruler: Ruler) -> Epochs:

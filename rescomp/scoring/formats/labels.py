@@ -27,6 +27,9 @@ _CONDITION = "kind|condition|interval"
 
 def name_of(row: Row, naming: Sequence[Sequence[int]]) -> str:
     """A type such as Comment names a row only if nothing else does."""
+    if len(naming) == 1 == len(naming[0]):  # as in most tables, which may be long
+        cell = row.cell(naming[0][0])
+        return "" if cell.lower() in MISSING else cell
     names = []
     for joined in naming:
         if cells := [row.cell(i) for i in joined if row.cell(i).lower() not in MISSING]:

@@ -138,4 +138,4 @@ def _filled_down(table: TextTable, column: int) -> list[str]:
 
 
 def _says_more(row: Row, column: int) -> bool:
-    return any(cell not in ("", "n/a") for i, cell in enumerate(row.cells) if i != column)
+    return bool({*row.cells[:column], *row.cells[column + 1 :]} - {"", "n/a"})
