@@ -128,6 +128,9 @@ def _records(path: Path, text: str) -> Iterator[tuple[int, str]]:
     for cell in _QUOTED.finditer(text) if '"' in text else ():
         breaks = re.finditer("\n", cell[0])
         quoted_breaks.update(cell.start() + found.start() for found in breaks)
+    if not quoted_breaks:
+        yield from enumerate(text.split("\n"), 1)
+        return
     parts, place = list[str](), -1
     for number, line in enumerate(text.split("\n"), 1):
         parts.append(line)

@@ -19,7 +19,7 @@ CLINICAL_EPOCHS = (30, 20)  # seconds
 def with_times(table: TextTable, layout: Layout, others: Collection[int] = ()) -> Layout:
     """Fill in the onset, and a duration or else an end. The ``others`` are known to be no times."""
     duration, end = table.find(DURATION), table.find(STOP)
-    taken = {*layout.used, *others, duration, end, table.find(EPOCH)}
+    taken = {*layout.used, *others, duration, end, table.find(EPOCH), table.find(ONSET)}
     free = [i for i in range(len(table.names)) if i not in taken and table.is_numeric(i)]
     layout = layout.filled(onset=table.find(ONSET))
     if layout.get("onset") is None and not layout.given >= {"end", "duration"}:

@@ -46,7 +46,7 @@ def header_with(file: TextFile, roles: Sequence[str]) -> int | None:
     """Return the index of the first row that has a heading for each of ``roles``."""
     patterns = [re.compile(role) for role in roles]
     for index, row in enumerate(file.rows[:_MOST_TITLE_LINES]):
-        names = [plain(cell) for cell in row.cells[:_MOST_COLUMNS]]
+        names = list(map(plain, row.cells[:_MOST_COLUMNS]))
         if all(any(map(pattern.fullmatch, names)) for pattern in patterns):
             return index
     return None

@@ -1,7 +1,7 @@
 """What the commas and points in a table's numbers mean, and reading numbers accordingly."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from rescomp.errors import RescompError
@@ -9,6 +9,7 @@ from rescomp.tables.cells import Row, parse_number
 
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)  # as 1,020
 _TWICE_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+", re.ASCII)
+_SIMPLE = re.compile(r"\d{1,20}(\.\d{1,30})?", re.ASCII)
 _LAST_MARK = re.compile(r"([.,])[^.,]*$")
 HOURS_AND_MINUTES = re.compile(r"(?i)(?:\S+[ T])?\d\d?:\d\d(?: ?[ap]m)?")
 
@@ -40,8 +41,10 @@ class ClockWithoutSecondsError(RescompError):
     """A time such as 23:01 stands where a number was expected."""
 
 
-def separators_of(table: Columns, columns: Iterable[int]) -> Separators:
+def separators_of(table: Columns, columns: Sequence[int]) -> Separators:
     """Settle each mark's meaning from all the numbers of these columns."""
+    if not any(any(map(_EITHER_WAY.fullmatch, table.column(index))) for index in columns):
+        return Separators()
     doubtful, decimal, grouping, beside_hundreds = set(), set(), set(), set()
     for index in columns:
         cells = set(table.column(index))
@@ -74,6 +77,8 @@ def read_numbers(
     table: Columns, index: int, cells: Sequence[str], separators: Separators
 ) -> list[float]:
     """Read the ``cells`` of a column, one for each row."""
+    if all(map(_SIMPLE.fullmatch, cells)) and not (separators.thousands or separators.unclear):
+        return list(map(float, cells))
     values = []
     for row, cell in zip(table.rows, cells, strict=True):
         mark = match[1] if (match := _EITHER_WAY.fullmatch(cell)) else None

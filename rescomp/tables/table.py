@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from rescomp.tables.cells import Row, parse_number
@@ -118,6 +118,7 @@ class TextTable:
         return f"{self.path}, {heading}, line {row.line}"
 
 
+@lru_cache(maxsize=4096)
 def plain(heading: str) -> str:
     return _NO_LETTER.sub("", heading[:100].lower())
 

@@ -138,4 +138,7 @@ def _filled_down(table: TextTable, column: int) -> list[str]:
 
 
 def _says_more(row: Row, column: int) -> bool:
-    return bool({*row.cells[:column], *row.cells[column + 1 :]} - {"", "n/a"})
+    for i, cell in enumerate(row.cells):  # noqa: SIM110  (this runs for every row of a study)
+        if i != column and cell not in ("", "n/a"):
+            return True
+    return False
