@@ -1,8 +1,10 @@
 """The grouping that a user asks for, and a night's table with where its figures came from."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +16,8 @@ from rescomp.measures.sleep_statistics import sleep_statistics
 from rescomp.results.events import with_derivation
 from rescomp.results.measuring import DIVISIONS, Rows, spectra_of, summary_of
 from rescomp.results.stored import Stored
+from rescomp.scoring.formats.in_memory import Given
+from rescomp.scoring.search import expand
 from rescomp.settings.comparing import short_hash, value_of
 from rescomp.tables.description import Description
 
@@ -79,11 +83,22 @@ class Grouping:
             raise UsageError(f"--fast-from is {fast_from!r}; give auto, or Hz from 7 to 20")
         ordered = tuple(name for name in (*DIVISIONS, "type") if name in names)
         pair = None if span is None else (span[0], span[1])
+        if within is not None and not isinstance(within, str | os.PathLike):
+            within = Given.of(within, "within")  # once, and not for each night
         return cls(bool(pool), ordered, within, pair, within_table, step, fast_from)
 
     def refuse_types(self) -> None:
         if "type" in self.by:
             raise UsageError("--by type divides spindles, and no spectrum; leave it out")
+
+    @property
+    def has_a_file_each(self) -> bool:
+        """Whether ``within`` is a folder or a pattern, which promises each night its own file."""
+        if not isinstance(self.within, str | os.PathLike):
+            return False
+        return Path(self.within).is_dir() or expand(Path(self.within), Path("a")) != Path(
+            self.within
+        )
 
     @property
     def is_by_stage(self) -> bool:

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -61,6 +60,7 @@ class TableKind(NamedTuple):
 class _Finished(Generic[_T]):
     table: _T
     warnings: list[str]
+    intervals: list[IntervalRows]
 
 
 class Tables:
@@ -70,10 +70,16 @@ class Tables:
         given, grouping = study.participants, grouping or Grouping()
         self.people = None if given is None else read_participants(given)
         self._kind, self._workers = kind, study.workers.for_sources(study.sources)
-        self.cohort = read_cohort(study.sources, partial(_interval_rows, grouping), self._workers)
+        # A folder or a pattern that would serve two nights must be refused before any row is given.
+        self._grouping, checked = grouping, grouping if grouping.has_a_file_each else Grouping()
+        self.cohort = read_cohort(study.sources, partial(_interval_rows, checked), self._workers)
         members, warn = self.cohort.members, self.cohort.warnings.append
         self._names = night_names(members)
-        _check_shared_intervals(members, self._names, grouping, warn)
+        for file, count in _shared_files(self._names, [member.content for member in members]):
+            raise RescompError(
+                f"{file} would serve {count} nights; mirror the recordings' folders there, "
+                "or use {folder} and {stem} in a pattern"
+            )
         self._people_rows = self.people.rows_for(members, self._names, warn) if self.people else []
 
     def nights(self, finish: Callable[[Table], _T], *, numbers: bool = False) -> Iterator[_T]:
@@ -85,14 +91,20 @@ class Tables:
         for i, (member, name) in enumerate(zip(self.cohort.members, self._names, strict=True)):
             cells = self.people.cells(self._people_rows[i], numbers) if self.people else {}
             nights.append(Night(member, name, cells))
-        work = partial(_finished, self._kind, finish)
+        work = partial(_finished, self._kind, self._grouping, finish)
         outcomes = self._workers.each(work, nights, _WORTH_A_PROCESS)
+        used = []
         for night, outcome in zip(nights, outcomes, strict=True):
+            used.append([] if isinstance(outcome, str) else outcome.intervals)
             if isinstance(outcome, str):
                 self.cohort.errors.append(outcome)
                 continue
             self.cohort.warnings += [f"{night.member.path}: {line}" for line in outcome.warnings]
             yield outcome.table
+        for file, count in _shared_files(self._names, used):
+            self.cohort.warnings.append(
+                f"the same intervals, of {file}, are used for {count} nights"
+            )
 
 
 def summary_tables(
@@ -129,15 +141,19 @@ def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
     return events_of(result, kind)
 
 
-def _finished(kind: TableKind, finish: Callable[[Table], _T], night: Night) -> _Finished[_T] | str:
+def _finished(
+    kind: TableKind, grouping: Grouping, finish: Callable[[Table], _T], night: Night
+) -> _Finished[_T] | str:
     """Return a night's finished table with its warnings, or what went wrong."""
-    warnings: list[str] = []
-    table = attempted(lambda result: kind.measure(result, warnings.append), night.member.source)
-    if isinstance(table, str):
-        return table
-    table = kind.label(night, table)
-    joined = _repeated(_under_free_headings(night.participant, table), table)
-    return _Finished(finish(measuring.released_first(table, joined)), warnings)
+
+    def finished(result: Stored) -> _Finished[_T]:
+        warnings: list[str] = []
+        table = kind.label(night, kind.measure(result, warnings.append))
+        joined = _repeated(_under_free_headings(night.participant, table), table)
+        table = measuring.released_first(table, joined)
+        return _Finished(finish(table), warnings, _interval_rows(grouping, result))
+
+    return attempted(finished, night.member.source)
 
 
 def _under_free_headings(cells: Mapping[str, str | float], table: Table) -> dict[str, str | float]:
@@ -163,20 +179,11 @@ def _interval_rows(grouping: Grouping, result: Stored) -> list[IntervalRows]:
     ]
 
 
-def _check_shared_intervals(
-    members: Sequence[Member[list[IntervalRows]]], names: list[str], grouping: Grouping, warn: Warn
-) -> None:
-    """One file may be meant for all nights, but a folder or a pattern promises each its own."""
-    nights = zip(members, names, strict=True)
-    uses = {(rows, name) for member, name in nights for rows in member.content}
+def _shared_files(names: list[str], used: list[list[IntervalRows]]) -> list[tuple[str, int]]:
+    """List the files of which the same rows serve several nights, with the number of nights."""
+    uses = {(rows, name) for name, of_night in zip(names, used, strict=True) for rows in of_night}
     counts = Counter(rows for rows, _ in uses)
-    for file, count in {rows.file: count for rows, count in counts.items() if count > 1}.items():
-        if isinstance(grouping.within, str | Path) and Path(file) != Path(grouping.within):
-            raise RescompError(
-                f"{file} would serve {count} nights; mirror the recordings' folders there, "
-                "or use {folder} and {stem} in a pattern"
-            )
-        warn(f"the same intervals, of {file}, are used for {count} nights")
+    return sorted({rows.file: count for rows, count in counts.items() if count > 1}.items())
 
 
 def _summary(grouping: Grouping, result: Stored, warn: Warn) -> Table:

@@ -68,7 +68,7 @@ def plain_numbers(axis: Axis) -> None:
 
 def clock_at(start: Start, seconds: float) -> str:
     moment = datetime.combine(date(2000, 1, 1), start.clock or time()) + timedelta(
-        seconds=seconds + 1e-3
+        seconds=start.with_pauses(seconds) + 1e-3
     )
     return f"{moment:%H:%M:%S}"
 

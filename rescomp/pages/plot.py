@@ -133,7 +133,7 @@ def _seconds_at(result: Stored, text: str) -> float:
         seconds := time_zero(text, Origin.at(moment), [0], target_of(result).clock(), ignore)
     ) is None:
         raise RescompError("the recording's start time is unknown; give --at in seconds")
-    return seconds
+    return float(result.start.without_pauses(seconds))
 
 
 def _label_time(panel: Axes, result: Stored, view: View) -> None:

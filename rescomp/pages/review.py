@@ -64,6 +64,7 @@ def render_review(
         "seconds": math.ceil(_PAGE_SECONDS / result.window_seconds - 1e-6) * result.window_seconds,
         "context": _CONTEXT_SECONDS,
         "clock": clock and 3600 * clock.hour + 60 * clock.minute + clock.second,
+        "pauses": result.start.pauses,
         "blind": blind,
         "common": result.common_part,
         "pages": [_page(result, windows, own, rows, blind) for own in chosen],

@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rescomp.recordings.recording import Pause, Segment
+from rescomp.recordings.recording import Segment
 from rescomp.results.stored import Stored
 from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.placing import Clock
@@ -36,9 +35,8 @@ def _clock(result: Stored) -> Clock:
     attributes, table = result.attributes, result.table("segments")
     stored = table.get("stored", np.cumsum(table["duration"]) - table["duration"])
     offset = value_of(attributes["config"], "hypnogram.offset")
-    pauses = json.loads(attributes.get("start_pauses", "[]"))
     return Clock(
-        replace(result.start, pauses=tuple(Pause(*pause) for pause in pauses)),
+        result.start,
         attributes.get("declared_seconds", result.duration),
         list(map(Segment, table["onset"], table["duration"], stored)),
         [rate for rate in result.recorders["rate"].tolist() if np.isfinite(rate)],

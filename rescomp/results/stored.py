@@ -1,5 +1,6 @@
 """What an open result file holds, whichever version wrote it."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, time
 from functools import cached_property, partial
@@ -12,7 +13,7 @@ from rescomp.arrays import Array, Table
 from rescomp.detection.relations import extents
 from rescomp.errors import RescompError
 from rescomp.measures.spectra import Spectra
-from rescomp.recordings.recording import Start
+from rescomp.recordings.recording import Pause, Start
 from rescomp.results.columns import EVENT_COLUMNS, FLAG_COLUMNS, RECORDED
 from rescomp.results.damage import damaged
 from rescomp.spans import spans_of
@@ -137,6 +138,7 @@ class Stored:
             float(self.attributes.get("start_lead", 0)),
             None if np.isnan(zone := self.attributes.get("start_zone", np.nan)) else float(zone),
             float(self.attributes.get("start_cropped", 0)),
+            tuple(Pause(*pause) for pause in json.loads(self.attributes.get("start_pauses", "[]"))),
         )
 
     @property

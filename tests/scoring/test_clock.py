@@ -15,6 +15,8 @@ from hypnogram_forms import recording
 
 import rescomp
 from rescomp.errors import RescompError, ignore
+from rescomp.pages.drawing import clock_at
+from rescomp.pages.plot import _seconds_at
 from rescomp.recordings.files import open_recording
 from rescomp.recordings.memory import from_raw
 from rescomp.recordings.recording import Pause, Start
@@ -222,3 +224,21 @@ def test_yasas_table_is_known_by_utc_and_otherwise_doubted(tmp_path, late_edf):
 
     assert staged(written("+00:00"), night) == (STAGES, "")
     assert "through mne or YASA, give --hypnogram-offset 0" in staged(written(""), night)[1]
+
+
+def test_events_in_the_hypnogram_and_pictures_follow_a_pause(tmp_path, paused):
+    times = clock_times([*range(0, 180, 30), *range(300, 480, 30), 320])
+    rows = zip(times, [30] * 12 + [5], [*STAGES, "artifact"], strict=True)
+    path, result = table(tmp_path, "start,duration,label", rows), tmp_path / "a.h5"
+    run("decompose", paused, "--hypnogram", path, "--stages", "N2", "-o", result)
+    with h5py.File(result) as file:
+        stored = Stored(file)
+        assert stored.marked["onset"].tolist() == [200]
+        assert clock_at(stored.start, 220) == "00:03:40"
+        assert _seconds_at(stored, "00:03:40") == 220
+
+
+def test_a_column_of_times_that_go_back_names_the_clocks(tmp_path):
+    rows = [(f"{at(AUTUMN, 30 * k):%H:%M:%S}", stage) for k, stage in enumerate(STAGES)]
+    with pytest.raises(RescompError, match="clocks seem to change"):
+        staged(table(tmp_path, "time,stage", rows), night_from(AUTUMN))

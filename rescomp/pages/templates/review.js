@@ -205,7 +205,8 @@ function line(x0, y0, x1, y1, colour) {
 
 function clockAt(seconds) {
   if (data.clock === null) return `${Math.round(seconds)} s`;
-  return new Date(1000 * Math.round(data.clock + seconds)).toISOString().slice(11, 19);
+  const paused = data.pauses.reduce((sum, [onset, length]) => sum + (onset <= seconds ? length : 0), 0);
+  return new Date(1000 * Math.round(data.clock + seconds + paused)).toISOString().slice(11, 19);
 }
 
 function trace(samples, middle, scale, colour) {

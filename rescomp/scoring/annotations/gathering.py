@@ -14,7 +14,7 @@ from rescomp.scoring.formats import Source, read_events
 from rescomp.scoring.formats.brainvision import stage_text
 from rescomp.scoring.formats.embedded import embedded_scoring
 from rescomp.scoring.names import Names
-from rescomp.scoring.placing import Clock, between, identity, placed, shifted
+from rescomp.scoring.placing import Clock, between, identity, on_the_samples, placed, shifted
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Events, NoEventsError, Scoring
 from rescomp.scoring.search import ANNOTATION_WORDS, candidates, expand
@@ -170,7 +170,8 @@ def gather(
         own = replace(settings, offset="auto") if scoring.are_markers else settings
         shift = offset_of(scoring, recording, own, ignore) + between(scoring.origin, events.origin)
         settled[identity(listing.source)] = shift
-        found += listing.signed(shifted(events, shift))
+        rows = on_the_samples(listing.source, events, shift, Clock.of(recording), ignore)
+        found += listing.signed(rows)
     distinct = {
         (round(a.onset, 2), round(a.duration, 2), a.name, a.channels): a for a in reversed(found)
     }

@@ -142,10 +142,10 @@ def _timed(
         t for t, cell in zip(times.onsets, cells, strict=True) if document.names.is_scored(cell)
     ]
     if layout.may_be_ends and any(a > b for a, b in pairwise(staged or times.onsets)):
-        column = listed(table, [layout.columns["onset"]])
-        raise LayoutError(
-            f"{table.path}: its times do not rise, so they may be durations, in column {column}"
-        )
+        column, cause = listed(table, [layout.columns["onset"]]), "they may be durations"
+        if times.origin:
+            cause = "the clocks seem to change (then write UTC offsets), or they may be durations"
+        raise LayoutError(f"{table.path}: its times do not rise, so {cause}, in column {column}")
     return replace(
         scoring,
         origin=times.origin,
