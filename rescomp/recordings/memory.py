@@ -144,6 +144,7 @@ def _signals(raw: Any) -> tuple[Signal, ...]:
             kind=kind if kind != "eeg" or placed else "untyped",
             bad=label in raw.info["bads"],
             converted=True,
+            to_digital=(1 / (channel["cal"] * channel["range"] or 1), 0),
             filters=filters,
             position=tuple(place.tolist()) if placed else (),
         )

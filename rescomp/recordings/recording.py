@@ -67,10 +67,7 @@ class Signal:
     reference: str = ""  # the electrode that a header or a sidecar, and not the label, names for it
     converted: bool = False  # mne has brought it from its file's unit into volts
     is_reference: bool = False  # the electrode that the others were recorded against: all zeros
-    to_digital: tuple[float, float] = (
-        1,
-        0,
-    )  # the factor and the offset back to the stored integers
+    to_digital: tuple[float, float] = (1, 0)  # the factor and offset back to the stored integers
 
     @property
     def is_voltage(self) -> bool:
