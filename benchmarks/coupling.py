@@ -71,6 +71,27 @@ def two_types(signals, rng):
         print(f"| {frequencies} | {share} | {worst[0]:.2f} | {worst[1]:.0f} | {both} |")
 
 
+def around_cues(signals, rng):
+    """A cue evokes a slow wave, and the spindles fall at random."""
+    nights = [known.with_evoked_waves(signal, rng) for signal in signals * 4]
+    results = [(cues, known.analysed(signal)) for cues, signal in nights]
+    print("| Step | Rows | Under 0.05: coupling_p | locking_p | locking_strength | Its chance |")
+    for step in (0.1, 0.25, 0.5, 1, 3):
+        table = joined(
+            [
+                night.summary(within={"onset": cues}, span=(0, 3), step=step)
+                for cues, night in results
+            ]
+        )
+        cells = [
+            np.sum(table[p] < 0.05) / np.isfinite(table[p]).sum()
+            for p in ("coupling_p", "locking_p")
+        ]
+        cells += [np.nanmean(table[name]) for name in ("locking_strength", "locking_chance")]
+        rows = np.isfinite(table["locking_p"]).sum()
+        print(f"| {step} | {rows} | " + " | ".join(f"{cell:.3f}" for cell in cells) + " |")
+
+
 def cues(signals, rng):
     for added in (0, 0.3):
         counts = sum(known.response_to_cues(signal, rng, added) for signal in signals)
@@ -120,4 +141,5 @@ if __name__ == "__main__":
     by_chance(plain, draws)
     two_types(plain, draws)
     cues(plain, draws)
+    around_cues(plain, draws)
     against_peers(folder)

@@ -59,3 +59,10 @@ def response_to_cues(background, rng, added):
         within = {"onset": cues, "description": ["cue"] * len(cues)}
         counts.append(analysed(night).summary(within=within, span=(0, 2))["spindle_count"][0])
     return np.array(counts)
+
+
+def with_evoked_waves(signal, rng, per_minute=14):
+    """Return cues that evoke a slow wave, and the signal with those and with random spindles."""
+    cues = np.arange(5, len(signal) / 100 - 8, 4.3).round(1)
+    evoked = with_k_complexes(signal, 100, cues, size=260, stretch=1.6)
+    return cues, with_random_spindles(evoked, rng, per_minute)

@@ -5,6 +5,7 @@ import numpy as np
 from rescomp.arrays import Array
 
 NO_SPANS = np.empty((0, 2))
+ALWAYS = np.array([[-np.inf, np.inf]])
 _HAIR = 5e-4  # seconds; formats round their times, so a span that ends this near only touches
 
 

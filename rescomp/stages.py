@@ -33,6 +33,7 @@ class Hypnogram:
     stage: Array
     source: str
     format: str = ""
+    epoch: float = 30  # seconds
 
     def stage_at(self, times: Array) -> Array:
         index = np.searchsorted(self.onset, times, side="right") - 1

@@ -9,8 +9,8 @@ from rescomp.api.arguments import as_paths
 from rescomp.api.result import Result, stored_in
 from rescomp.arrays import Table, joined
 from rescomp.cohorts.cohort import Source, Workers
+from rescomp.cohorts.grouping import AskedBands, Grouping
 from rescomp.cohorts.intervals import Within
-from rescomp.cohorts.measuring import Grouping
 from rescomp.cohorts.participants import People
 from rescomp.cohorts.tables import Study, Tables, event_tables, spectra_tables, summary_tables
 from rescomp.errors import RescompError, UsageError, as_arguments, python_names
@@ -31,7 +31,9 @@ def summary(
     span: tuple[float, float] | None = None,
     within_table: str | None = None,
     step: float | None = None,
+    anchor: str = "onset",
     fast_from: float | str | None = None,
+    bands: AskedBands = None,
     participants: People = None,
     nights: bool = False,
     between_lights: bool = False,
@@ -43,7 +45,7 @@ def summary(
     More than one of ``jobs`` starts processes, which needs ``if __name__ == "__main__":`` in a
     script. Raises RescompError if any result cannot be read.
     """
-    grouping = Grouping.of(pool, by, within, span, within_table, step, fast_from)
+    grouping = Grouping.of(pool, by, within, span, within_table, step, anchor, fast_from, bands)
     return _whole(
         summary_tables(_study(results, participants, jobs), grouping, nights, between_lights)
     )
@@ -59,11 +61,12 @@ def spectra(
     span: tuple[float, float] | None = None,
     within_table: str | None = None,
     step: float | None = None,
+    anchor: str = "onset",
     participants: People = None,
     jobs: int = 1,
 ) -> Table:
     """Return the columns of ``rescomp spectra``. The arguments are those of ``summary``."""
-    grouping = Grouping.of(pool, by, within, span, within_table, step)
+    grouping = Grouping.of(pool, by, within, span, within_table, step, anchor)
     return _whole(spectra_tables(_study(results, participants, jobs), grouping))
 
 
@@ -111,9 +114,9 @@ def _study(results: Results, participants: People, jobs: int) -> Study:
 
 
 def _whole(tables: Tables) -> Table:
-    nights = list(tables.nights(dict, numbers=True))
+    pieces = list(tables.pieces(dict, numbers=True))
     _tell(tables.cohort.warnings, tables.cohort.errors)
-    return joined(nights)
+    return joined(pieces)
 
 
 def _tell(warnings: list[str], errors: list[str]) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 
 from rescomp.arrays import Array, Table
 from rescomp.cohorts import measuring
+from rescomp.cohorts.grouping import AskedBands, Grouping
 from rescomp.cohorts.intervals import Within
-from rescomp.cohorts.measuring import Grouping
 from rescomp.errors import listing, python_names
 from rescomp.log import Warnings
 from rescomp.results.columns import EVENT_TYPES
@@ -225,16 +225,19 @@ class Result:
         span: tuple[float, float] | None = None,
         within_table: str | None = None,
         step: float | None = None,
+        anchor: str = "onset",
         fast_from: float | str | None = None,
+        bands: AskedBands = None,
     ) -> Table:
         """Minutes, counts, densities (per minute), means and powers, a row per channel and stage.
 
-        ``pool`` joins the stages, and ``by`` is any of "hour", "cycle" and "type". ``within`` is
-        labelled intervals: a file, a data frame, ``mne.Annotations``, or "recording" for its own
-        cues; ``within_table`` describes their columns. ``span`` makes them (start, stop) seconds
-        from each one's onset, which ``step`` cuts into bins. ``fast_from`` is Hz or "auto".
+        ``pool`` joins the stages, and ``by`` is any of "hour", "cycle", "epoch", "type" and
+        "trial". ``within`` is labelled intervals: a file, a data frame, ``mne.Annotations``, or
+        "recording" for its own cues; ``within_table`` describes their columns. ``span`` makes them
+        (start, stop) seconds from each one's ``anchor``, "onset" or "end", and ``step`` cuts that
+        into bins. ``fast_from`` is Hz or "auto". ``bands`` adds powers, as {"swa": (0.5, 4.5)}.
         """
-        grouping = Grouping.of(pool, by, within, span, within_table, step, fast_from)
+        grouping = Grouping.of(pool, by, within, span, within_table, step, anchor, fast_from, bands)
         if measuring.is_biased(self.attributes):
             self._warn(measuring.BIAS)
         return measuring.summary(self._stored, grouping, self._warn)
@@ -250,10 +253,13 @@ class Result:
         span: tuple[float, float] | None = None,
         within_table: str | None = None,
         step: float | None = None,
+        anchor: str = "onset",
     ) -> Table:
         """The mean ``density`` (µV²/Hz) at each ``frequency``, for the rows of ``summary``."""
         return measuring.spectra(
-            self._stored, Grouping.of(pool, by, within, span, within_table, step), self._warn
+            self._stored,
+            Grouping.of(pool, by, within, span, within_table, step, anchor),
+            self._warn,
         )
 
     @_reading

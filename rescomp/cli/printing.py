@@ -52,7 +52,7 @@ def study_of(
 def text_of(tables: "Tables", form: str) -> Iterator[bytes]:
     from rescomp.exports.tables import in_parts, streamed
 
-    return streamed(tables.nights(partial(in_parts, form)))
+    return streamed(tables.pieces(partial(in_parts, form)))
 
 
 def echo_tables(tables: "Tables", form: str = "tsv") -> None:

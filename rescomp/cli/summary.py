@@ -24,9 +24,13 @@ def _grouping_options(command: Any) -> Any:
             "--step", type=float, metavar="SECONDS", help="Cut --span into bins of this length.",
         ),
         click.option(
+            "--anchor", type=click.Choice(["onset", "end"]), default="onset",
+            help="Which end of each row --span counts from. Default: onset.",
+        ),
+        click.option(
             "--span", type=number_pair("START,STOP in seconds, as in -1,2.5"),
             metavar="START,STOP",
-            help="With --within: seconds from each row's onset, for cues.",
+            help="With --within: the seconds around each row, as for cues.",
         ),
         table_option("--within-table", "onset=Start,name=Condition,unit=samples"),
         click.option(
@@ -35,8 +39,9 @@ def _grouping_options(command: Any) -> Any:
             "The word recording takes each night's own annotations and triggers.",
         ),
         click.option(
-            "--by", type=click.Choice(["hour", "cycle", "type"]), multiple=True,
-            help="A row for each hour from sleep onset, each cycle, or slow and fast spindles.",
+            "--by", type=click.Choice(["hour", "cycle", "epoch", "type", "trial"]), multiple=True,
+            help="A row for each hour from sleep onset, each cycle, each epoch, slow and fast "
+            "spindles, or each cue of --within.",
         ),
         click.option("--pool", is_flag=True, help="The analysed stages in one row."),
         click.argument("paths", metavar="RESULT...", type=PATH, nargs=-1, required=True),
@@ -52,6 +57,9 @@ def _grouping_options(command: Any) -> Any:
     type=number_or_word,
     metavar="HZ|auto",
     help="Where fast spindles begin; auto is between each night's peaks. Default: the result's.",
+)
+@click.option(
+    "--bands", metavar="NAME=LOW-HIGH,...", help="Add the power in these bands, as in swa=0.5-4.5."
 )
 @click.option("--nights", is_flag=True, help="A row per recording, with its sleep statistics.")
 @click.option(
@@ -69,7 +77,7 @@ def summary(
 
     It has a row per recording, channel and stage. Densities are per minute analysed.
     """
-    from rescomp.cohorts.measuring import Grouping
+    from rescomp.cohorts.grouping import Grouping
     from rescomp.cohorts.tables import summary_tables
 
     with study_of(paths, participants, jobs) as study:
@@ -83,7 +91,7 @@ def spectra(
     paths: tuple[Path, ...], participants: Path | None, jobs: int | None, **options: Any
 ) -> None:
     """Print the mean power density (µV²/Hz) by night, channel, stage and frequency, as TSV."""
-    from rescomp.cohorts.measuring import Grouping
+    from rescomp.cohorts.grouping import Grouping
     from rescomp.cohorts.tables import spectra_tables
 
     with study_of(paths, participants, jobs) as study:

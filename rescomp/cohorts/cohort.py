@@ -27,6 +27,9 @@ _T = TypeVar("_T")
 _WORTH_A_PROCESS = 150  # results; starting a worker costs as much as reading this many
 _RECORDERS = {"rate": "sampling rate", "highpass": "high-pass", "lowpass": "low-pass"}
 
+READING_ERRORS = RescompError, OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError
+"""What one bad result may raise, which must stop no others."""
+
 Source = Path | Stored
 """A result's file or a folder of them, or a result that is open already."""
 
@@ -156,18 +159,21 @@ def read_member(read: Callable[[Stored], _T], source: Source) -> Member[_T] | st
 
 def attempted(read: Callable[[Stored], _T], source: Source) -> _T | str:
     """Return what ``read`` makes of a result, or a line that says what went wrong."""
-    path = path_of(source) or Path("result")
     try:
         with opened(source) as result:
             return read(result)
-    except RescompError as error:
-        return describe(error)
-    except (OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError) as error:
-        problem = (
-            f"{path}: cannot be read ({error}); check its permissions, "
+    except READING_ERRORS as error:
+        return unreadable(source, error)
+
+
+def unreadable(source: Source, error: Exception) -> str:
+    """Describe one of the ``READING_ERRORS``."""
+    if not isinstance(error, RescompError):
+        error = RescompError(
+            f"{path_of(source) or 'result'}: cannot be read ({error}); check its permissions, "
             "or make it again with rescomp decompose --force"
         )
-        return describe(RescompError(problem))
+    return describe(error)
 
 
 def _admit(cohort: Cohort[_T], members: list[Member[_T]]) -> None:

@@ -4,13 +4,14 @@ import os
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rescomp.errors import RescompError, Warn, ignore
-from rescomp.measures.grouping import Parts, binned
+from rescomp.measures.grouping import Parts, Trial, binned, bins_of
 from rescomp.recordings.files import files_of, holds_recording, open_recording, repeats_another
+from rescomp.recordings.recording import Annotation
 from rescomp.recordings.triggers import triggers_of
 from rescomp.results.clock import target_of
 from rescomp.results.source import Source
@@ -30,6 +31,21 @@ Within = Any
 """A file, a folder or a pattern, the text "recording", a data frame, or ``mne.Annotations``."""
 
 
+class Around(NamedTuple):
+    """The ``span`` of seconds from each row's ``anchor``, which a ``step`` cuts into bins.
+
+    Without a span, a row stands for its own time.
+    """
+
+    span: tuple[float, float] | None = None
+    step: float | None = None
+    anchor: str = "onset"
+
+    def anchor_of(self, row: Annotation) -> float:
+        """A marker of one sample ends where it begins."""
+        return row.onset + row.duration if self.anchor == "end" and not is_point(row) else row.onset
+
+
 def listings_for(stored: Stored, within: Within, table: str | None) -> list[Listing]:
     target = target_of(stored)
     listings = _listings(stored, within, target, Request.of("--within-table", table, target))
@@ -39,7 +55,7 @@ def listings_for(stored: Stored, within: Within, table: str | None) -> list[List
 
 
 def _in_the_nights_epochs(listing: Listing, stored: Stored) -> Listing:
-    """A result keeps no epoch length, but its stages change only where its epochs do."""
+    """An older result keeps no epoch length, but its stages change only where its epochs do."""
     onsets = stored.table("hypnogram")["onset"]
     fitting = epochs_between(onsets)
     events = listing.events.with_epoch(fitting[0])
@@ -69,45 +85,68 @@ def _listings(stored: Stored, within: Within, target: Target, request: Request) 
     return given_listings(next(filter(Path.is_dir, mirrors), path), target.path, request)
 
 
-def intervals(
-    stored: Stored,
-    listings: list[Listing],
-    span: tuple[float, float] | None,
-    step: float | None,
-    warn: Warn,
-) -> Parts:
-    """Return each label's time, or that of each of its bins. Where rows overlap, it counts once."""
+def placed_rows(
+    stored: Stored, listings: list[Listing], around: Around, warn: Warn
+) -> list[Annotation]:
+    """Put the rows on the night's clock, and name each by its label."""
     clock, source = target_of(stored).clock(), listings[0].source
-    rows = [row for own in listings for row in own.placed(clock, warn)]
+    rows = [row for listing in listings for row in listing.placed(clock, warn)]
     require_places(rows)
-    if span is None and (points := list(filter(is_point, rows))):
-        fault = f"{source}: {len(points)} of its {len(rows)} rows have no duration"
+    points = list(filter(is_point, rows))
+    fault = f"{source}: {len(points)} of its {len(rows)} rows have no duration"
+    if around.span is None and points:
         if len(points) == len(rows):
             raise RescompError(f"{fault}; give --span START,STOP for the seconds around each")
         warn(f"{fault}, and so hold no time; --span gives the seconds around each")
+    if around.anchor == "end" and points:
+        warn(f"{fault}, so --anchor end counts from their onsets")
     if not rows:
         warn(f"{source} lists no interval")
+    return [row._replace(name=composed(row.name) or "interval") for row in rows]
+
+
+def intervals(rows: list[Annotation], around: Around, warn: Warn) -> Parts:
+    """Return each label's time, or that of each of its bins. Where rows overlap, it counts once."""
+    span, step, _ = around
+    if not rows:
         return [({"interval": ""} | ({"bin_start": np.nan} if step else {}), NO_SPANS)]
     by_label = defaultdict(list)
     for row in rows:
-        by_label[composed(row.name) or "interval"].append((row.onset, row.onset + row.duration))
-    times = {label: np.array(own) for label, own in by_label.items()}
+        by_label[row.name].append((around.anchor_of(row), row.onset + row.duration))
+    times = {label: np.array(pairs) for label, pairs in by_label.items()}
     if span is None:
-        return [({"interval": label}, merged(own)) for label, own in times.items()]
+        return [({"interval": label}, merged(spans)) for label, spans in times.items()]
+    cues = {label: spans[:, 0] for label, spans in times.items()}
     if step is None:
-        return [({"interval": label}, merged(own[:, :1] + span)) for label, own in times.items()]
-    if close := sum(
-        np.sum(np.diff(np.unique(own[:, 0])) < span[1] - span[0] - 1e-3) for own in times.values()
-    ):
+        return [({"interval": label}, merged(cues[label][:, None] + span)) for label in cues]
+    gaps = np.concatenate([np.diff(np.unique(anchors)) for anchors in cues.values()])
+    if close := np.sum(gaps < span[1] - span[0] - 1e-3):
         warn(
             f"{close} cues lie within a --span of the one before; "
             "each moment counts once, for the last cue before it"
         )
     return [
         ({"interval": label, "bin_start": start}, spans)
-        for label, own in times.items()
-        for start, spans in binned(own[:, 0], span, step)
+        for label, anchors in cues.items()
+        for start, spans in binned(anchors, span, step)
     ]
+
+
+def trials(rows: list[Annotation], around: Around) -> list[Trial]:
+    """Return the time of each row, in order. A row that only repeats another is no trial."""
+    span, step, _ = around
+    if not rows:
+        labels = {"interval": "", "trial": np.nan, "trial_onset": np.nan}
+        return [Trial(labels | ({"bin_start": np.nan} if step else {}), (0, 0), np.nan)]
+    distinct = {(round(row.onset, 3), round(row.duration, 3), row.name): row for row in rows}
+    found = []
+    for number, (_, row) in enumerate(sorted(distinct.items()), 1):
+        anchor, whole = around.anchor_of(row), span or (0, row.duration)
+        labels = {"interval": row.name, "trial": number, "trial_onset": row.onset}
+        for start, stop in bins_of(whole, step) if step else [whole]:
+            of_bin = {"bin_start": start} if step else {}
+            found.append(Trial(labels | of_bin, (anchor + start, anchor + stop), anchor))
+    return found
 
 
 def _own_recording(stored: Stored) -> Path:

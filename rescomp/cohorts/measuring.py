@@ -1,108 +1,35 @@
-"""The grouping that a user asks for, and a night's table with where its figures came from."""
+"""A night's tables as they are printed, with where their figures came from."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from rescomp.arrays import Table, inserted, table_from_rows
-from rescomp.cohorts.intervals import Within, intervals, listings_for
-from rescomp.errors import UsageError, Warn, ignore
+from rescomp.arrays import Table, inserted, joined, table_from_rows
+from rescomp.cohorts.grouping import Grouping
+from rescomp.cohorts.intervals import intervals, listings_for, placed_rows, trials
+from rescomp.errors import Warn, ignore
 from rescomp.measures.sleep_statistics import sleep_statistics
+from rescomp.measures.spectra import BANDS
 from rescomp.results.events import with_derivation
-from rescomp.results.measuring import DIVISIONS, Rows, spectra_of, summary_of
+from rescomp.results.measuring import Rows, spectra_of, summary_of
 from rescomp.results.stored import Stored
-from rescomp.scoring.formats.in_memory import Given
-from rescomp.scoring.search import expand
 from rescomp.settings.comparing import short_hash, value_of
-from rescomp.tables.description import Description
 
-_MOST_BINS = 1000
 _NEWEST = (
     "spindle_type", "bin_start", "spindle_chirp", "spindle_area", "coupling_chance",
     "locking_phase", "locking_strength", "locking_p",
     "slow_sigma_peak", "fast_sigma_peak", "fast_from", "slow_phase", "chirp", "area",
-    "derivation", "recorded_rate", "recorded_highpass", "recorded_lowpass", "k_complex_limit",
+    "derivation", "recorded_rate", "recorded_highpass", "recorded_lowpass",
+    "k_complex_limit", "locking_chance", "total_power", "aperiodic_slope", "aperiodic_offset",
+    "epoch", "epoch_onset", "trial", "trial_onset", "spindle_latency", "k_complex_latency",
+    "has_spindle", "has_k_complex",
 )  # fmt: skip
 BIAS = (
     "coupling and the response to cues are biased, since the score of --like-scorers, as that of "
     "0.2 and 0.3, misses spindles on slow waves; for those figures, decompose --force without it"
 )
-
-
-@dataclass(frozen=True)
-class Grouping:
-    pool: bool = False
-    by: tuple[str, ...] = ()
-    within: Within | None = None
-    span: tuple[float, float] | None = None
-    within_table: str | None = None
-    step: float | None = None
-    fast_from: float | str | None = None
-
-    @classmethod
-    def of(
-        cls,
-        pool: bool,
-        by: str | Sequence[str],
-        within: Within | None,
-        span: Sequence[float] | None,
-        within_table: str | None,
-        step: float | None,
-        fast_from: float | str | None = None,
-    ) -> Self:
-        """Check what a user asks for."""
-        names = [by] if isinstance(by, str) else list(by or ())
-        if unknown := [name for name in names if name not in (*DIVISIONS, "type")]:
-            raise UsageError(f"--by {unknown[0]!r} is unknown; give hour, cycle or type")
-        if span is not None and within is None:
-            raise UsageError("--span is seconds around the rows of --within; give that too")
-        if Description.parse(within_table, "--within-table") != Description() and within is None:
-            raise UsageError("--within-table describes the table of --within; give that too")
-        if span is not None and not (
-            np.shape(span) == (2,) and -np.inf < span[0] < span[1] < np.inf
-        ):
-            raise UsageError("--span must be a start and a later stop, in seconds")
-        if step is not None and span is None:
-            raise UsageError("--step cuts --span into bins; give that too")
-        if (
-            step is not None
-            and span is not None
-            and not (isinstance(step, Real) and (span[1] - span[0]) / _MOST_BINS <= step < np.inf)
-        ):
-            raise UsageError(
-                f"--step must be seconds that cut --span into at most {_MOST_BINS} bins"
-            )
-        if fast_from not in (None, "auto") and not (
-            isinstance(fast_from, Real) and 7 <= float(fast_from) <= 20
-        ):
-            raise UsageError(f"--fast-from is {fast_from!r}; give auto, or Hz from 7 to 20")
-        ordered = tuple(name for name in (*DIVISIONS, "type") if name in names)
-        pair = None if span is None else (span[0], span[1])
-        if within is not None and not isinstance(within, str | os.PathLike):
-            within = Given.of(within, "within")  # once, and not for each night
-        return cls(bool(pool), ordered, within, pair, within_table, step, fast_from)
-
-    def refuse_types(self) -> None:
-        if "type" in self.by:
-            raise UsageError("--by type divides spindles, and no spectrum; leave it out")
-
-    @property
-    def has_a_file_each(self) -> bool:
-        """Whether ``within`` is a folder or a pattern, which promises each night its own file."""
-        if not isinstance(self.within, str | os.PathLike):
-            return False
-        return Path(self.within).is_dir() or expand(Path(self.within), Path("a")) != Path(
-            self.within
-        )
-
-    @property
-    def is_by_stage(self) -> bool:
-        return not (self.pool or self.by) and self.within is None and self.fast_from is None
 
 
 def is_biased(attributes: Mapping[str, Any]) -> bool:
@@ -116,32 +43,46 @@ def by_stage(stored: Stored) -> Table:
 
 
 def summary(stored: Stored, grouping: Grouping, warn: Warn) -> Table:
-    table = summary_of(stored, _rows_of(stored, grouping, warn), warn)
-    places = [stored.channels.index(label) for label in table["channel"].tolist()]
-    recorded = {f"recorded_{name}": values[places] for name, values in stored.recorders.items()}
-    table = with_derivation(table) | recorded
-    return released_first(_with_origin(stored, table, after="coupling_p"))
+    return joined(list(summary_pieces(grouping, stored, warn)))
 
 
 def spectra(stored: Stored, grouping: Grouping, warn: Warn) -> Table:
+    return joined(list(spectra_pieces(grouping, stored, warn)))
+
+
+def summary_pieces(grouping: Grouping, stored: Stored, warn: Warn) -> Iterator[Table]:
+    for table in summary_of(stored, _rows_of(stored, grouping, warn), warn):
+        places = [stored.channels.index(label) for label in table["channel"].tolist()]
+        recorded = {f"recorded_{name}": values[places] for name, values in stored.recorders.items()}
+        table = with_derivation(table) | recorded
+        yield released_first(_with_origin(stored, table, after="coupling_p"))
+
+
+def spectra_pieces(grouping: Grouping, stored: Stored, warn: Warn) -> Iterator[Table]:
     grouping.refuse_types()
-    table = spectra_of(stored, _rows_of(stored, grouping, warn), warn)
-    return released_first(with_derivation(table))
+    for table in spectra_of(stored, _rows_of(stored, grouping, warn), warn):
+        yield released_first(with_derivation(table))
 
 
 def _rows_of(stored: Stored, grouping: Grouping, warn: Warn) -> Rows:
     """Put the intervals that were asked for on this night's clock."""
-    labelled = None
-    if grouping.within is not None:
-        listings = listings_for(stored, grouping.within, grouping.within_table)
-        labelled = intervals(stored, listings, grouping.span, grouping.step, warn)
-    return Rows(grouping.pool, grouping.by, labelled, grouping.fast_from)
+    rows = Rows(grouping.pool, grouping.by, fast_from=grouping.fast_from, bands=grouping.bands)
+    if grouping.within is None:
+        return rows
+    listings = listings_for(stored, grouping.within, grouping.within_table)
+    placed = placed_rows(stored, listings, grouping.around, warn)
+    if "trial" in grouping.by:
+        return replace(rows, trials=trials(placed, grouping.around))
+    return replace(rows, intervals=intervals(placed, grouping.around, warn))
 
 
-def released_first(table: Table, joined: Table | None = None) -> Table:
-    """Put the newest columns last, also after those that an option adds or that are ``joined``."""
-    older = {name: own for name, own in table.items() if name not in _NEWEST}
-    return older | (joined or {}) | {name: table[name] for name in _NEWEST if name in table}
+def released_first(table: Table, participant: Table | None = None) -> Table:
+    """Put the newest columns last, also after those that an option or a ``participant`` adds."""
+    newest = [name for name in _NEWEST if name in table]
+    powers = (name for name in table if name.endswith("_power") and name not in newest)
+    newest += [name for name in powers if name.removesuffix("_power") not in BANDS]
+    older = {name: values for name, values in table.items() if name not in newest}
+    return older | (participant or {}) | {name: table[name] for name in newest}
 
 
 def night_statistics(stored: Stored, between_lights: bool, warn: Warn) -> Table:

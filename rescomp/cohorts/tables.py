@@ -5,8 +5,8 @@ cohort's rows are too many to hold.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
@@ -14,9 +14,18 @@ import numpy as np
 
 from rescomp.arrays import Table, inserted
 from rescomp.cohorts import measuring
-from rescomp.cohorts.cohort import Member, Source, Workers, attempted, bias_warnings, read_cohort
+from rescomp.cohorts.cohort import (
+    READING_ERRORS,
+    Member,
+    Source,
+    Workers,
+    bias_warnings,
+    opened,
+    read_cohort,
+    unreadable,
+)
+from rescomp.cohorts.grouping import Grouping
 from rescomp.cohorts.intervals import listings_for
-from rescomp.cohorts.measuring import Grouping
 from rescomp.cohorts.nights import night_names
 from rescomp.cohorts.participants import People, read_participants
 from rescomp.errors import RescompError, UsageError, Warn
@@ -25,6 +34,7 @@ from rescomp.results.stored import Stored
 
 _T = TypeVar("_T")
 _WORTH_A_PROCESS = 40  # nights whose events are read
+_MOST_ROWS_HELD = 100_000  # of one night; a longer table is printed as it is measured
 
 
 @dataclass(frozen=True)
@@ -52,15 +62,55 @@ class Night(NamedTuple):
 class TableKind(NamedTuple):
     """One kind of table: how to ``measure`` a result, and to ``label`` its rows with the night."""
 
-    measure: Callable[[Stored, Warn], Table]
+    measure: Callable[[Stored, Warn], Iterable[Table]]
     label: Callable[[Night, Table], Table]
 
 
+@dataclass
+class _Remarks:
+    """What there is to say of a night besides its rows."""
+
+    warnings: list[str] = field(default_factory=list)
+    intervals: list[IntervalRows] = field(default_factory=list)
+    error: str = ""
+
+
 @dataclass(frozen=True)
-class _Finished(Generic[_T]):
-    table: _T
-    warnings: list[str]
-    intervals: list[IntervalRows]
+class _Prepared(Generic[_T]):
+    pieces: list[_T]
+    remarks: _Remarks
+
+
+@dataclass(frozen=True)
+class _Work(Generic[_T]):
+    """All that it takes to turn a night into finished rows, in any process."""
+
+    kind: TableKind
+    grouping: Grouping
+    finish: Callable[[Table], _T]
+
+    def streamed(self, night: Night, remarks: _Remarks) -> Iterator[_T]:
+        return map(self.finish, self._tables(night, remarks))
+
+    def whole(self, night: Night) -> _Prepared[_T] | None:
+        """Finish a night in a worker, unless it has too many rows to be held and sent."""
+        remarks, pieces, rows = _Remarks(), [], 0
+        for table in self._tables(night, remarks):
+            if (rows := rows + len(next(iter(table.values())))) > _MOST_ROWS_HELD:
+                return None
+            pieces.append(self.finish(table))
+        return _Prepared(pieces, remarks)
+
+    def _tables(self, night: Night, remarks: _Remarks) -> Iterator[Table]:
+        try:
+            with opened(night.member.source) as result:
+                for table in self.kind.measure(result, remarks.warnings.append):
+                    table = self.kind.label(night, table)
+                    participant = _repeated(_under_free_headings(night.participant, table), table)
+                    yield measuring.released_first(table, participant)
+                remarks.intervals = _interval_rows(self.grouping, result)
+        except READING_ERRORS as error:
+            remarks.error = unreadable(night.member.source, error)
 
 
 class Tables:
@@ -82,8 +132,8 @@ class Tables:
             )
         self._people_rows = self.people.rows_for(members, self._names, warn) if self.people else []
 
-    def nights(self, finish: Callable[[Table], _T], *, numbers: bool = False) -> Iterator[_T]:
-        """``finish`` each night's table in the process that made it.
+    def pieces(self, finish: Callable[[Table], _T], *, numbers: bool = False) -> Iterator[_T]:
+        """Yield the rows in pieces. Each is given to ``finish`` in the process that made it.
 
         The participants' cells are their text, or with ``numbers`` floats where they can be.
         """
@@ -91,20 +141,26 @@ class Tables:
         for i, (member, name) in enumerate(zip(self.cohort.members, self._names, strict=True)):
             cells = self.people.cells(self._people_rows[i], numbers) if self.people else {}
             nights.append(Night(member, name, cells))
-        work = partial(_finished, self._kind, self._grouping, finish)
-        outcomes = self._workers.each(work, nights, _WORTH_A_PROCESS)
-        used = []
-        for night, outcome in zip(nights, outcomes, strict=True):
-            used.append([] if isinstance(outcome, str) else outcome.intervals)
-            if isinstance(outcome, str):
-                self.cohort.errors.append(outcome)
-                continue
-            self.cohort.warnings += [f"{night.member.path}: {line}" for line in outcome.warnings]
-            yield outcome.table
+        work, used = _Work(self._kind, self._grouping, finish), []
+        prepared: Iterable[_Prepared[_T] | str | None] = [None] * len(nights)
+        if len(nights) >= 2 * _WORTH_A_PROCESS:
+            prepared = self._workers.each(work.whole, nights, _WORTH_A_PROCESS)
+        for night, ready in zip(nights, prepared, strict=True):
+            if ready is None:
+                yield from work.streamed(night, remarks := _Remarks())
+            elif isinstance(ready, str):
+                remarks = _Remarks(error=ready)
+            else:
+                yield from ready.pieces
+                remarks = ready.remarks
+            used.append(remarks.intervals)
+            if remarks.error:
+                self.cohort.errors.append(remarks.error)
+            else:
+                self.cohort.warnings += [f"{night.member.path}: {w}" for w in remarks.warnings]
         for file, count in _shared_files(self._names, used):
-            self.cohort.warnings.append(
-                f"the same intervals, of {file}, are used for {count} nights"
-            )
+            warning = f"the same intervals, of {file}, are used for {count} nights"
+            self.cohort.warnings.append(warning)
 
 
 def summary_tables(
@@ -114,22 +170,27 @@ def summary_tables(
         raise UsageError("--between-lights shapes the sleep statistics; give --nights too")
     if nights and not grouping.is_by_stage:
         raise UsageError(
-            "--nights has one row for each night; leave out --pool, --by, --within and --fast-from"
+            "--nights has one row for each night; leave out --pool, --by, --within, "
+            "--fast-from and --bands"
         )
     if nights:
         return Tables(study, TableKind(partial(_sleep_statistics, between_lights), _label_summary))
-    tables = Tables(study, TableKind(partial(_summary, grouping), _label_summary), grouping)
+    tables = Tables(
+        study, TableKind(partial(measuring.summary_pieces, grouping), _label_summary), grouping
+    )
     tables.cohort.warnings += bias_warnings(tables.cohort)
     return tables
 
 
 def spectra_tables(study: Study, grouping: Grouping) -> Tables:
     grouping.refuse_types()
-    return Tables(study, TableKind(partial(_spectra, grouping), _label_spectra), grouping)
+    return Tables(
+        study, TableKind(partial(measuring.spectra_pieces, grouping), _label_spectra), grouping
+    )
 
 
 def event_tables(study: Study, kind: str | None) -> Tables:
-    tables = Tables(study, TableKind(partial(events_of_kind, kind), _label_events))
+    tables = Tables(study, TableKind(partial(_events, kind), _label_events))
     if has_phases(kind):
         tables.cohort.warnings += bias_warnings(tables.cohort)
     return tables
@@ -139,21 +200,6 @@ def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
     if kind in ("all", "slow_waves") and "slow_waves" in result.lacks:
         warn("slow waves are missing, as an older rescomp wrote this; decompose --force adds them")
     return events_of(result, kind)
-
-
-def _finished(
-    kind: TableKind, grouping: Grouping, finish: Callable[[Table], _T], night: Night
-) -> _Finished[_T] | str:
-    """Return a night's finished table with its warnings, or what went wrong."""
-
-    def finished(result: Stored) -> _Finished[_T]:
-        warnings: list[str] = []
-        table = kind.label(night, kind.measure(result, warnings.append))
-        joined = _repeated(_under_free_headings(night.participant, table), table)
-        table = measuring.released_first(table, joined)
-        return _Finished(finish(table), warnings, _interval_rows(grouping, result))
-
-    return attempted(finished, night.member.source)
 
 
 def _under_free_headings(cells: Mapping[str, str | float], table: Table) -> dict[str, str | float]:
@@ -186,16 +232,12 @@ def _shared_files(names: list[str], used: list[list[IntervalRows]]) -> list[tupl
     return sorted({rows.file: count for rows, count in counts.items() if count > 1}.items())
 
 
-def _summary(grouping: Grouping, result: Stored, warn: Warn) -> Table:
-    return measuring.summary(result, grouping, warn)
+def _sleep_statistics(between_lights: bool, result: Stored, warn: Warn) -> list[Table]:
+    return [measuring.night_statistics(result, between_lights, warn)]
 
 
-def _spectra(grouping: Grouping, result: Stored, warn: Warn) -> Table:
-    return measuring.spectra(result, grouping, warn)
-
-
-def _sleep_statistics(between_lights: bool, result: Stored, warn: Warn) -> Table:
-    return measuring.night_statistics(result, between_lights, warn)
+def _events(kind: str | None, result: Stored, warn: Warn) -> list[Table]:
+    return [events_of_kind(kind, result, warn)]
 
 
 def _label_summary(night: Night, table: Table) -> Table:

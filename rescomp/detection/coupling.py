@@ -7,9 +7,10 @@ trough however lopsided it is, which the phase of a Hilbert transform does not e
 import numpy as np
 
 from rescomp.arrays import Array, Table
+from rescomp.spans import ALWAYS
 
 _BEYOND = 1 / 3  # of the first and the last quarter-wave: a spindle this near belongs to the wave
-_SURROGATES = 999
+SURROGATES = 999
 _PLACES = 64  # on each wave, for the surrogates
 
 
@@ -29,28 +30,31 @@ def is_on_waves(moments: Array, waves: Table) -> Array:
     return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths).reshape(moments.shape)
 
 
-def coupling_p(peaks: Array, waves: Table, seed: int) -> float:
+def coupling_p(peaks: Array, waves: Table, seed: int, spans: Array = ALWAYS) -> float:
     """Test whether the spindles on waves prefer a phase, against chance times on the same waves.
 
     Chance too has a mean vector, since a wave lingers in some phases; the test is of the distance
-    from that. No spindle on a wave gives NaN.
+    from that. No spindle on a wave gives NaN. The ``peaks`` lie in the sorted ``spans``, and each
+    is moved only within its own, since a short span holds only a part of a wave.
     """
     times, degrees = _landmarks(waves)
     wave = _wave_at(peaks, times)
     peaks, times, degrees = peaks[wave >= 0], times[wave[wave >= 0]], degrees[wave[wave >= 0]]
     if not len(peaks):
         return np.nan
-    evenly = times[:, :1] + (times[:, -1:] - times[:, :1]) * (np.arange(_PLACES) + 0.5) / _PLACES
+    held = spans[(np.searchsorted(spans[:, 0], peaks, "right") - 1).clip(0)]
+    first, last = np.maximum(times[:, :1], held[:, :1]), np.minimum(times[:, -1:], held[:, 1:])
+    evenly = first + (last - first) * (np.arange(_PLACES) + 0.5) / _PLACES
     vectors = np.exp(1j * np.radians(_phase(evenly, times, degrees))).astype(np.complex64)
     observed = np.exp(1j * np.radians(_phase(peaks[:, None], times, degrees))).mean()
-    rng, sums = np.random.default_rng(seed), np.zeros(_SURROGATES, complex)
+    rng, sums = np.random.default_rng(seed), np.zeros(SURROGATES, complex)
     for piece in np.array_split(vectors, -(-len(vectors) // 500)):
         sums += np.take_along_axis(
-            piece, rng.integers(_PLACES, size=(len(piece), _SURROGATES)), 1
+            piece, rng.integers(_PLACES, size=(len(piece), SURROGATES)), 1
         ).sum(0)
     expected = vectors.mean()
     beaten = np.sum(np.abs(sums / len(peaks) - expected) >= abs(observed - expected))
-    return float((1 + beaten) / (1 + _SURROGATES))
+    return float((1 + beaten) / (1 + SURROGATES))
 
 
 def _landmarks(waves: Table) -> tuple[Array, Array]:

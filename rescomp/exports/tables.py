@@ -10,6 +10,8 @@ from rescomp.arrays import Array, Table
 from rescomp.errors import printable
 from rescomp.tables.cells import PLAIN_NUMBER
 
+_P_VALUES = ("coupling_p", "locking_p")
+
 
 def to_tsv(table: Table, *, header: bool = True) -> str:
     """Return BIDS-style text, with ``n/a`` for a missing value."""
@@ -46,16 +48,18 @@ def _delimited(table: Table, delimiter: str, missing: str, header: bool) -> str:
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerows([map(as_text, table)] * header)
     # No flags is an answer, and must differ from the n/a of a result that was never checked.
-    columns = (_cells(values, missing * (name != "flags")) for name, values in table.items())
+    columns = (_cells(name, table[name], "" if name == "flags" else missing) for name in table)
     writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
 
 
-def _cells(values: Array, missing: str) -> list[str]:
+def _cells(name: str, values: Array, missing: str) -> list[str]:
     if values.dtype.kind in "biu":
         return list(map(str, values.astype(int).tolist()))
     if values.dtype.kind != "f":
         return [as_text(value) or missing for value in values.tolist()]
+    if name in _P_VALUES:  # no number of decimals would keep the smallest from being printed as 0
+        return [f"{p:.5g}" if p == p else missing for p in values.tolist()]
     return [
         # A spectrum falls below 0.01, and needs more digits there.
         (f"{v:.9f}" if abs(v) < 0.01 else f"{v:.5f}").rstrip("0").rstrip(".") if v == v else missing

@@ -1,31 +1,41 @@
-"""The one way to group time. Stages, hours, cycles and intervals only choose sets of it."""
+"""Grouping time. Stages, hours, cycles, epochs and intervals only choose sets of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rescomp.arrays import Array
 from rescomp.measures.cycles import sleep_cycles
-from rescomp.spans import common, outside, seconds_in, spans_of
+from rescomp.spans import ALWAYS, NO_SPANS, common, outside, seconds_in, spans_of
 from rescomp.stages import Stage
 
 Parts = Sequence[tuple[dict[str, Any], Array]]
 """A division of time: the labels of each part, and its sorted and disjoint spans."""
 
-_ALWAYS = np.array([[-np.inf, np.inf]])
-
 
 @dataclass(frozen=True)
 class TimeSet:
-    """Some ``spans`` of some stages: the ``windows`` they touch, and the ``seconds`` of each."""
+    """Some ``spans`` of some stages: the ``windows`` they touch, and the ``seconds`` of each.
+
+    A trial has an ``anchor``: the time that its latencies count from.
+    """
 
     labels: dict[str, Any]
     spans: Array
     windows: Array
     seconds: Array
+    anchor: float = np.nan
+
+
+class Trial(NamedTuple):
+    """The time around one cue, or one bin of it."""
+
+    labels: dict[str, Any]
+    span: tuple[float, float]
+    anchor: float
 
 
 def numbered(by: str, scored: tuple[Array, Array, Array], end: float) -> Parts:
@@ -40,6 +50,28 @@ def numbered(by: str, scored: tuple[Array, Array, Array], end: float) -> Parts:
     return [*own, ({by: np.nan}, outside(spans))]
 
 
+def epochs(hypnogram: Mapping[str, Array], seconds: float, end: float) -> Parts:
+    """Cut the night into the hypnogram's epochs, from 1. Time before the first is labelled NaN.
+
+    Every change of stage begins an epoch, also where a gap has shifted the epochs.
+    """
+    changes = np.append(hypnogram["onset"], hypnogram["onset"] + hypnogram["duration"])
+    edges = np.unique(changes.round(6)).tolist() or [0.0]
+    edges.append(max(edges[-1], end) + seconds)
+    onsets = np.concatenate([np.arange(a, b - 1e-3, seconds) for a, b in pairwise(edges)]).round(6)
+    spans = np.column_stack([onsets, np.append(onsets[1:], edges[-1])])
+    numbered = [
+        ({"epoch": float(number), "epoch_onset": span[0]}, span[None])
+        for number, span in enumerate(spans, 1)
+    ]
+    return [*numbered, ({"epoch": np.nan, "epoch_onset": np.nan}, np.array([[-np.inf, edges[0]]]))]
+
+
+def bins_of(span: tuple[float, float], step: float) -> list[tuple[float, float]]:
+    starts = np.round(np.arange(span[0], span[1] - 1e-6, step), 6) + 0.0  # which makes -0.0 plain
+    return list(pairwise([*starts.tolist(), span[1]]))
+
+
 def binned(cues: Array, span: tuple[float, float], step: float) -> Iterator[tuple[float, Array]]:
     """Yield each bin's start in seconds from the cue, and its spans.
 
@@ -48,10 +80,9 @@ def binned(cues: Array, span: tuple[float, float], step: float) -> Iterator[tupl
     cues = np.unique(cues)
     borders = np.minimum(np.maximum(cues[1:], cues[1:] + span[0]), cues[:-1] + span[1])
     earliest, latest = np.append(-np.inf, borders)[:, None], np.append(borders, np.inf)[:, None]
-    edges = np.append(np.round(np.arange(span[0], span[1] - 1e-6, step), 6), span[1])
-    for start, stop in pairwise(edges.tolist()):
+    for start, stop in bins_of(span, step):
         spans = (cues[:, None] + np.array([start, stop])).clip(earliest, latest)
-        yield start + 0.0, spans[spans[:, 1] > spans[:, 0]]
+        yield start, spans[spans[:, 1] > spans[:, 0]]
 
 
 def time_sets(
@@ -65,14 +96,11 @@ def time_sets(
 
     Sets without a window are never made, but an interval with none is listed under each stage.
     """
-    stages = [[s.value] for s in Stage if np.any(windows["stage"] == s.value)]
-    if pooled is not None and stages:
-        stages = [[s.value for s in Stage if [s.value] in stages or s in pooled]]
     wholes = []
-    for own in stages or [[]]:
+    for own in _stages_of_rows(windows["stage"], pooled):
         rows = np.flatnonzero(np.isin(windows["stage"], own))
         wholes.append(
-            TimeSet({"stage": "+".join(own)}, _ALWAYS, rows, np.full(len(rows), window_seconds))
+            TimeSet({"stage": "+".join(own)}, ALWAYS, rows, np.full(len(rows), window_seconds))
         )
     sets, filled = [own for own in wholes if len(own.windows)], set[int]()
     for parts in divisions if intervals is None else [*divisions, intervals]:
@@ -84,12 +112,56 @@ def time_sets(
         return sets
     nowhere = {name: label for parts in divisions for name, label in parts[-1][0].items()}
     empty = [
-        own for place, (own, _) in enumerate(intervals or [({}, _ALWAYS)]) if place not in filled
+        own for place, (own, _) in enumerate(intervals or [({}, ALWAYS)]) if place not in filled
     ]
     nothing = np.empty((0, 2)), np.empty(0, int), np.empty(0)
     return sets + [
         TimeSet(whole.labels | nowhere | own, *nothing) for whole in wholes for own in empty
     ]
+
+
+def trial_sets(
+    windows: Mapping[str, Array],
+    window_seconds: float,
+    pooled: Sequence[str] | None,
+    divisions: Sequence[Parts],
+    trials: Sequence[Trial],
+) -> list[TimeSet]:
+    """Give each trial one set, which no border of a stage, an hour, a cycle or an epoch cuts.
+
+    It has the stage of most of its analysed time, and the hour, cycle and epoch of its anchor.
+    """
+    onsets, stages, sets = windows["onset"], windows["stage"], []
+    anchors = np.array([trial.anchor for trial in trials])
+    places = [_labels_at(parts, anchors) for parts in divisions]
+    pooled_name = "" if pooled is None else "+".join(_stages_of_rows(stages, pooled)[0])
+    for number, (labels, (start, stop), anchor) in enumerate(trials):
+        near = np.arange(*np.searchsorted(onsets, [start - window_seconds, stop]))
+        seconds = np.minimum(onsets[near] + window_seconds, stop) - np.maximum(onsets[near], start)
+        near, seconds = near[seconds > 5e-7], seconds[seconds > 5e-7].round(6)
+        touched = stages[near]
+        stage = max(touched.tolist(), key=lambda s: seconds[touched == s].sum(), default="")
+        place = {name: label for found in places for name, label in found[number].items()}
+        labels = {"stage": pooled_name or stage} | place | labels
+        spans = np.array([[start, stop]]) if stop > start else NO_SPANS
+        sets.append(TimeSet(labels, spans, near, seconds, anchor))
+    return sets
+
+
+def _labels_at(parts: Parts, times: Array) -> list[dict[str, Any]]:
+    """Return the labels of the part that each time lies in, or else those of the last part."""
+    found = np.full(len(times), len(parts) - 1)
+    for place, (_, spans) in enumerate(parts[:-1]):
+        found[(times >= spans[0, 0]) & (times < spans[0, 1])] = place
+    return [parts[place][0] for place in found]
+
+
+def _stages_of_rows(stages: Array, pooled: Sequence[str] | None) -> list[list[str]]:
+    """List the stages that each row joins. A night with nothing analysed has a row of none."""
+    present = [stage.value for stage in Stage if np.any(stages == stage.value)]
+    if pooled is not None and present:
+        return [[stage.value for stage in Stage if stage in present or stage in pooled]]
+    return [[stage] for stage in present] or [[]]
 
 
 def _cut(
@@ -101,7 +173,10 @@ def _cut(
         if not len(spans) or spans[-1, 1] <= starts[0] or spans[0, 0] >= starts[-1] + length:
             continue
         near = slice(*np.searchsorted(starts, [spans[0, 0] - length, spans[-1, 1]]))
-        spans = common(whole.spans, spans)
+        if near.start == near.stop:
+            continue
+        if whole.spans is not ALWAYS:
+            spans = common(whole.spans, spans)
         if (seconds := seconds_in(spans, starts[near], length)).any():
             rows = whole.windows[near][seconds > 0]
             yield place, TimeSet(whole.labels | labels, spans, rows, seconds[seconds > 0])

@@ -11,9 +11,13 @@ from scipy import fft
 from rescomp.arrays import Array
 
 BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 11), "sigma": (11, 16), "beta": (16, 30)}
+TOTAL_BAND = (0.5, 30)
+Bands = tuple[tuple[str, tuple[float, float]], ...]
+"""Names, each with its lowest and highest frequency."""
+
+HIGHEST = 40.0  # Hz
 STEPS_PER_DECADE = 30  # a byte then spans 85 dB, and rounds by under 4%
 _SEGMENT_SECONDS = 4.0
-_HIGHEST = 40.0
 _AT_A_TIME = 2000  # windows are unpacked, so that memory does not grow with the night
 _UNPACKED = (10 ** (-np.arange(256) / STEPS_PER_DECADE)).astype(np.float32)
 
@@ -35,6 +39,11 @@ class Spectra:
     peak: Array
     steps: Any  # an array, or a dataset that slices like one
 
+    def of_channel(self, channel: int) -> "Spectra":
+        """Read one channel's spectra into memory, where it is channel 0."""
+        only = slice(channel, channel + 1)
+        return Spectra(self.frequency, self.highest[only], self.peak[only], self.steps[only])
+
     def densities(self, channel: int, bins: slice = slice(None)) -> Array:
         """Return (W, F) in µV²/Hz; NaN at the frequencies that the channel cannot hold."""
         values = _unpacked(self.peak[channel], self.steps[channel][:, bins])
@@ -46,8 +55,8 @@ class Spectra:
         peak, steps = self.peak[channel], self.steps[channel]
         known = np.where(self.frequency <= self.highest[channel], 1, np.nan)
         for windows in choices:
-            pieces = np.array_split(windows, len(windows) // _AT_A_TIME + 1)
-            total = sum(_unpacked(peak[own], steps[own]).sum(0, dtype=float) for own in pieces)
+            pieces = (windows[i : i + _AT_A_TIME] for i in range(0, len(windows), _AT_A_TIME))
+            total = sum(_unpacked(peak[some], steps[some]).sum(0, dtype=float) for some in pieces)
             yield total * known / (len(windows) or np.nan)
 
 
@@ -60,7 +69,7 @@ def _unpacked(peak: Array, steps: Array) -> Array:
 def frequencies(samples: int, rate: float) -> Array:
     """Return those of the spectrum of a window of so many ``samples``, without 0 Hz."""
     frequency = fft.rfftfreq(min(round(_SEGMENT_SECONDS * rate), samples), 1 / rate)[1:]
-    return np.asarray(frequency[(frequency <= _HIGHEST + 1e-6) & (frequency < rate / 2)])
+    return np.asarray(frequency[(frequency <= HIGHEST + 1e-6) & (frequency < rate / 2)])
 
 
 def window_spectra(windows: Array, follows: Array, rate: float) -> Array:
@@ -90,19 +99,26 @@ def packed(density: Array) -> tuple[Array, Array]:
     return peak, np.rint(below).astype(np.uint8)
 
 
-def band_power(frequency: Array, density: Array, band: tuple[float, float]) -> float:
-    """Integrate by the trapezoid rule, from edge to edge. NaN if any of the band is unknown."""
-    grid = np.concatenate(
-        [band[:1], frequency[(frequency > band[0]) & (frequency < band[1])], band[1:]]
+def band_power(frequency: Array, density: Array, band: tuple[float, float]) -> Array:
+    """Integrate each spectrum (..., F) from edge to edge. NaN if any of the band is unknown."""
+    if not frequency[0] <= band[0] < band[1] <= frequency[-1]:
+        return np.full(density.shape[:-1], np.nan)
+    inside = frequency[(frequency > band[0]) & (frequency < band[1])]
+    grid = np.concatenate([band[:1], inside, band[1:]])
+    places = np.interp(grid, frequency, np.arange(len(frequency)))
+    below, above = (
+        density[..., np.floor(places).astype(int)],
+        density[..., np.ceil(places).astype(int)],
     )
-    values = np.interp(grid, frequency, density, np.nan, np.nan)
-    return float((values[1:] + values[:-1]) @ (grid[1:] - grid[:-1]) / 2)
+    return np.asarray(np.trapezoid(below + (above - below) * (places % 1), grid))
 
 
 def sigma_peak(frequency: Array, density: Array, seconds: float) -> float:
     """Return the frequency of the highest clear peak above the 1/f background, or NaN."""
+    if seconds < _LEAST_SECONDS:
+        return math.nan
     flanks = np.any([(frequency >= low) & (frequency <= high) for low, high in _FLANKS], axis=0)
-    if seconds < _LEAST_SECONDS or not np.all(density[flanks] > 0):
+    if not np.all(density[flanks] > 0):
         return math.nan
     logs = np.log(frequency), np.log(np.maximum(density, 1e-30))
     x, y = logs[0] - logs[0][flanks].mean(), logs[1][flanks]

@@ -1,4 +1,7 @@
-"""A night's figures, a row for each channel and set of time. docs/summary.md defines them."""
+"""A night's figures, a row for each channel and set of time. docs/summary.md defines them.
+
+The tables come in pieces, so that memory does not grow with the number of rows.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from rescomp.arrays import Array, Table, joined, selected, table_from_rows
-from rescomp.detection.coupling import is_on_waves
-from rescomp.detection.slow_phase import PHASES, moments_in
-from rescomp.measures.coupling import LEAST_SPINDLES, Chance, locking, on_waves
+from rescomp.measures.aperiodic import aperiodic_fit
+from rescomp.measures.chance import SlowActivity
+from rescomp.measures.coupling import COUPLING_COLUMNS, LEAST_SPINDLES, coupling_in
 from rescomp.measures.grouping import TimeSet
-from rescomp.measures.spectra import BANDS, Spectra, band_power, sigma_peak
+from rescomp.measures.spectra import BANDS, TOTAL_BAND, Bands, Spectra, band_power, sigma_peak
 from rescomp.measures.spindle_types import Peaks
-from rescomp.spans import covers
+from rescomp.measures.tallies import Coverage, Tally
 
 _MEANS = {
     "spindle": ("duration", "frequency", "amplitude"),
@@ -21,13 +24,19 @@ _MEANS = {
     "slow_wave": ("amplitude", "slope"),
 }
 _PLACE = ("onset", "duration", "channel")
-_OF_SPINDLES = ("peak_time", "slow_wave_phase", "extent", "slow_phase", "chirp", "area")
+_OF_COUPLING = ("peak_time", "slow_wave_phase", "slow_phase")
 NEEDED = {
-    "spindle": (*_PLACE, *_MEANS["spindle"], *_OF_SPINDLES),
-    "k_complex": (*_PLACE, *_MEANS["k_complex"]),
+    "spindle": (*_PLACE, *_MEANS["spindle"], *_OF_COUPLING, "extent", "chirp", "area"),
+    "k_complex": (*_PLACE, *_MEANS["k_complex"], "negative_time"),
     "slow_wave": (*_PLACE, *_MEANS["slow_wave"], "negative_time", "crossing_time", "positive_time"),
 }
 """The columns of each kind of event that a summary rests on."""
+
+_SETS_AT_A_TIME = 2000
+_SPECTRA_AT_A_TIME = 200
+
+Events = Mapping[str, Table | None]
+"""The table of each kind of event. One that is newer than the result is None."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,172 +46,202 @@ class Channels:
     labels: list[str]
     onsets: Array
     window_seconds: float
+    rate: float
     usable: Array
     limits: Mapping[str, Array]  # (W, K), by the name of their column
     spectra: Spectra | None
     phases: Any  # (K, W, moments), as an array or a dataset
 
-    def mean_spectra(self, k: int, sets: Sequence[TimeSet]) -> Iterator[tuple[Array, Array, float]]:
-        """Yield the frequencies, each set's mean density, and the seconds behind it.
 
-        Only whole windows count: the power of a shorter interval would be that of its surroundings.
-        """
-        least = 0.99 * self.window_seconds
-        wholes = [own.windows[(own.seconds > least) & self.usable[own.windows, k]] for own in sets]
-        if self.spectra is None:
-            yield from [(np.full(1, np.nan), np.full(1, np.nan), 0)] * len(sets)
-            return
-        for whole, mean in zip(wholes, self.spectra.means(k, wholes), strict=True):
-            yield self.spectra.frequency, mean, len(whole) * self.window_seconds
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """What shapes a summary besides its sets of time.
 
-
-@dataclass(frozen=True)
-class Types:
-    """The night's ``peaks``, the split in use, and whether each type gets rows of its own."""
+    ``peaks`` are the night's, and ``fast_from`` is the split in use. With ``by_type``, slow and
+    fast spindles get rows of their own. ``bands`` are those beyond the usual ones.
+    """
 
     peaks: Peaks
     fast_from: float
-    apart: bool = False
+    by_type: bool
+    bands: Bands
+    seed: int
 
 
 def summarize(
-    channels: Channels,
-    events: Mapping[str, Table | None],
-    sets: Sequence[TimeSet],
-    types: Types,
-    seed: int,
-) -> Table:
-    """A table of ``events`` is None if the result is older than it; its figures are then NaN."""
-    rows = []
-    for k, label in enumerate(channels.labels):
-        channel = _Channel(channels, k, {kind: _of(table, label) for kind, table in events.items()})
-        for own, spectrum in zip(sets, channels.mean_spectra(k, sets), strict=True):
-            spindles = channel.events_in(own, "spindle") or {}
-            fast = spindles["frequency"] >= types.fast_from
-            kinds = {"slow": ~fast, "fast": fast} if types.apart else {"": fast | ~fast}
-            for name, chosen in kinds.items():
-                row = _row(channel, own, selected(spindles, chosen), spectrum, types, seed)
-                rows.append(row | {"spindle_type": name} if name else row)
-    return table_from_rows(rows)
+    channels: Channels, events: Events, sets: Sequence[TimeSet], choices: Choices
+) -> Iterator[Table]:
+    for index, label in enumerate(channels.labels):
+        of_channel = {kind: _of_channel(table, label) for kind, table in events.items()}
+        channel = _Channel(channels, index, of_channel, choices)
+        for first in range(0, len(sets), _SETS_AT_A_TIME):
+            yield channel.rows(sets[first : first + _SETS_AT_A_TIME])
 
 
-def spectra_table(channels: Channels, sets: Sequence[TimeSet]) -> Table:
-    """Return a row for each channel, set of time and frequency."""
-    tables = []
-    for k, label in enumerate(channels.labels):
-        for own, (frequency, density, _) in zip(sets, channels.mean_spectra(k, sets), strict=True):
-            cells: dict[str, Any] = {"channel": label, "stage": ""}
-            cells |= {"frequency": frequency, "density": density}
-            tables.append(
-                {n: np.broadcast_to(c, density.shape) for n, c in (cells | own.labels).items()}
-            )
-    return joined(tables)
+def spectra_table(channels: Channels, sets: Sequence[TimeSet]) -> Iterator[Table]:
+    """Yield a row for each channel, set of time and frequency."""
+    for index, label in enumerate(channels.labels):
+        spectra = _SpectraOfChannel(channels, index)
+        for first in range(0, len(sets), _SPECTRA_AT_A_TIME):
+            some = sets[first : first + _SPECTRA_AT_A_TIME]
+            density, _ = spectra.means(Coverage(some, channels.onsets))
+            labels = table_from_rows([time.labels for time in some])
+            labels = {name: values.repeat(density.shape[1]) for name, values in labels.items()}
+            yield {
+                "channel": np.full(density.size, label),
+                "stage": labels["stage"],
+                "frequency": np.tile(spectra.frequency, len(some)),
+                "density": density.ravel(),
+            } | labels
+
+
+class _SpectraOfChannel:
+    def __init__(self, channels: Channels, index: int) -> None:
+        self._usable, self._seconds = channels.usable[:, index], channels.window_seconds
+        self._spectra = channels.spectra and channels.spectra.of_channel(index)
+        self.frequency = self._spectra.frequency if self._spectra else np.full(1, np.nan)
+
+    def means(self, coverage: Coverage) -> tuple[Array, Array]:
+        """Return each set's mean density (sets, F), and the seconds behind it.
+
+        Only whole windows count: the power of a shorter interval would be that of its surroundings.
+        """
+        is_whole = coverage.seconds > 0.99 * self._seconds
+        whole = coverage.windows.where(is_whole & self._usable[coverage.windows.members])
+        if self._spectra is None:
+            return np.full((len(whole.counts), 1), np.nan), np.zeros(len(whole.counts))
+        means = self._spectra.means(0, map(whole.of, range(len(whole.counts))))
+        return np.array(list(means)), whole.counts * self._seconds
 
 
 class _Channel:
-    """One channel's events and moments, to be looked up by sets of time."""
+    """One channel's events, spectra and slow activity, to be measured in sets of time."""
 
-    def __init__(self, channels: Channels, k: int, events: Mapping[str, Table | None]) -> None:
-        self.label, self.events, self.usable = channels.labels[k], events, channels.usable[:, k]
-        self._limits = {name: values[:, k] for name, values in channels.limits.items()}
-        self._onsets, self._seconds = channels.onsets, channels.window_seconds
-        self._phases = None if channels.phases is None else channels.phases[k]
-        self.is_recent = self._phases is not None
-        """Areas came with the phases; a sum over none must not pass for 0."""
-        self._moments, waves = moments_in(channels.window_seconds), events["slow_wave"]
-        self._on_waves = (
-            None if waves is None else is_on_waves(self._moments_of(slice(None)), waves)
+    def __init__(self, channels: Channels, index: int, events: Events, choices: Choices) -> None:
+        self._channels, self._index, self._events, self._choices = channels, index, events, choices
+        self._usable, self._spectra = channels.usable[:, index], _SpectraOfChannel(channels, index)
+        phases = None if channels.phases is None else channels.phases[index]
+        self._slow = SlowActivity(
+            channels.onsets, channels.window_seconds, self._usable, events["slow_wave"], phases
         )
-        # An event is where its midpoint is.
-        self._middles = {n: t["onset"] + t["duration"] / 2 + 1e-6 for n, t in events.items() if t}
-        self._windows = {
-            kind: np.searchsorted(channels.onsets, own, "right") - 1
-            for kind, own in self._middles.items()
+
+    def rows(self, sets: Sequence[TimeSet]) -> Table:
+        coverage, spindles = Coverage(sets, self._channels.onsets), self._events["spindle"] or {}
+        spectral = self._spectral_columns(coverage)
+        if not self._choices.by_type:
+            return self._table(sets, coverage, spindles, spectral)
+        is_fast = spindles["frequency"] >= self._choices.fast_from
+        tables = [
+            self._table(sets, coverage, selected(spindles, chosen), spectral)
+            | {"spindle_type": np.full(len(sets), name)}
+            for name, chosen in (("slow", ~is_fast), ("fast", is_fast))
+        ]
+        in_turn = np.arange(2 * len(sets)).reshape(2, -1).T.ravel()
+        return selected(joined(tables), in_turn)
+
+    def _table(
+        self, sets: Sequence[TimeSet], coverage: Coverage, spindles: Table, spectral: Table
+    ) -> Table:
+        """The columns are in the order of their release."""
+        choices, events = self._choices, {**self._events, "spindle": spindles}
+        minutes, labels = coverage.minutes(self._usable), table_from_rows([t.labels for t in sets])
+        per_minute = 1 / np.where(minutes, minutes, np.nan)
+        held = {kind: coverage.events(table) for kind, table in events.items() if table}
+        counted = {
+            kind: _figures(kind, events[kind], held.get(kind), per_minute) for kind in events
+        }
+        fast = held["spindle"].sums(spindles["frequency"] >= choices.fast_from)
+        coupling = self._coupling_columns(sets, coverage, spindles)
+        has_areas = self._slow.phases is not None  # they came together; a sum of none is not 0
+        area = held["spindle"].sums(spindles["area"]) if has_areas else np.nan
+        table = {
+            "channel": np.full(len(sets), self._channels.labels[self._index]),
+            "stage": labels["stage"],
+            "minutes_analysed": minutes,
+            "minutes_rejected": coverage.minutes(~self._usable),
+            **counted["spindle"],
+            **counted["k_complex"],
+            "slow_spindle_density": (held["spindle"].counts - fast) * per_minute,
+            "fast_spindle_density": fast * per_minute,
+            **counted["slow_wave"],
+            **{name: coupling[name] for name in COUPLING_COLUMNS[:4]},
+            **spectral,
+            "detection_limit": self._limits(coverage, "detection_limit"),
+            "spindle_extent": held["spindle"].means(spindles["extent"]),
+            **labels,
+            "spindle_chirp": held["spindle"].means(spindles["chirp"]),
+            "spindle_area": area * per_minute,
+            **coupling,
+            "slow_sigma_peak": np.full(len(sets), choices.peaks.slow),
+            "fast_sigma_peak": np.full(len(sets), choices.peaks.fast),
+            "fast_from": np.full(len(sets), float(choices.fast_from)),
+            "k_complex_limit": self._limits(coverage, "k_complex_limit"),
+        }
+        if "trial" in labels:
+            table |= _responses(sets, minutes, events, held)
+        return table
+
+    def _limits(self, coverage: Coverage, name: str) -> Array:
+        """Return the median of a detection limit over each set's usable windows."""
+        windows = coverage.windows.where(self._usable[coverage.windows.members])
+        if name not in self._channels.limits:
+            return np.full(len(windows.counts), np.nan)
+        return windows.medians(self._channels.limits[name][:, self._index])
+
+    def _spectral_columns(self, coverage: Coverage) -> Table:
+        frequency, (density, seconds) = self._spectra.frequency, self._spectra.means(coverage)
+        bands = [*BANDS.items(), ("total", TOTAL_BAND), *self._choices.bands]
+        slope, offset = aperiodic_fit(frequency, density)
+        peaks = [sigma_peak(frequency, *row) for row in zip(density, seconds, strict=True)]
+        return {
+            **{f"{name}_power": band_power(frequency, density, band) for name, band in bands},
+            "sigma_peak": np.array(peaks),
+            "aperiodic_slope": slope,
+            "aperiodic_offset": offset,
         }
 
-    def events_in(self, time: TimeSet, kind: str) -> Table | None:
-        if (table := self.events[kind]) is None:
-            return None
-        touched = np.zeros(len(self._onsets), bool)
-        touched[time.windows] = True
-        rows = np.flatnonzero(touched[self._windows[kind]])
-        return selected(table, rows[covers(time.spans, self._middles[kind][rows])])
-
-    def limit_in(self, time: TimeSet, name: str) -> float:
-        """Return the median of a detection limit over the usable windows, or NaN."""
-        windows = time.windows[self.usable[time.windows] & (time.seconds > 0)]
-        if name not in self._limits or not len(windows):
-            return np.nan
-        return float(np.median(self._limits[name][windows]))
-
-    def chance_in(self, time: TimeSet) -> Chance:
-        usable = self.usable[time.windows]
-        windows, partial = time.windows[usable], time.seconds[usable] < self._seconds - 1e-3
-        inside = np.ones((len(windows), len(self._moments)), bool)
-        inside[partial] = covers(time.spans, self._moments_of(windows[partial]))
-        if self._on_waves is None or not (count := np.count_nonzero(inside)):
-            return Chance()
-        share = np.count_nonzero(self._on_waves[windows] & inside) / count
-        if self._phases is None:
-            return Chance(share)
-        shares = np.bincount(self._phases[windows][inside], minlength=len(PHASES)) / count
-        return Chance(share, complex(shares @ PHASES), complex(shares @ PHASES**2))
-
-    def _moments_of(self, windows: Array | slice) -> Array:
-        return np.asarray(self._onsets[windows, None] + self._moments)
+    def _coupling_columns(
+        self, sets: Sequence[TimeSet], coverage: Coverage, spindles: Table
+    ) -> Table:
+        """A spindle's phase is that at its peak, so here it belongs to the row of its peak."""
+        peaking = coverage.holding(spindles["peak_time"])
+        columns = {name: np.full(len(sets), np.nan) for name in COUPLING_COLUMNS}
+        for row in np.flatnonzero(peaking.counts >= LEAST_SPINDLES).tolist():
+            chosen = {name: spindles[name][peaking.of(row)] for name in _OF_COUPLING}
+            rate, seed = self._channels.rate, self._choices.seed
+            for name, value in coupling_in(sets[row], chosen, self._slow, rate, seed).items():
+                columns[name][row] = value
+        return columns
 
 
-def _row(
-    channel: _Channel,
-    time: TimeSet,
-    spindles: Table,
-    spectrum: tuple[Array, Array, float],
-    types: Types,
-    seed: int,
-) -> dict[str, Any]:
-    usable, chance = channel.usable[time.windows], channel.chance_in(time)
-    minutes, fast = time.seconds[usable].sum() / 60, spindles["frequency"] >= types.fast_from
-    return {
-        "channel": channel.label,
-        "stage": time.labels["stage"],
-        "minutes_analysed": minutes,
-        "minutes_rejected": time.seconds[~usable].sum() / 60,
-        **_figures("spindle", spindles, minutes),
-        **_figures("k_complex", channel.events_in(time, "k_complex"), minutes),
-        "slow_spindle_density": np.sum(~fast) / (minutes or np.nan),
-        "fast_spindle_density": np.sum(fast) / (minutes or np.nan),
-        **_figures("slow_wave", channel.events_in(time, "slow_wave"), minutes),
-        **on_waves(spindles, channel.events["slow_wave"], seed),
-        **{f"{name}_power": band_power(*spectrum[:2], band) for name, band in BANDS.items()},
-        "sigma_peak": sigma_peak(*spectrum),
-        "detection_limit": channel.limit_in(time, "detection_limit"),
-        "spindle_extent": _mean(spindles["extent"]),
-        **time.labels,
-        "spindle_chirp": _mean(spindles["chirp"]),
-        "spindle_area": spindles["area"].sum() / minutes
-        if channel.is_recent and minutes
-        else np.nan,
-        "coupling_chance": chance.on_waves if len(fast) >= LEAST_SPINDLES else np.nan,
-        **locking(spindles["slow_phase"], chance),
-        "slow_sigma_peak": types.peaks.slow,
-        "fast_sigma_peak": types.peaks.fast,
-        "fast_from": float(types.fast_from),
-        "k_complex_limit": channel.limit_in(time, "k_complex_limit"),
-    }
-
-
-def _of(events: Table | None, label: str) -> Table | None:
+def _of_channel(events: Table | None, label: str) -> Table | None:
     if events is None:
         return None
     numbers = {name: values for name, values in events.items() if name != "channel"}
     return selected(numbers, events["channel"] == label)
 
 
-def _figures(kind: str, events: Table | None, minutes: float) -> dict[str, Any]:
-    count = len(events["onset"]) if events else np.nan
-    means = {f"{kind}_{name}": _mean(events[name]) if events else np.nan for name in _MEANS[kind]}
-    return {f"{kind}_count": count, f"{kind}_density": count / (minutes or np.nan)} | means
+def _figures(kind: str, events: Table | None, held: Tally | None, per_minute: Array) -> Table:
+    unknown = np.full(len(per_minute), np.nan)
+    counts = held.counts if held else unknown
+    figures = {f"{kind}_count": counts, f"{kind}_density": counts * per_minute}
+    for name in _MEANS[kind]:
+        figures[f"{kind}_{name}"] = held.means(events[name]) if held and events else unknown
+    return figures
 
 
-def _mean(values: Array) -> float:
-    return float(values.sum() / len(values)) if len(values) else np.nan
+def _responses(
+    sets: Sequence[TimeSet], minutes: Array, events: Events, held: Mapping[str, Tally]
+) -> Table:
+    """Return when each trial's first events came, and whether any did.
+
+    That none came is known only if all of the trial was analysed.
+    """
+    anchors = np.array([time.anchor for time in sets])
+    lengths = np.array([np.diff(time.spans).sum() for time in sets])
+    is_whole = (minutes > 0) & (60 * minutes >= lengths - 1e-3)
+    columns = {}
+    for kind, moment in (("spindle", "onset"), ("k_complex", "negative_time")):
+        columns[f"{kind}_latency"] = held[kind].minima((events[kind] or {})[moment]) - anchors
+        columns[f"has_{kind}"] = np.where(is_whole, held[kind].counts > 0, np.nan)
+    return columns

@@ -12,7 +12,8 @@ from rescomp.arrays import Array, spread
 from rescomp.detection.bands import Spectrum
 from rescomp.detection.spindles import SIGMA
 from rescomp.errors import printable
-from rescomp.measures.coupling import LEAST_SPINDLES, Chance, locking
+from rescomp.measures.chance import Chance
+from rescomp.measures.coupling import LEAST_SPINDLES, locking
 from rescomp.pages.drawing import COLOURS
 from rescomp.results.components import stitched
 from rescomp.results.stored import Stored

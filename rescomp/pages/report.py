@@ -5,7 +5,8 @@ from typing import Any
 
 from rescomp.arrays import Table, rows_of
 from rescomp.cohorts import measuring
-from rescomp.cohorts.measuring import BIAS, Grouping, by_stage, is_biased
+from rescomp.cohorts.grouping import Grouping
+from rescomp.cohorts.measuring import BIAS, by_stage, is_biased
 from rescomp.errors import ignore
 from rescomp.pages import report_figures as figures
 from rescomp.pages.coupling_figures import MOST_CHANNELS, average_waves, phase_histograms

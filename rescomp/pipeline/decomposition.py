@@ -117,6 +117,7 @@ def _describe(night: Night, file: h5py.File) -> None:
         "source": np.array([own.source for own in left_out], str),
     }
     write_table(file, "marked", marks)
+    is_auto = night.config.hypnogram.epoch == "auto"
     attributes = {
         "lights_off": night.marked.lights_off,
         "lights_on": night.marked.lights_on,
@@ -134,6 +135,7 @@ def _describe(night: Night, file: h5py.File) -> None:
         "start_pauses": json.dumps(recording.start.pauses),
         "declared_seconds": recording.duration + recording.missing_seconds,
         "stage_shifts": json.dumps(night.stage_shifts),
+        "epoch_seconds": float(hypnogram.epoch if is_auto else night.config.hypnogram.epoch),
         "stage_format": hypnogram.format,
     }
     write_attributes(file, attributes)

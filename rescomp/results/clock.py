@@ -13,6 +13,7 @@ from rescomp.results.stored import Stored
 from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.placing import Clock
 from rescomp.scoring.request import Target
+from rescomp.scoring.stages.epochs import epochs_between
 from rescomp.settings.comparing import value_of
 
 
@@ -25,10 +26,17 @@ def target_of(result: Stored) -> Target:
     alias = result.name if result.name in ("array", "raw") else ""  # it had no file
     if alias and result.file.driver != "fileobj":
         path = Path(result.file.filename.removesuffix(RESULT_SUFFIX) + ".array")
-    epoch = value_of(attributes["config"], "hypnogram.epoch")
+    epoch = attributes.get("epoch_seconds") or value_of(attributes["config"], "hypnogram.epoch")
     return Target(
         path, partial(_clock, result), attributes["source_fingerprint"], epoch, alias=alias
     )
+
+
+def epoch_seconds(result: Stored) -> float:
+    """An older result does not store its epochs' length, but its stages change only with them."""
+    if isinstance(epoch := target_of(result).epoch, str):
+        return epochs_between(result.table("hypnogram")["onset"])[0]
+    return float(epoch)
 
 
 def _clock(result: Stored) -> Clock:

@@ -15,7 +15,8 @@ from known_coupling import analysed, response_to_cues, with_random_spindles, wit
 from known_spindles import with_spindles
 
 import rescomp
-from rescomp.measures.coupling import Chance, locking
+from rescomp.measures.chance import Chance
+from rescomp.measures.coupling import locking
 
 CASES = ROOT / "tests/cases"
 TIMES = np.arange(120_000) / 100

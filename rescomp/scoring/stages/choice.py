@@ -15,6 +15,7 @@ from rescomp.scoring.names import Names
 from rescomp.scoring.request import Request
 from rescomp.scoring.rows import NoStagesError, Scoring
 from rescomp.scoring.search import candidates, expand, usual_folders
+from rescomp.scoring.stages.epochs import epoch_of
 from rescomp.scoring.stages.fitting import align
 from rescomp.settings.config import HypnogramSettings
 from rescomp.stages import Hypnogram
@@ -70,7 +71,10 @@ def choose_hypnogram(
     """Align the files' scoring, which must agree if there are several, or else the recording's."""
     if not scorings:
         inside = embedded_scoring(recording, Names.of(settings.coding))
-        return align(inside, recording, settings, warn, embedded=True) if inside else None
+        if inside is None:
+            return None
+        hypnogram = align(inside, recording, settings, warn, embedded=True)
+        return replace(hypnogram, epoch=epoch_of(inside, recording, settings))
     first = align(scorings[0], recording, settings, warn)
     for scoring in scorings[1:]:
         other = align(scoring, recording, settings, ignore)
@@ -80,4 +84,5 @@ def choose_hypnogram(
                 f"{first.source} and {other.source} give different stages; "
                 "choose one with --hypnogram"
             )
-    return replace(first, source=Path(first.source).name)
+    epoch = epoch_of(scorings[0], recording, settings)
+    return replace(first, source=Path(first.source).name, epoch=epoch)

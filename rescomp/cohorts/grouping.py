@@ -1,0 +1,130 @@
+"""The rows and the further columns that a user asks of a table, checked once for all nights."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from rescomp.cohorts.intervals import Around, Within
+from rescomp.errors import UsageError
+from rescomp.measures.spectra import BANDS, HIGHEST, Bands
+from rescomp.results.measuring import DIVISIONS
+from rescomp.scoring.formats.in_memory import Given
+from rescomp.scoring.search import expand
+from rescomp.tables.description import Description
+
+AskedBands = str | Mapping[str, Sequence[float]] | None
+"""Text such as "swa=0.5-4.5,slow=0.5-1", or a dict such as {"swa": (0.5, 4.5)}."""
+
+_WAYS = (*DIVISIONS, "type", "trial")
+_MOST_BINS = 1000
+_LOWEST = 0.25  # Hz; the first frequency of a spectrum
+
+
+@dataclass(frozen=True)
+class Grouping:
+    pool: bool = False
+    by: tuple[str, ...] = ()
+    within: Within | None = None
+    within_table: str | None = None
+    around: Around = field(default_factory=Around)
+    fast_from: float | str | None = None
+    bands: Bands = ()
+
+    @classmethod
+    def of(
+        cls,
+        pool: bool,
+        by: str | Sequence[str],
+        within: Within | None,
+        span: Sequence[float] | None,
+        within_table: str | None,
+        step: float | None,
+        anchor: str = "onset",
+        fast_from: float | str | None = None,
+        bands: AskedBands = None,
+    ) -> Self:
+        """Check what a user asks for."""
+        names = [by] if isinstance(by, str) else list(by or ())
+        if unknown := [name for name in names if name not in _WAYS]:
+            raise UsageError(f"--by {unknown[0]!r} is unknown; give any of {', '.join(_WAYS)}")
+        if "trial" in names and within is None:
+            raise UsageError("--by trial gives a row for each cue of --within; give that too")
+        if span is not None and within is None:
+            raise UsageError("--span is seconds around the rows of --within; give that too")
+        if Description.parse(within_table, "--within-table") != Description() and within is None:
+            raise UsageError("--within-table describes the table of --within; give that too")
+        is_frequency = isinstance(fast_from, Real) and 7 <= float(fast_from) <= 20
+        if fast_from not in (None, "auto") and not is_frequency:
+            raise UsageError(f"--fast-from is {fast_from!r}; give auto, or Hz from 7 to 20")
+        if within is not None and not isinstance(within, str | os.PathLike):
+            within = Given.of(within, "within")  # once, and not for each night
+        ordered = tuple(name for name in _WAYS if name in names)
+        around = _around(span, step, anchor)
+        return cls(bool(pool), ordered, within, within_table, around, fast_from, _bands(bands))
+
+    def refuse_types(self) -> None:
+        if "type" in self.by:
+            raise UsageError("--by type divides spindles, and no spectrum; leave it out")
+
+    @property
+    def has_a_file_each(self) -> bool:
+        """Whether ``within`` is a folder or a pattern, which promises each night its own file."""
+        if not isinstance(self.within, str | os.PathLike):
+            return False
+        path = Path(self.within)
+        return path.is_dir() or expand(path, Path("night")) != path
+
+    @property
+    def is_by_stage(self) -> bool:
+        is_divided = self.pool or self.by or self.within is not None
+        return not (is_divided or self.bands) and self.fast_from is None
+
+
+def _around(span: Sequence[float] | None, step: float | None, anchor: str) -> Around:
+    if anchor not in ("onset", "end"):
+        raise UsageError(f"--anchor is {anchor!r}; give onset or end")
+    if span is None:
+        if step is not None:
+            raise UsageError("--step cuts --span into bins; give that too")
+        if anchor == "end":
+            raise UsageError("--anchor says where --span counts from; give that too")
+        return Around()
+    if not (np.shape(span) == (2,) and -np.inf < span[0] < span[1] < np.inf):
+        raise UsageError("--span must be a start and a later stop, in seconds")
+    shortest = (span[1] - span[0]) / _MOST_BINS
+    if step is not None and not (isinstance(step, Real) and shortest <= step < np.inf):
+        raise UsageError(f"--step must be seconds that cut --span into at most {_MOST_BINS} bins")
+    return Around((span[0], span[1]), step, anchor)
+
+
+def _bands(asked: AskedBands) -> Bands:
+    try:
+        if isinstance(asked, str):
+            pairs = [part.split("=") for part in asked.split(",")]
+            listed = [(name.strip(), edges.split("-")) for name, edges in pairs]
+            bands = [(name, (float(low), float(high))) for name, (low, high) in listed]
+        else:
+            bands = [(name, (float(a), float(b))) for name, (a, b) in (asked or {}).items()]
+    except (ValueError, TypeError, AttributeError):
+        raise UsageError(
+            f"--bands is {asked!r}; give names with their Hz, as in 'swa=0.5-4.5,slow=0.5-1'"
+        ) from None
+    taken = {*BANDS, "total"}
+    for name, (low, high) in bands:
+        if not re.fullmatch(r"[^\W\d]\w*", str(name)):
+            raise UsageError(f"--bands names {name!r}; use a word of letters, digits and _")
+        if name in taken:
+            raise UsageError(f"--bands: the table has a {name}_power already; choose another name")
+        if not _LOWEST <= low < high <= HIGHEST:
+            raise UsageError(
+                f"--bands: {name} is {low:g} to {high:g} Hz; give two rising frequencies "
+                f"from {_LOWEST:g} to {HIGHEST:g}"
+            )
+        taken.add(name)
+    return tuple(bands)
