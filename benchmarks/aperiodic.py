@@ -109,6 +109,13 @@ def print_comparison(name, signal, rate):
     print(f"  {name:10}", *(f"{key}: {fit[0]:.2f} {fit[1]:.2f} " for key, fit in fits.items()))
 
 
+def print_scatter():
+    frequency, densities = stored_spectra(power_law(-2, 100, np.random.default_rng(0), 3000), 100)
+    epochs = densities[: len(densities) // 6 * 6].reshape(-1, 6, len(frequency)).mean(axis=1)
+    slope, offset = np.std(aperiodic_fit(frequency, epochs), axis=1)
+    print(f"SD between epochs of 30 s by chance: slope {slope:.2f}, offset {offset:.2f}")
+
+
 def print_speed():
     frequency = np.arange(1, 161) / 4
     densities = np.random.default_rng(0).gamma(12, size=(3000, 160)) / frequency**2
@@ -120,12 +127,14 @@ def print_speed():
 if __name__ == "__main__":
     logging.disable()
     print_speed()
+    print_scatter()
     print_known_slopes()
     print("Slope and offset of the whole, their means over shorter rows, and YASA's")
     for slope in (-1, -2, -3):
         rng = np.random.default_rng(-slope)
-        noise = spindles(power_law(slope, 200, rng), 200, rng)
+        noise = power_law(slope, 200, rng)
         print_comparison(f"slope {slope}", noise, 200)
+        print_comparison("+ spindles", spindles(noise, 200, rng), 200)
     for number in (1, 2, 3, 4, 5, 8) if sys.argv[1:] else ():
         excerpt = read_excerpt(Path(sys.argv[1]), number)
         windows = excerpt.signals[excerpt.central].reshape(-1, round(5 * excerpt.rate))
