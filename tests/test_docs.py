@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import click
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,6 +34,7 @@ def test_examples_run(page, tmp_path, sample_result):
     if page.name != "README.md":
         shutil.copy(sample_result, tmp_path / "sample_data")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    printed = ""
     for language, code in examples(page):
         if language == "toml":
             (tmp_path / "example.toml").write_text(code)
@@ -44,9 +46,25 @@ def test_examples_run(page, tmp_path, sample_result):
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert outcome.returncode == 0, outcome.stderr
+        printed += re.sub(r" +\n", "\n", outcome.stdout)
     assert not (tmp_path / "failed.txt").exists()
     if page.name == "tutorial.md":
         assert_recovers_the_generators_differences(tmp_path / "study/by_cycle.tsv")
+    if page.name == "recipes.md":
+        assert re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL)[0] in printed
+        assert_recovers_the_evoked_k_complexes(tmp_path)
+
+
+def assert_recovers_the_evoked_k_complexes(folder):
+    assert len(pd.read_csv(folder / "trials.tsv", sep="\t")) == 84
+    trials = pd.read_csv(folder / "kept_trials.csv").groupby("interval")
+    assert dict(trials.size()) == {"sham": 40, "tone": 40}
+    assert dict(trials["evoked"].sum()) == pytest.approx({"sham": 4, "tone": 24}, abs=1)
+    _, _, evoked, failed = mne.read_evokeds(folder / "evoked-ave.fif", verbose="error")
+    _, trough, volts = evoked.get_peak(mode="neg", return_amplitude=True)
+    assert trough == pytest.approx(trials["k_complex_latency"].median()["tone"], abs=0.05)
+    assert volts < -70e-6
+    assert np.abs(failed.data).max() < 20e-6
 
 
 def assert_recovers_the_generators_differences(path):
