@@ -10,13 +10,16 @@ import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array, cut
-from rescomp.detection.bands import Spectrum, quick_median, taper
+from rescomp.detection.bands import Shaping, Spectrum, moving_rms, quick_median, taper
 
 _BAND = (15.0, 40.0)  # a QRS complex is strong here, and sleep EEG weak
+_WIDE_BAND = (4.0, 40.0)  # all of a QRS complex, for when beta covers its upper part
+_MOST_GAIN = 10.0  # of whitening, against that at the lower edge of _BAND
 _INTERVALS = (0.33, 1.7)  # seconds: from an infant's 180 beats a minute to an athlete's 35
 _SAMPLE = 155.0  # seconds: enough to show a rhythm
 _LEAST_RHYTHM = 4.0  # standard errors of the autocorrelation; noise seldom gets further than this
 _LEAST_LIKENESS = 0.11  # of the autocorrelation itself; a fainter beat cannot be timed
+_CLEAR_LIKENESS = 0.3  # when whitened; a fainter beat is not worth the time of a second search
 _SPIKY = 10.0  # the top 3% of the power, over its median; noise has under 5
 _IRREGULAR = (
     0.7  # seconds; the interval assumed of spikes with no rhythm, as in atrial fibrillation
@@ -47,24 +50,65 @@ class Beats:
         return total[half : half + length].astype(np.float32)
 
 
-def beat_times(signal: Array, rate: float) -> Array | None:
-    """Find the heartbeats in a few minutes of ECG or EEG, or return None if it shows none."""
+@dataclass(frozen=True)
+class Timing:
+    """The ``times`` of a signal's heartbeats, or None. ``missed`` beats show, but have no times."""
+
+    times: Array | None = None
+    missed: bool = False
+
+
+def time_beats(signal: Array, rate: float, expected: bool = False) -> Timing:
+    """Find the heartbeats in a few minutes of ECG or EEG.
+
+    Where their rhythm shows but single beats do not, as under beta, the whitened signal is tried.
+    That takes a clear rhythm, unless beats are ``expected`` from the rest of the night.
+    """
     if len(signal) < _LEAST_BEATS * _INTERVALS[0] * rate:
-        return None
+        return Timing()
     spare = max(len(signal) - round(_SAMPLE * rate), 0) // 2
-    interval = _usual_interval(
-        Spectrum(signal[spare : len(signal) - spare], rate).filtered(_BAND), rate
-    )
-    if interval is None:
-        return None
-    analytic, half = Spectrum(signal, rate).analytic(_BAND), round(_HALF * rate / 2)
-    sharp, times = analytic.real.copy(), _peaks(np.abs(analytic), _NEAREST * interval)
-    for _ in range(2):  # the beats' own shape is the filter that shows them best
+    sample = Spectrum(signal[spare : len(signal) - spare], rate)
+    power = _Power.of(sample.filtered(_BAND), rate)
+    rhythm = power.rhythm()
+    if rhythm is None and not power.is_spiky():
+        return Timing()
+    spectrum = Spectrum(signal, rate)
+    times = _matched(spectrum.analytic(_BAND), rate, rhythm or _IRREGULAR, rounds=2)
+    if times is not None or rhythm is None:
+        return Timing(times)
+    whitening = _whitening(signal, rate)
+    wide = _Power.of(sample.analytic(_WIDE_BAND, whitening).real, rate)
+    rhythm = wide.rhythm(_LEAST_LIKENESS if expected else _CLEAR_LIKENESS)
+    if rhythm is None:
+        # With no rhythm here, a beat has little power in the lower bands, where it does harm.
+        return Timing(missed=wide.rhythm() is not None)
+    white = spectrum.analytic(_WIDE_BAND, whitening)
+    white /= moving_rms(np.abs(white), rate, rhythm) + 1e-9  # a spindle must not outshine a beat
+    times = _matched(white, rate, rhythm, rounds=3)
+    return Timing(times, missed=times is None)
+
+
+def _whitening(signal: Array, rate: float) -> Shaping:
+    """Return gains that level the usual spectrum, but do not raise what a low-pass has emptied."""
+    length = round(rate / 2)
+    segments = signal[: len(signal) // length * length].reshape(-1, length)
+    segments = segments[np.ptp(segments, axis=1) > 0]
+    sizes = quick_median(np.abs(fft.rfft(segments * np.hanning(length))).T)
+    frequency = fft.rfftfreq(length, 1 / rate)
+    edge = np.interp(_BAND[0], frequency, sizes)
+    return frequency, edge / np.maximum(sizes, edge / _MOST_GAIN)
+
+
+def _matched(analytic: Array, rate: float, interval: float, rounds: int) -> Array | None:
+    """Time peaks about ``interval`` seconds apart. Return None unless they behave like a heart."""
+    half, nearest = round(_HALF * rate / 2), _NEAREST * interval * rate
+    sharp, times = analytic.real.copy(), _peaks(np.abs(analytic), nearest)
+    for _ in range(rounds):  # the beats' own shape is the filter that shows them best
         if len(times) < _LEAST_BEATS:
             return None
         shape = np.median(_around(sharp, times, half), axis=0)
         match = np.correlate(sharp, shape, "same")
-        times = _peaks(match, _NEAREST * interval)
+        times = _peaks(match, nearest)
         heights = match[np.rint(times).astype(int)]
         times = times[heights > 0.3 * np.quantile(heights, 0.75)] if times.size else times
     if len(times) < _LEAST_BEATS:
@@ -74,7 +118,7 @@ def beat_times(signal: Array, rate: float) -> Array | None:
     clear = (
         np.median(match[times.astype(int)]) > _UNMISTAKABLE * quick_median(np.abs(match)) / 0.6745
     )
-    lasting = intervals[intervals < _INTERVALS[1] * rate].sum() > 0.7 * len(signal)  # unlike muscle
+    lasting = intervals[intervals < _INTERVALS[1] * rate].sum() > 0.7 * len(sharp)  # unlike muscle
     return times if steady or (clear and lasting) else None
 
 
@@ -94,32 +138,44 @@ def beats_in(signal: Array, rate: float, times: Array) -> Beats | None:
     return Beats(times, steady, shape)
 
 
-def _usual_interval(sharp: Array, rate: float) -> float | None:
-    """Return the samples from beat to beat, unless there is no sign of any."""
-    step = max(round(0.05 * rate), 1)
-    power = np.square(sharp[: len(sharp) // step * step]).reshape(-1, step) @ np.ones(
-        step, sharp.dtype
-    )
-    ranks = [len(power) // 2, int(0.97 * len(power))]
-    middle, high = np.partition(power, ranks)[ranks]
-    power = np.minimum(power, high)  # a burst of muscle must not count for more
-    spikes, power = power >= high / 2, (power - power.mean()) / (power.std() or 1)
-    lags = np.arange(round(_INTERVALS[0] * rate / step) - 3, round(_INTERVALS[1] * rate / step) + 4)
-    likeness = np.array([power[lag:] @ power[:-lag] for lag in lags]) / np.sqrt(len(power))
-    rise = likeness[3:-3] - np.maximum(likeness[:-6], likeness[6:])
-    if not rise.max() > max(_LEAST_RHYTHM, _LEAST_LIKENESS * np.sqrt(len(power))):
-        return (
-            _IRREGULAR * rate
-            if high > _SPIKY * middle and _is_everywhere(spikes, rate / step)
-            else None
-        )
-    return float(step * lags[3 + np.argmax(rise > 0.6 * rise.max())])  # the first, not its double
+@dataclass(frozen=True)
+class _Power:
+    """A band's power, ``rate`` times a second, with its top 3% cut down to ``ceiling``."""
 
+    values: Array
+    rate: float
+    median: float
+    ceiling: float
 
-def _is_everywhere(spikes: Array, rate: float) -> bool:
-    """Whether most spans of the longest interval have a spike, unlike with bursts of muscle."""
-    span = round(_INTERVALS[1] * rate)
-    return bool(spikes[: len(spikes) // span * span].reshape(-1, span).any(axis=1).mean() > 0.7)
+    @classmethod
+    def of(cls, band: Array, rate: float) -> "_Power":
+        step = max(round(0.05 * rate), 1)
+        squares = np.square(band[: len(band) // step * step]).reshape(-1, step)
+        values = squares @ np.ones(step, band.dtype)
+        ranks = [len(values) // 2, int(0.97 * len(values))]
+        median, ceiling = np.partition(values, ranks)[ranks]
+        # A burst of muscle must not count for more than a beat.
+        return cls(np.minimum(values, ceiling), rate / step, median, ceiling)
+
+    def rhythm(self, least: float = _LEAST_LIKENESS) -> float | None:
+        """Return the seconds from beat to beat, unless the power has no such rhythm."""
+        power = (self.values - self.values.mean()) / (self.values.std() or 1)
+        shortest, longest = (round(seconds * self.rate) for seconds in _INTERVALS)
+        lags = np.arange(shortest - 3, longest + 4)
+        likeness = np.array([power[lag:] @ power[:-lag] for lag in lags]) / np.sqrt(len(power))
+        rise = likeness[3:-3] - np.maximum(likeness[:-6], likeness[6:])
+        if not rise.max() > max(_LEAST_RHYTHM, least * np.sqrt(len(power))):
+            return None
+        first = np.argmax(rise > 0.6 * rise.max())  # and not its double
+        return float(lags[3 + first] / self.rate)
+
+    def is_spiky(self) -> bool:
+        """Whether most spans of the longest interval have a spike, unlike with bursts of muscle."""
+        if not self.ceiling > _SPIKY * self.median:
+            return False
+        span = round(_INTERVALS[1] * self.rate)
+        spans = self.values[: len(self.values) // span * span].reshape(-1, span)
+        return bool((spans >= self.ceiling / 2).any(axis=1).mean() > 0.7)
 
 
 def _peaks(values: Array, distance: float) -> Array:
@@ -142,5 +198,6 @@ def _around(signal: Array, times: Array, half: int) -> Array:
 
 def _delayed(pieces: Array, samples: Array) -> Array:
     length = pieces.shape[-1]
-    turn = np.exp(-2j * np.pi * samples[:, None] * fft.rfftfreq(length))
+    angles = (-2 * np.pi * samples[:, None] * fft.rfftfreq(length)).astype(np.float32)
+    turn = np.cos(angles) + 1j * np.sin(angles)  # many times faster than a complex exponential
     return np.asarray(fft.irfft(fft.rfft(pieces) * turn, length))

@@ -19,11 +19,14 @@ _LEAST_UNBROKEN = 25  # seconds; longer than an infant's spindles
 _CELL = 0.025  # Hz; a line is taken to fill two of these
 _FLANK = (4, 16)  # cells away, on either side
 _CHANCE = 30.0  # chance gives so high a line with a probability of e to the minus this
+_CHANCE_BESIDE = 15.0  # likewise, once a tone is known: machines seldom make only one
 _LEAST_SHARE = 0.03  # of the spindle band's power; less would move its background by under 2%
-_MOST_LINES = 6
+_MOST_TONES = 40  # each costs time in every pass, and takes a little of the EEG with it
+_SEARCHES = 3  # a line may show only once its stronger neighbours are gone
 _REACH = 1.5  # Hz on either side, in which a spindle would disturb the tone's estimate
 _OUTLIER = 2.0  # times the median; such moments are left out of the estimate
 _STEP_SECONDS = 0.5
+_MOST_SLOWING = 2.5
 _SMOOTHING, _ROUNDS = 8.0, 4  # s; together they follow a drift of 0.03 Hz, and a change of size
 
 
@@ -34,6 +37,8 @@ class Tone:
     frequency: float
     times: Array
     amplitudes: Array
+    in_bursts: bool = False
+    """Whether most of its line comes from loud moments, which the amplitudes leave out."""
 
     @property
     def sounding(self) -> Array:
@@ -54,24 +59,69 @@ class Tone:
         return np.real(amplitudes * np.exp(2j * np.pi * self.frequency * times)).astype(np.float32)
 
 
-def tones_in(widened: Array, margin: int, onsets: Array, rate: float) -> list[Tone]:
+@dataclass(frozen=True)
+class Tones:
+    """The tones that were ``found``, and the frequencies of the lines that are ``left``."""
+
+    found: list[Tone]
+    left: list[float]
+
+
+def tones_in(widened: Array, margin: int, onsets: Array, rate: float) -> Tones:
     """Find the tones in a few minutes of windows (W, n), whose margins begin at ``onsets``."""
-    core, tones = slice(margin, widened.shape[1] - margin), list[Tone]()
+    core, found = slice(margin, widened.shape[1] - margin), list[Tone]()
     if widened[:, core].size < _LEAST_SECONDS * rate:
-        return tones
-    lines, least = _lines(widened[:, core].ravel(), rate)
-    for frequency in lines:
+        return Tones([], [])
+    lines, least = _lines(widened[:, core].ravel(), rate, _CHANCE)
+    for _ in range(_SEARCHES):
+        known = [tone.frequency for tone in found]
+        new = [line for line in lines if _is_apart(line, known)]
+        if not new or len(known) == _MOST_TONES:
+            break
         times = onsets[:, None] + np.arange(widened.shape[1]) / rate
-        near = Spectrum(widened, rate).analytic((frequency - _REACH, frequency + _REACH))
-        tone = _followed(near[:, core], times[:, core], frequency, rate)
+        found, rest = _fitted(widened, times, core, (known + new)[:_MOST_TONES], least, rate)
+        if not found:
+            break
+        lines, least = _lines(rest[:, core].ravel(), rate, _CHANCE_BESIDE)
+        if len(found) <= len(known):
+            break
+    return Tones(found, lines if found else [])
+
+
+def _fitted(
+    widened: Array, times: Array, core: slice, lines: list[float], least: float, rate: float
+) -> tuple[list[Tone], Array]:
+    """Return the ``lines`` that are tones of more than the ``least`` power, and the rest.
+
+    Neighbours disturb each other's estimates, so each is estimated again without the others.
+    """
+
+    def follow(rest: Array, frequency: float) -> Tone:
+        near = Spectrum(rest, rate).analytic((frequency - _REACH, frequency + _REACH))
+        # Each tone takes a little of the EEG with it, so a crowd is followed more slowly.
+        crowd = sum(abs(line - frequency) <= _REACH for line in lines)
+        smoothing = _SMOOTHING * min(max(crowd / 2, 1), _MOST_SLOWING)
+        return _followed(near[:, core], times[:, core], frequency, rate, smoothing)
+
+    rest, drafts, tones = widened.copy(), {}, []
+    for frequency in lines[1:]:  # the first needs no draft, as it is the first to be done again
+        drafts[frequency] = follow(rest, frequency).wave(times)
+        rest -= drafts[frequency]
+    for frequency in lines:
+        rest += drafts.get(frequency, 0)
+        tone = follow(rest, frequency)
         # Spindles in a strict rhythm make lines too, but nothing lies between them.
-        if tone.size**2 / 2 > least and tone.is_steady:
+        if tone.size**2 / 2 > least and tone.is_steady and not tone.in_bursts:
             tones.append(tone)
-            widened = widened - tone.wave(times)
-    return tones
+            rest -= tone.wave(times)
+    return tones, rest
 
 
-def _lines(signal: Array, rate: float) -> tuple[list[float], float]:
+def _is_apart(frequency: float, others: list[float]) -> bool:
+    return all(abs(frequency - other) > _FLANK[0] * _CELL for other in others)
+
+
+def _lines(signal: Array, rate: float, chance: float) -> tuple[list[float], float]:
     """Return the frequencies of narrow lines, the strongest first, and the least power (µV²)."""
     frequency, cells, bins = _spectrum_between_spindles(signal, rate)
     sigma = cells[(frequency >= SIGMA[0]) & (frequency < SIGMA[1])]
@@ -81,15 +131,20 @@ def _lines(signal: Array, rate: float) -> tuple[list[float], float]:
     at = at[at + far + 2 <= len(cells)]
     sums = np.append(0, np.cumsum(cells))
     sides = sums[at - near] - sums[at - far], sums[at + 2 + far] - sums[at + 2 + near]
-    line, usual = cells[at] + cells[at + 1], 2 * np.maximum(*sides) / (far - near) + 1e-30
+    at = at[cells[at] + cells[at + 1] > 4 * np.minimum(*sides) / (far - near)]  # for speed
+    # Medians, since in a comb a line's flanks hold its neighbours.
+    flanks = np.array([np.arange(-far, -near), 2 + np.arange(near, far)])
+    usual = 2 * quick_median(cells[at[:, None, None] + flanks]).max(axis=1) + 1e-30
+    line = cells[at] + cells[at + 1]
     # Chernoff's bound for a mean of periodogram bins, which are exponential.
     ratio = np.maximum(line / usual, 1)
-    clear = (2 * bins * (ratio - 1 - np.log(ratio)) > _CHANCE) & (line - usual > least)
+    clear = (2 * bins * (ratio - 1 - np.log(ratio)) > chance) & (line - usual > least)
     found: list[float] = []
     for cell in at[clear][np.argsort(-line[clear])]:
         centre = float(np.average(frequency[cell : cell + 2], weights=cells[cell : cell + 2]))
-        found += [centre] * all(abs(centre - other) > near * _CELL for other in found)
-    return found[:_MOST_LINES], least
+        if _is_apart(centre, found):
+            found.append(centre)
+    return found, least
 
 
 def _spectrum_between_spindles(signal: Array, rate: float) -> tuple[Array, Array, int]:
@@ -115,13 +170,13 @@ def _spectrum_between_spindles(signal: Array, rate: float) -> tuple[Array, Array
     return frequency, cells * 2 / (size * len(slopes) * gain**2), bins
 
 
-def _followed(near: Array, times: Array, frequency: float, rate: float) -> Tone:
+def _followed(near: Array, times: Array, frequency: float, rate: float, smoothing: float) -> Tone:
     """Follow a tone's size and phase through the analytic signal ``near`` its frequency (W, n)."""
     step = round(_STEP_SECONDS * rate)
     shape, kept = (-1, step), slice(near.shape[1] // step * step)
     still = (near * np.exp(-2j * np.pi * frequency * times))[:, kept].reshape(shape).mean(axis=1)
     moments = times[:, kept].reshape(shape).mean(axis=1)
-    apart = np.subtract.outer(moments, moments).astype(np.float32) / _SMOOTHING
+    apart = np.subtract.outer(moments, moments).astype(np.float32) / smoothing
     kernel, amplitudes = np.exp(-np.minimum(apart**2 / 2, 30)), np.zeros_like(still)
     for _ in range(_ROUNDS):  # each adds what is still missing, and smooth along the phase so far
         turn = np.exp(1j * np.angle(amplitudes))
@@ -131,4 +186,5 @@ def _followed(near: Array, times: Array, frequency: float, rate: float) -> Tone:
         calm = (np.abs(missing) < bar).astype(np.float32)
         sums = kernel @ np.column_stack([calm * missing.real, calm * missing.imag, calm])
         amplitudes = amplitudes + turn * (sums[:, 0] + 1j * sums[:, 1]) / (sums[:, 2] + 1e-9)
-    return Tone(frequency, moments, amplitudes)
+    overall = np.abs(kernel @ still).sum() / (kernel.sum(axis=1) @ np.abs(amplitudes) + 1e-9)
+    return Tone(frequency, moments, amplitudes, in_bursts=bool(overall > 2))

@@ -1,6 +1,7 @@
 """Raising flags, but none on too little evidence: false ones teach people to ignore them."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _LEAST_SCORED = 3600  # seconds
 _LEAST_WINDOWS = 10
 _LEAST_EXPLAINED = 0.2
 _MOST_WORSENED = 0.1  # of a channel's windows
+_LEAST_PART = 0.1  # of a channel's windows, both with a heartbeat subtracted and without
+_MOST_MISSED = 0.25  # of a channel's windows, with a heartbeat that could not be timed
 
 
 def flag_signals(night: Night, signals: Signals, usable: Array, warn: Warn) -> list[int]:
@@ -70,18 +73,54 @@ def flag_levels(
     warn_of(warn, "mostly_rejected", rejected)
 
 
+def flag_heartbeat_left(night: Night, signals: Signals, usable: Array, warn: Warn) -> None:
+    """Where an ECG signal gave the times and nothing was subtracted, there was nothing to take."""
+    details, subtracted = {}, signals.heartbeat_sizes() > 0
+    for k, label in enumerate(night.labels):
+        judged = usable[:, k]
+        if judged.sum() < _LEAST_WINDOWS:
+            continue
+        removed, missed = subtracted[judged, k], signals.beats_missed[judged, k]
+        doubtful = missed | ~(removed | signals.ecg_timed[judged])
+        if removed.mean() >= _LEAST_PART and doubtful.mean() >= _LEAST_PART:
+            evidence = (
+                f"a heartbeat was subtracted from only {removed.mean():.0%} of the windows of "
+                f"{label}, and may remain in the others"
+            )
+        elif missed.mean() > _MOST_MISSED:
+            evidence = (
+                f"{label} seems to have a heartbeat in {missed.mean():.0%} of its windows that "
+                "could not be timed, and so was not subtracted"
+            )
+        else:
+            continue
+        details[label] = (
+            f"{evidence}; a heartbeat hides spindles, so export the recording with its ECG "
+            "signal, or prefer another channel"
+        )
+    warn_of(warn, "heartbeat_left", details)
+
+
 def flag_tones(night: Night, signals: Signals, warn: Warn) -> None:
     details = {}
     for k, (label, sizes) in enumerate(zip(night.labels, signals.tone_sizes().T, strict=True)):
-        tones = [
-            tone for piece in signals.pieces for tone in signals.tones.get((k, piece.start), [])
-        ]
-        if tones:
-            details[label] = (
-                f"{label} has a steady tone {_named(tones)} in {np.mean(sizes > 0):.0%} of its "
-                "windows, as a scanner, a stimulator or aliased mains can leave; it was "
-                "subtracted, but look at a few spindles, and for its source"
+        keys = [(k, piece.start) for piece in signals.pieces]
+        tones = [tone for key in keys for tone in signals.tones.get(key, [])]
+        if not tones:
+            continue
+        outcome = "it was subtracted, but look at a few spindles, and for its source"
+        left = [signals.lines_left.get(key, []) for key in keys]
+        if lines := Counter(f"{line:.1f}" for piece in left for line in piece):
+            commonest = listing([line for line, _ in lines.most_common()], most=3)
+            outcome = (
+                f"not all of it could be subtracted: tones remain (Hz: {commonest}) in "
+                f"{np.mean(list(map(bool, left))):.0%} of the time, and can hide spindles or pass "
+                "for them; look at the channel, and prefer another"
             )
+        details[label] = (
+            f"{label} has a steady tone {_named(tones)} in {np.mean(sizes > 0):.0%} of its "
+            f"windows, as a scanner, a stimulator or aliased mains can leave; {outcome}"
+        )
     warn_of(warn, "steady_tone", details)
 
 

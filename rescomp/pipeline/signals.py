@@ -36,6 +36,12 @@ class Signals:
         """By channel, and by the first window of the piece whose stitched samples they count."""
         self.tones: dict[tuple[int, int], list[Tone]] = {}
         """By channel and piece too."""
+        self.lines_left: dict[tuple[int, int], list[float]] = {}
+        """The frequencies of the narrow lines that remain where tones were subtracted."""
+        self.beats_missed = np.zeros((count, n_channels), bool)
+        """Whether a heartbeat shows around each window, but could not be timed."""
+        self.ecg_timed = np.zeros(count, bool)
+        """Whether an ECG signal gave the beats' times around each window."""
 
     def park(self, windows: slice, widened: Array) -> None:
         for channel in range(self._n_channels):

@@ -13,7 +13,7 @@ from rescomp.detection.background import night_levels, white_noise_level
 from rescomp.detection.bands import Spectrum, quick_median
 from rescomp.detection.spindles import SIGMA, searches_for
 from rescomp.errors import Warn, listing
-from rescomp.pipeline.flags import flag_levels, flag_signals, flag_tones
+from rescomp.pipeline.flags import flag_heartbeat_left, flag_levels, flag_signals, flag_tones
 from rescomp.pipeline.interference import find_interference
 from rescomp.pipeline.levels import N2Survey, Surroundings, background_of, n2_levels
 from rescomp.pipeline.prepare import Night
@@ -49,6 +49,7 @@ def survey_windows(night: Night, signals: Signals, threads: Threads, warn: Warn)
     for k in flag_signals(night, signals, usable, warn):
         signals.turn_over(k)
     flag_levels(night, measures, reasons, signals.heartbeat_sizes(), warn)
+    flag_heartbeat_left(night, signals, usable, warn)
     flag_tones(night, signals, warn)
     return Survey(reasons, usable, background, noise)
 

@@ -4,6 +4,7 @@ import nuisances
 import numpy as np
 import pytest
 from helpers import analysed_signal, eeg
+from interference import with_comb
 from known_spindles import with_spindles
 from known_waves import with_tone
 from make_sample import spindle
@@ -65,3 +66,31 @@ def test_alpha_and_spindles_in_a_strict_rhythm_are_no_tone(clean):
     alpha = nuisances.rhythm(sleep(), 100, np.random.default_rng(0), (9.7, 10.3), 10)
     for result in (clean, analysed(eeg(seconds=900)[0] + strict), analysed(alpha)):
         assert not result.windows["tone"].any()
+
+
+@pytest.mark.parametrize(
+    "comb", [(11, 0.5, 3), (11.5, 0.3, 3), (8, 1.1, 4, True)], ids=["wide", "dense", "a pulse"]
+)
+def test_a_comb_of_ten_tones_is_taken_out(clean, comb):
+    result = analysed(with_comb(sleep(), 100, *comb), events_only=True)
+    assert len(result.spindles["onset"]) == pytest.approx(len(clean.spindles["onset"]), rel=0.15)
+    assert list(result.flags["code"]) == ["steady_tone"]
+    assert "and 7 more" in result.flags["detail"][0]
+    assert "it was subtracted" in result.flags["detail"][0]
+
+
+def test_spindles_in_a_strict_rhythm_stay_beside_a_tone():
+    strict = eeg(seconds=300)[0] + np.tile(40 * spindle(TIMES[:1000], 2, 1.5, 13), 30)
+    result = rescomp.decompose(
+        with_tone(strict, 100, 11.5), sampling_rate=100, stages="all", events_only=True
+    )
+    assert len(result.spindles["onset"]) == pytest.approx(30, abs=2)
+    assert "11.5 Hz in 100%" in result.flags["detail"][result.flags["code"] == "steady_tone"][0]
+
+
+def test_tones_that_remain_are_not_said_to_be_subtracted():
+    signal = with_comb(eeg(seconds=120)[0], 100, 5, 0.7, 4, count=48)
+    flags = rescomp.decompose(signal, sampling_rate=100, stages="all", events_only=True).flags
+    (detail,) = flags["detail"][flags["code"] == "steady_tone"]
+    assert "tones remain" in detail
+    assert "it was subtracted" not in detail
