@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from unittest.mock import patch
 
+import arousal_checks
 import known_spindle_checks
 import known_wave_checks
 import mne
@@ -307,6 +308,7 @@ if __name__ == "__main__":
     tuned = {name: own for name, own in compared.items() if "defaults" not in name}
     others = read_other_labs(folder)
     known_wave_checks.print_all([*experts.excerpts, *others], others[0], tuned)
+    arousal_checks.print_all([*experts.excerpts, *others], tuned)
     del tuned["rescomp `--like-scorers`"]
     known_spindle_checks.print_all(experts.excerpts, tuned, *sys.argv[2:3])
     bands(folder)

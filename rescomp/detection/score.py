@@ -17,7 +17,9 @@ LEAST_PEAK = 2.0
 CLEAR = 0.5
 """A score that chance bursts hardly reach."""
 _DELTA, _THETA = (0.5, 4.0), (3.0, 9.0)  # theta ends at least 2 Hz below the spindle band
-_UNREST_SECONDS = 11.0  # long enough that no single wave moves a median
+_UNREST_PERIODS = (-10.0, 1.0), (-2.5, 2.5), (-1.0, 10.0)  # seconds from a burst's middle
+_USUAL_CALMEST = 0.89  # in steady sleep, the calmest period has this share of the usual level
+_UNREST_STRIDE = 3  # the envelope changes slowly, so a median needs only every third sample
 _USUAL, _SPREAD = 0.37, 0.87  # these only put the score on the scale of spindles.threshold
 _TAPER = 1.2  # a spindle waxes and wanes, so its crest must be this much above what would pass
 
@@ -47,7 +49,7 @@ class Score(NamedTuple):
         return np.asarray(2 * level * np.sqrt(power - 1 / np.log(2)) * _TAPER)
 
 
-UNBIASED = Score(2.95, {"duration": 0.35, "purity": 0.33, "unrest": -0.7})
+UNBIASED = Score(2.95, {"duration": 0.35, "purity": 0.33, "unrest": -0.5})
 """No term looks at the wave under the burst."""
 LIKE_SCORERS = Score(2.9, {"duration": 0.33, "delta": -0.2, "theta": -0.34})
 """Like people, it overlooks spindles on large waves."""
@@ -73,7 +75,7 @@ def slower_terms(stretch: Stretch, band: Band, spans: Array, score: Score) -> tu
     terms, envelopes = {}, {}
     if "unrest" in score.exponents:
         unrest = envelopes["unrest"] = np.sqrt(theta * envelope((band[0] - 3, band[0] - 1)))
-        terms["unrest"] = quick_median(stretch.around(unrest, spans.mean(axis=1), _UNREST_SECONDS))
+        terms["unrest"] = _calmest_level(stretch, unrest, spans.mean(axis=1))
     if "delta" in score.exponents:
         envelopes["delta"] = envelope(_DELTA)
         terms["delta"] = np.sqrt(means(envelopes["delta"] ** 2))
@@ -81,6 +83,19 @@ def slower_terms(stretch: Stretch, band: Band, spans: Array, score: Score) -> tu
         # A geometric mean, so that one sharp wave beside a spindle does not outweigh the rest.
         envelopes["theta"], terms["theta"] = theta, np.exp(means(np.log(theta + 1e-9)))
     return terms, {name: stretch.quantiles(own, 0.5) for name, own in envelopes.items()}
+
+
+def _calmest_level(stretch: Stretch, unrest: Array, middles: Array) -> Array:
+    """Return the ``unrest`` in the calmest of the periods before, around and after each burst.
+
+    A burst within an arousal has no calm period, while a spindle beside an arousal has one.
+    Each period is long enough that a single wave hardly moves its median.
+    """
+    medians = [
+        quick_median(stretch.around(unrest, middles, period, _UNREST_STRIDE))
+        for period in _UNREST_PERIODS
+    ]
+    return np.asarray(np.min(medians, axis=0) / _USUAL_CALMEST)
 
 
 def score_terms(bursts: Table, usual: Table, noise: Array) -> Table:

@@ -83,15 +83,18 @@ class Stretch:
         sums = np.append(0, np.cumsum(coarse, dtype=float))
         return np.asarray((sums[start + count] - sums[start]) / count)
 
-    def around(self, coarse: Array, middles: Array, seconds: float) -> Array:
-        """Return the ``seconds`` of such a signal that are nearest to each of its ``middles``.
+    def around(
+        self, coarse: Array, middles: Array, period: tuple[float, float], stride: int
+    ) -> Array:
+        """Return every ``stride``-th sample of such a signal, in a period around each middle.
 
-        They are of one run, which is repeated if it is shorter.
+        The ``period`` is its start and its stop, in seconds from each of the ``middles``. A period
+        that would leave its run is moved into it, and a run that is too short is repeated.
         """
         step = self.spectrum.step
-        first, stop = (own[:, None] // step for own in self.run_around(middles * step))
-        count = round(seconds * self.rate / step)
-        start = np.maximum(
-            np.minimum(middles[:, None].astype(int) - count // 2, stop - count), first
-        )
-        return np.asarray(coarse[first + (start - first + np.arange(count)) % (stop - first)])
+        first, stop = (edge[:, None] // step for edge in self.run_around(middles * step))
+        early, late = (round(seconds * self.rate / step) for seconds in period)
+        count = late - early
+        start = np.maximum(np.minimum(middles[:, None].astype(int) + early, stop - count), first)
+        offsets = np.arange(0, count, stride)
+        return np.asarray(coarse[first + (start - first + offsets) % (stop - first)])

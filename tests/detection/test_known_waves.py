@@ -50,6 +50,21 @@ def test_arousals_pass_no_more_often_than_with_the_scorers_score():
     assert len(middles(aroused)) <= len(middles(aroused, like_scorers=True))
 
 
+@pytest.mark.parametrize("side", ["before", "after"])
+def test_an_arousal_beside_a_spindle_costs_under_a_tenth(side):
+    rng, times = np.random.default_rng(0), np.arange(20, SECONDS - 20, 30.0)
+    plain = with_spindles_at(eeg(seconds=SECONDS)[0], 100, rng, times, 4)
+    gaps = rng.uniform(0.3, 3, len(times))
+    onsets = times + 0.5 + gaps if side == "before" else times - 0.5 - gaps - 10
+    found = middles(plain)
+    kept = []
+    for half in (slice(0, None, 2), slice(1, None, 2)):  # an arousal a minute, so sleep prevails
+        aroused = nuisances.arousals(plain, 100, rng, onsets[half])
+        kept.append(share_found(times[half], middles(aroused)))
+    assert 0.3 < share_found(times, found) < 0.9
+    assert np.mean(kept) == pytest.approx(share_found(times, found), rel=0.1)
+
+
 def test_like_scorers_gives_the_spindles_of_the_release_that_had_that_score():
     recording = RELEASED / "sub-1_task-sleep_eeg.edf"
     with rescomp.load(RELEASED / "0.3.0.h5") as old:
