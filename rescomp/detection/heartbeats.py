@@ -19,7 +19,7 @@ _INTERVALS = (0.33, 1.7)  # seconds: from an infant's 180 beats a minute to an a
 _SAMPLE = 155.0  # seconds: enough to show a rhythm
 _LEAST_RHYTHM = 4.0  # standard errors of the autocorrelation; noise seldom gets further than this
 _LEAST_LIKENESS = 0.11  # of the autocorrelation itself; a fainter beat cannot be timed
-_CLEAR_LIKENESS = 0.3  # when whitened; a fainter beat is not worth the time of a second search
+_CLEAR_LIKENESS = 0.4  # when whitened; a fainter beat is not worth the time of a second search
 _SPIKY = 10.0  # the top 3% of the power, over its median; noise has under 5
 _IRREGULAR = (
     0.7  # seconds; the interval assumed of spikes with no rhythm, as in atrial fibrillation

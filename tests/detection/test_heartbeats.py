@@ -30,7 +30,7 @@ def left(result):
 
 
 def test_beats_under_beta_get_their_true_times():
-    times = time_beats(under_beta(SIZE, RMS), 100).times
+    times = time_beats(under_beta(SIZE, RMS), 100, expected=True).times
     true = np.flatnonzero(BEATS.max() == BEATS)
     assert np.mean(np.abs(np.subtract.outer(true, times)).min(axis=1) < 1) > 0.9
 
