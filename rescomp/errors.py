@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from rescomp.spelling import for_python
+
 Warn = Callable[[str], None]
 
 _P = ParamSpec("_P")
@@ -99,7 +101,7 @@ def python_names(function: Callable[_P, _T]) -> Callable[_P, _T]:
     @wraps(function)
     def called(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
         try:
-            return function(*arguments, **keywords)
+            return for_python(function)(*arguments, **keywords)
         except RescompError as error:
             error.args = (as_arguments(str(error)),)
             raise

@@ -18,6 +18,8 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from rescomp.spelling import IN_PYTHON
+
 _Item = TypeVar("_Item")
 _Done = TypeVar("_Done")
 
@@ -62,7 +64,7 @@ def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """Start single-threaded workers that leave Ctrl-C to us, and never outlive this process."""
     context = multiprocessing.get_context("spawn")
     listening, alive = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (listening,))
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (listening, IN_PYTHON.get()))
     try:
         with _ctrl_c_blocked():
             for _ in range(workers):
@@ -142,13 +144,14 @@ def _ctrl_c_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(parent: Connection) -> None:
+def _start_worker(parent: Connection, in_python: bool) -> None:
     def exit_with_parent() -> None:
         with suppress(OSError):  # how Windows reports the closed pipe
             parent.poll(None)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    IN_PYTHON.set(in_python)
     threadpool_limits(1)
     keep_freed_memory()
     threading.Thread(target=exit_with_parent, daemon=True).start()

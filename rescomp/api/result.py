@@ -22,6 +22,7 @@ from rescomp.results.events import events_of, has_phases
 from rescomp.results.measuring import cycles
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
+from rescomp.spelling import for_python
 
 if TYPE_CHECKING:
     import mne
@@ -38,7 +39,7 @@ def _reading(method: Callable[_P, _T]) -> Callable[_P, _T]:
     @wraps(method)
     def called(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
         with noticing_damage(cast("Result", arguments[0])._name):
-            return method(*arguments, **keywords)
+            return for_python(method)(*arguments, **keywords)
 
     return called
 

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Self, TypeVar
 
 _In = TypeVar("_In")
@@ -23,7 +24,7 @@ class Threads:
             return
         pending: deque[Future[_Out]] = deque()
         for item in items:
-            pending.append(self._workers.submit(work, item))
+            pending.append(self._workers.submit(copy_context().run, work, item))
             if len(pending) > 2 * self._jobs:
                 yield pending.popleft().result()
         while pending:
@@ -31,7 +32,9 @@ class Threads:
 
     def meanwhile(self, whole_pass: Callable[[], _Out]) -> Callable[[], _Out]:
         """Start a pass, whose ``map`` takes turns with the caller's. Return how to wait for it."""
-        return whole_pass if self._jobs == 1 else self._aside.submit(whole_pass).result
+        if self._jobs == 1:
+            return whole_pass
+        return self._aside.submit(copy_context().run, whole_pass).result
 
     def __enter__(self) -> Self:
         return self
