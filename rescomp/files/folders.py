@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-_COARSEST_CLOCK = 2.5  # seconds; some file systems date a change no more finely than this
+COARSEST_CLOCK = 2.5  # seconds; some file systems date a change no more finely than this
 _KEPT_SECONDS = 10  # for file systems that do not date a folder's changes at all
 
 
@@ -40,7 +40,7 @@ def listed(path: Path) -> Folder:
         status = path.stat()
     except OSError:
         return Folder(path)
-    if now - status.st_ctime < _COARSEST_CLOCK:
+    if now - status.st_ctime < COARSEST_CLOCK:
         return Folder(path)
     version = status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
     return _remembered(path, version, now // _KEPT_SECONDS)

@@ -5,13 +5,13 @@ import time
 from functools import lru_cache
 from pathlib import Path
 
-_COARSEST_CLOCK = 2.5  # seconds; some file systems date a change no more finely than this
+from rescomp.files.folders import COARSEST_CLOCK
 
 
 def digest_of(path: Path) -> str:
     """Return the SHA-256 of a file. It is worked out again only if the file may have changed."""
     status = path.stat()
-    if time.time() - status.st_ctime < _COARSEST_CLOCK:
+    if time.time() - status.st_ctime < COARSEST_CLOCK:
         return _digest(path)
     stamp = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
     return _remembered(path, stamp)

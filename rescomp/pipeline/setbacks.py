@@ -33,12 +33,15 @@ class Setbacks:
         usual, spare = self._job.output, spare_output(self._job)
         if spare == usual or spare.exists() or read_note(spare):
             return spare
-        note = read_note(usual)
-        holder = attributes_of(usual).get("source_path") or (note.recording if note else "")
+        return spare if self._is_anothers(usual) else usual
+
+    def _is_anothers(self, result: Path) -> bool:
+        """Whether the result, or else the note in its place, is of another recording."""
+        note = read_note(result)
+        holder = attributes_of(result).get("source_path") or (note.recording if note else "")
         with suppress(OSError):
-            if holder and not Path(holder).samefile(self._recording):
-                return spare
-        return usual
+            return bool(holder) and not Path(holder).samefile(self._recording)
+        return False
 
     def unchanged_note(self) -> Note | None:
         """Return the note if the files, the settings and the result are all as they were."""
@@ -66,7 +69,8 @@ class Setbacks:
     def keep_failure(self, error: BaseException) -> None:
         """Note a failure, unless it is an interruption or nobody would ever read the note."""
         is_in_a_cohort = self.result.name.endswith(RESULT_SUFFIX) or self.result.exists()
-        if is_interruption(error) or not (is_in_a_cohort or self._job.waiting):
+        has_readers = self._job.waiting or (is_in_a_cohort and not self._is_anothers(self.result))
+        if is_interruption(error) or not has_readers:
             return
         cause = Cause.PASSING if may_pass(error) else Cause.LASTING
         self.keep(self._note(cause, describe(error, about=self._job.recording), time.time()))

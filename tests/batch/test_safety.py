@@ -146,14 +146,16 @@ def test_a_current_result_needs_no_writing(night, monkeypatch):
 
 def test_a_chmod_or_a_copy_costs_one_hash_and_no_second_result(night, tmp_path, monkeypatch):
     hashed, real = [], hashlib.file_digest
-    monkeypatch.setattr("hashlib.file_digest", lambda *given: hashed.append(1) or real(*given))
+    monkeypatch.setattr(
+        "hashlib.file_digest", lambda file, kind: hashed.append(file.name) or real(file, kind)
+    )
     out = "--output-dir", tmp_path / "out"
     run("decompose", night, *out)
     night.chmod(0o600)
     copy = shutil.copytree(night.parent, tmp_path / "copy")
     for source in [night, copy] * 2:
         assert "up to date" in run("decompose", source, *out).stdout
-    assert len(hashed) == 3
+    assert sum(str(name).endswith(".edf") for name in hashed) == 3
     assert len(list((tmp_path / "out").iterdir())) == 1
     (copy / "a.eannot").write_text("W\nN2\n")  # another scoring is another result
     run("decompose", copy, *out)

@@ -123,10 +123,15 @@ def test_failures_give_one_line_and_lose_nothing(tmp_path, sample_result):
     (tmp_path / "page.edf").write_text("<html>")
     assert "no such file" in refusal("decompose", tmp_path / "none.edf", "-o", output)
     assert "page.edf: not an EDF" in refusal("decompose", tmp_path / "page.edf", "-o", output)
+    assert "out of date" not in run("info", output).stderr  # that failure was another night's
     assert "'T7'" in refusal("decompose", SAMPLE, "--channels", "T7", "-o", output)
     assert "cannot be written" in refusal("decompose", SAMPLE, "-o", tmp_path / "page.edf" / "x.h5")
     assert output.read_bytes() == sample_result.read_bytes()
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["out.h5", "page.edf"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        ".out.h5.note",
+        "out.h5",
+        "page.edf",
+    ]
 
 
 def test_info_describes_recordings_and_results(sample_result):
