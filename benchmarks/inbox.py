@@ -18,7 +18,7 @@ from night import RESCOMP, measure, write_night
 from rescomp import decompose, load_config
 from rescomp.pipeline.job import Job
 from rescomp.pipeline.watching import record_of, stamps_of, watched_files
-from rescomp.results.source import Source
+from rescomp.results.source import RecordingIdentity
 
 NIGHTS = 2000
 
@@ -38,7 +38,7 @@ with tempfile.TemporaryDirectory() as scratch:
         result = Path(shutil.copy(folder / "night.h5", results / f"{recording.stem}.rescomp.h5"))
         job, source = (
             Job(recording=recording, output=result, config=config),
-            Source("", [recording]),
+            RecordingIdentity("", [recording]),
         )
         with h5py.File(result, "r+") as file:
             file.attrs.update(

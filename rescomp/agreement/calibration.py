@@ -31,7 +31,7 @@ from rescomp.results.columns import LEAST_CANDIDATE, SCORED_KINDS
 from rescomp.results.events import candidates_of
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark, owners_of
-from rescomp.scoring.formats import Source
+from rescomp.scoring.formats import EventSource
 from rescomp.scoring.request import Target
 from rescomp.settings.comparing import differing, moved_defaults, value_of
 from rescomp.settings.loading import load_config
@@ -64,7 +64,7 @@ class _Counts(NamedTuple):
 
 def calibrate(
     results: Sequence[Path | Stored],
-    files: Sequence[Source],
+    files: Sequence[EventSource],
     *,
     kind: str | None,
     channel: str | None,
@@ -107,10 +107,10 @@ def calibrate(
 
 
 def _paired(
-    members: Sequence[Member[Target]], files: Sequence[Source], table: str | None, warn: Warn
-) -> dict[Path, list[Source]]:
+    members: Sequence[Member[Target]], files: Sequence[EventSource], table: str | None, warn: Warn
+) -> dict[Path, list[EventSource]]:
     """Give each file to the nights that it names, or else to the one whose name is in its own."""
-    paired: dict[Path, list[Source]] = {}
+    paired: dict[Path, list[EventSource]] = {}
     unnamed = []
     for file in files:
         aliases = {member.content.alias for member in members}  # which tell no nights apart
@@ -136,7 +136,7 @@ def _paired(
     return paired
 
 
-def _named_in(file: Source, members: Sequence[Member[Target]]) -> list[Member[Target]]:
+def _named_in(file: EventSource, members: Sequence[Member[Target]]) -> list[Member[Target]]:
     stems = [stem_of(member.content.path) for member in members]
     fitting = [
         i

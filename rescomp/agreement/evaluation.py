@@ -16,7 +16,7 @@ from rescomp.results.columns import SCORED_KINDS
 from rescomp.results.components import central_channel
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark, read_marks
-from rescomp.scoring.formats import Source
+from rescomp.scoring.formats import EventSource
 from rescomp.scoring.names import REVIEWED
 from rescomp.spans import centred_in, common, merged, spans_of
 
@@ -25,7 +25,7 @@ _UNMARKED = 10  # detections in a row without a mark
 
 
 def marks_by_scorer(
-    result: Stored, files: Sequence[Source], kind: str | None, table: str | None, warn: Warn
+    result: Stored, files: Sequence[EventSource], kind: str | None, table: str | None, warn: Warn
 ) -> dict[str, list[Mark]]:
     """A file is one scorer's, unless it names several."""
     found = {}
@@ -40,7 +40,7 @@ def marks_by_scorer(
 
 def evaluate(
     result: Stored,
-    files: Sequence[Source],
+    files: Sequence[EventSource],
     *,
     kind: str | None,
     channel: str | None,

@@ -8,7 +8,7 @@ from typing import Any
 from rescomp.api.arguments import as_paths
 from rescomp.api.result import Result, stored_in
 from rescomp.arrays import Table, joined
-from rescomp.cohorts.cohort import Source, Workers
+from rescomp.cohorts.cohort import ResultSource, Workers
 from rescomp.cohorts.grouping import AskedBands, Grouping
 from rescomp.cohorts.intervals import Within
 from rescomp.cohorts.participants import People
@@ -107,7 +107,7 @@ def _study(results: Results, participants: People, jobs: int) -> Study:
         raise UsageError("results must be a path or a Result, or a list of at least one")
     if not (isinstance(jobs, int) and jobs > 0):
         raise UsageError(f"jobs is {jobs!r}; give a whole number from 1")
-    sources: list[Source] = [
+    sources: list[ResultSource] = [
         stored_in(own) if isinstance(own, Result) else Path(own) for own in given
     ]
     return Study(sources, participants, Workers(jobs))

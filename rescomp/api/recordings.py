@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from rescomp.api.arguments import Paths, as_paths, event_sources
 from rescomp.api.result import Result, load
 from rescomp.arrays import Table
-from rescomp.batch.planning import Request, Shard, result_name
+from rescomp.batch.planning import Batch, Shard, result_name
 from rescomp.batch.status import status_table
 from rescomp.errors import UsageError, python_names
 from rescomp.log import Warnings
@@ -164,7 +164,7 @@ def status(
     """
     if unknown := sorted(settings.keys() - KEYS.keys()):
         raise UsageError(f"{unknown[0]} is no setting; give any of {', '.join(KEYS)}")
-    request = Request(
+    batch = Batch(
         paths=as_paths(recordings, "recordings"),
         config=_settings(config, dict.fromkeys(KEYS) | settings),
         output=None if output is None else Path(output),
@@ -175,7 +175,7 @@ def status(
         force=force,
         waiting=Waiting.of(unattended, settle, patience),
     )
-    return status_table(request, jobs)
+    return status_table(batch, jobs)
 
 
 def _names(names: Any) -> list[str]:

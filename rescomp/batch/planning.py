@@ -35,7 +35,7 @@ class Shard(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class Batch:
     paths: Sequence[Path]
     config: Config
     output: Path | None = None
@@ -47,19 +47,17 @@ class Request:
     waiting: Waiting | None = None
 
 
-def plan_jobs(
-    request: Request, *, empty_is_fine: bool = False
-) -> tuple[list[FileJob], list[Outcome]]:
+def plan_jobs(batch: Batch, *, empty_is_fine: bool = False) -> tuple[list[FileJob], list[Outcome]]:
     """Return this shard's jobs, and the failures of folders that hold no recording."""
-    keys, unreadable, empty = _gather(request.paths)
+    keys, unreadable, empty = _gather(batch.paths)
     problem = f"no recording ({', '.join(RECORDING_SUFFIXES)}) in this folder; check the path"
     failures = [] if empty_is_fine else [failure(path, RescompError(problem)) for path in empty]
-    _check_usage(request, list(keys))
-    folders = [path if is_folder(path) else path.parent for path in request.paths if path.exists()]
+    _check_usage(batch, list(keys))
+    folders = [path if is_folder(path) else path.parent for path in batch.paths if path.exists()]
     root = Path(os.path.commonpath([_plain(folder) for folder in folders or [Path()]]))
     parents = {path.parent for path in (*keys, *unreadable)}
     mirrored = {parent: Path(os.path.relpath(_plain(parent), root)) for parent in parents}
-    options = _side_files(request)
+    options = _side_files(batch)
     sides = [
         {path: _side_file(own, path, mirrored[path.parent]) for path in keys} for _, own in options
     ]
@@ -67,26 +65,26 @@ def plan_jobs(
     refusals = unreadable | {
         path: f"{own[path]} would give another recording the same {option}; {remedy}"
         for (option, _), own in zip(options, sides, strict=True)
-        for path in _contested(own, option, request.config)
+        for path in _contested(own, option, batch.config)
     }
     jobs = []
     for path, key in (keys | {folder: folder for folder in unreadable}).items():
-        if request.shard and not request.shard.holds(key):
+        if batch.shard and not batch.shard.holds(key):
             continue
-        if path in unreadable and path in request.paths:
+        if path in unreadable and path in batch.paths:
             failures.append(failure(path, RescompError(unreadable[path])))
             continue
         files = [side.get(path, given) for side, (_, given) in zip(sides, options, strict=True)]
-        folder = request.output_dir / mirrored[path.parent] if request.output_dir else path.parent
+        folder = batch.output_dir / mirrored[path.parent] if batch.output_dir else path.parent
         job = FileJob(
             recording=path,
-            output=request.output or folder / result_name(path),
-            config=request.config,
-            hypnogram=files.pop(0) if request.hypnogram else None,
+            output=batch.output or folder / result_name(path),
+            config=batch.config,
+            hypnogram=files.pop(0) if batch.hypnogram else None,
             annotations=files,
-            force=request.force,
-            shared_folder=request.output_dir is not None,
-            waiting=request.waiting,
+            force=batch.force,
+            shared_folder=batch.output_dir is not None,
+            waiting=batch.waiting,
             refusal=refusals.get(path, ""),
         )
         jobs.append(job)
@@ -118,15 +116,15 @@ def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], dict[Path, str], l
     return dict(found.values()), unreadable, empty
 
 
-def _check_usage(request: Request, recordings: list[Path]) -> None:
+def _check_usage(batch: Batch, recordings: list[Path]) -> None:
     count = len(recordings)
-    if request.output and request.output_dir:
+    if batch.output and batch.output_dir:
         raise UsageError("give either --output or --output-dir")
-    if request.output and count > 1:
+    if batch.output and count > 1:
         raise UsageError(f"--output names one result, but there are {count}; use --output-dir")
-    for option, given in _side_files(request):
+    for option, given in _side_files(batch):
         single = count > 1 and not given.is_dir() and "{" not in str(given)
-        if single and not serves_all(given, option, recordings, request.config):
+        if single and not serves_all(given, option, recordings, batch.config):
             raise UsageError(
                 f"--{option} {given} is no folder, and cannot serve {count} recordings; "
                 "give a folder, or a pattern such as 'scores/{stem}.txt'. One file serves a "
@@ -135,10 +133,10 @@ def _check_usage(request: Request, recordings: list[Path]) -> None:
             )
 
 
-def _side_files(request: Request) -> list[tuple[str, Path]]:
+def _side_files(batch: Batch) -> list[tuple[str, Path]]:
     """List what each recording needs its own of, by option. Any hypnogram comes first."""
-    hypnogram = [("hypnogram", request.hypnogram)] if request.hypnogram else []
-    return hypnogram + [("annotations", path) for path in request.annotations]
+    hypnogram = [("hypnogram", batch.hypnogram)] if batch.hypnogram else []
+    return hypnogram + [("annotations", path) for path in batch.annotations]
 
 
 def _side_file(given: Path, recording: Path, mirrored: Path) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rescomp.arrays import Table
 from rescomp.batch.local import WORKER_DIED
-from rescomp.batch.planning import Request, is_folder, plan_jobs
+from rescomp.batch.planning import Batch, is_folder, plan_jobs
 from rescomp.files.atomic import writing_since
 from rescomp.files.finding import files_under
 from rescomp.parallel import available_cpus, in_order
@@ -32,13 +32,13 @@ class _Row(NamedTuple):
     since: str
 
 
-def status_table(request: Request, jobs: int | None) -> Table:
+def status_table(batch: Batch, jobs: int | None) -> Table:
     """Return a row for each night, and then one for each result whose recording is gone."""
-    work, failures = plan_jobs(request, empty_is_fine=True)
+    work, failures = plan_jobs(batch, empty_is_fine=True)
     rows = [_Row(str(f.recording), "", State.FAILED, f.reason, "") for f in failures]
     workers = min(jobs or available_cpus(), len(work) // _WORTH_A_PROCESS)
     rows += in_order(_row_of, work, workers, _WORTH_A_PROCESS // 10, _row_of_lost)
-    rows += _orphans(request, {os.path.abspath(row.result) for row in rows})  # noqa: PTH100
+    rows += _orphans(batch, {os.path.abspath(row.result) for row in rows})  # noqa: PTH100
     return {name: np.array([row[i] for row in rows], str) for i, name in enumerate(_Row._fields)}
 
 
@@ -60,8 +60,8 @@ def _row_of_lost(job: FileJob) -> _Row:
     return _Row(str(job.recording), str(job.output), State.FAILED, str(WORKER_DIED), "")
 
 
-def _orphans(request: Request, claimed: set[str]) -> Iterator[_Row]:
-    folders = [request.output_dir] if request.output_dir else list(filter(is_folder, request.paths))
+def _orphans(batch: Batch, claimed: set[str]) -> Iterator[_Row]:
+    folders = [batch.output_dir] if batch.output_dir else list(filter(is_folder, batch.paths))
     for folder in folders:
         for result in files_under(folder, (RESULT_SUFFIX,), lambda error: None):
             if os.path.abspath(result) in claimed:  # noqa: PTH100

@@ -14,7 +14,7 @@ from rescomp.version import __version__
 
 if TYPE_CHECKING:
     from rescomp.batch.attempt import Outcome
-    from rescomp.batch.planning import Request
+    from rescomp.batch.planning import Batch
     from rescomp.pipeline.job import FileJob
 
 
@@ -65,16 +65,16 @@ def _batch_options(command: Any) -> Any:
     return command
 
 
-def _request_from(options: dict[str, Any]) -> "Request":
+def _batch_from(options: dict[str, Any]) -> "Batch":
     config = config_from(options)
 
-    from rescomp.batch.planning import Request, Shard
+    from rescomp.batch.planning import Batch, Shard
     from rescomp.pipeline.job import Waiting
     from rescomp.settings.method import check_frames
 
     check_frames(config)
     names = "paths", "output", "output_dir", "hypnogram", "annotations", "force"
-    return Request(
+    return Batch(
         config=config,
         shard=Shard(*options["shard"]) if options["shard"] else None,
         waiting=Waiting.of(options["unattended"], options["settle"], options["patience"]),
@@ -91,13 +91,13 @@ def decompose(scheduler: str | None, jobs: int | None, quiet: bool, **options: A
 
     Results that are up to date are skipped. The exit status is 1 if any recording failed.
     """
-    request = _request_from(options)
+    batch = _batch_from(options)
 
     from rescomp.batch.planning import plan_jobs
 
-    unattended = request.waiting is not None
+    unattended = batch.waiting is not None
     quiet = quiet or unattended
-    work, failures = plan_jobs(request, empty_is_fine=unattended)
+    work, failures = plan_jobs(batch, empty_is_fine=unattended)
     # An unattended night always gets a worker, so that somebody is left to tell if it dies.
     if len(work) == 1 and not (failures or scheduler or unattended):
         outcomes = [_run_one(work[0], jobs, quiet)]
@@ -122,12 +122,12 @@ def status(jobs: int | None, **options: Any) -> None:
     Give it the same arguments as decompose. A night is done, new, stale, waiting, running or
     failed; a result whose recording is gone is orphaned.
     """
-    request = _request_from(options)
+    batch = _batch_from(options)
 
     from rescomp.batch.status import status_table
     from rescomp.exports.tables import to_tsv
 
-    click.echo(to_tsv(status_table(request, jobs)).encode(), nl=False)
+    click.echo(to_tsv(status_table(batch, jobs)).encode(), nl=False)
 
 
 def _run_one(job: "FileJob", jobs: int | None, quiet: bool) -> "Outcome":

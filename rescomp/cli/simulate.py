@@ -56,10 +56,10 @@ def simulate(
     from rescomp.exports.tables import to_csv
     from rescomp.parallel import available_cpus
     from rescomp.settings.loading import load_config
-    from rescomp.simulation.study import Study, readable_rows, run_study
+    from rescomp.simulation.study import Simulation, readable_rows, run_study
 
     config = load_config("paper", {"model": {"weight": weight}})
-    study = Study(
+    study = Simulation(
         config=config, runs=runs, signals=signals or runs, seed=seed, silent_last=number == "2"
     )
     if figures:

@@ -30,7 +30,7 @@ _RECORDERS = {"rate": "sampling rate", "highpass": "high-pass", "lowpass": "low-
 READING_ERRORS = RescompError, OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError
 """What one bad result may raise, which must stop no others."""
 
-Source = Path | Stored
+ResultSource = Path | Stored
 """A result's file or a folder of them, or a result that is open already."""
 
 
@@ -38,7 +38,7 @@ Source = Path | Stored
 class Member(Generic[_T]):
     """``recorders`` has the rates and the filters that its channels are known to have."""
 
-    source: Source
+    source: ResultSource
     path: Path
     attributes: dict[str, Any]
     recorders: dict[str, tuple[float, ...]]
@@ -86,17 +86,17 @@ class Workers:
             yield outcome
             self.progress(done, len(items))
 
-    def for_sources(self, sources: Sequence[Source]) -> "Workers":
+    def for_sources(self, sources: Sequence[ResultSource]) -> "Workers":
         """An open result cannot go to another process."""
         return replace(self, jobs=1) if any(isinstance(s, Stored) for s in sources) else self
 
 
 def read_cohort(
-    sources: Sequence[Source], read: Callable[[Stored], _T], workers: Workers | None = None
+    sources: Sequence[ResultSource], read: Callable[[Stored], _T], workers: Workers | None = None
 ) -> Cohort[_T]:
     """Apply ``read`` to each result. A bad one stops no others."""
     cohort: Cohort[_T] = Cohort()
-    distinct: dict[str, Source] = {}
+    distinct: dict[str, ResultSource] = {}
     for source in sources:
         found = [source]
         if isinstance(source, Path) and source.is_dir():
@@ -126,12 +126,12 @@ def read_cohort(
     return cohort
 
 
-def opened(source: Source) -> AbstractContextManager[Stored]:
+def opened(source: ResultSource) -> AbstractContextManager[Stored]:
     """A result that came open stays open."""
     return nullcontext(source) if isinstance(source, Stored) else open_result(source)
 
 
-def path_of(source: Source) -> Path | None:
+def path_of(source: ResultSource) -> Path | None:
     """A result in memory has none."""
     if isinstance(source, Path):
         return source
@@ -145,7 +145,7 @@ def bias_warnings(cohort: Cohort[Any]) -> list[str]:
     return [f"in {which}, {BIAS}"] * bool(count)
 
 
-def read_member(read: Callable[[Stored], _T], source: Source) -> Member[_T] | str:
+def read_member(read: Callable[[Stored], _T], source: ResultSource) -> Member[_T] | str:
     def member(result: Stored) -> Member[_T]:
         known = {
             name: tuple(sorted({round(v, 3) for v in own[np.isfinite(own)].tolist()}))
@@ -157,7 +157,7 @@ def read_member(read: Callable[[Stored], _T], source: Source) -> Member[_T] | st
     return attempted(member, source)
 
 
-def attempted(read: Callable[[Stored], _T], source: Source) -> _T | str:
+def attempted(read: Callable[[Stored], _T], source: ResultSource) -> _T | str:
     """Return what ``read`` makes of a result, or a line that says what went wrong."""
     try:
         with opened(source) as result:
@@ -166,7 +166,7 @@ def attempted(read: Callable[[Stored], _T], source: Source) -> _T | str:
         return unreadable(source, error)
 
 
-def unreadable(source: Source, error: Exception) -> str:
+def unreadable(source: ResultSource, error: Exception) -> str:
     """Describe one of the ``READING_ERRORS``."""
     if not isinstance(error, RescompError):
         error = RescompError(

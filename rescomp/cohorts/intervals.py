@@ -14,7 +14,7 @@ from rescomp.recordings.files import files_of, holds_recording, open_recording, 
 from rescomp.recordings.recording import Annotation
 from rescomp.recordings.triggers import triggers_of
 from rescomp.results.clock import target_of
-from rescomp.results.source import Source
+from rescomp.results.source import RecordingIdentity
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.gathering import Listing, bids_listings, given_listings
 from rescomp.scoring.annotations.left_out import require_places
@@ -160,7 +160,7 @@ def _own_recording(stored: Stored) -> Path:
             f"{path}: the recording is no longer there, and a result keeps none of its cues; give "
             "--within its new path, or a pattern such as 'folder/{name}'"
         )
-    if not Source(path.name, files_of(path)).is_that_of(stored.attributes):
+    if not RecordingIdentity(path.name, files_of(path)).is_that_of(stored.attributes):
         raise RescompError(
             f"{path}: the recording has changed since its result was made; decompose it again, "
             "or give --within its path if only its cues are new"

@@ -17,7 +17,7 @@ from rescomp.cohorts import measuring
 from rescomp.cohorts.cohort import (
     READING_ERRORS,
     Member,
-    Source,
+    ResultSource,
     Workers,
     bias_warnings,
     opened,
@@ -39,7 +39,7 @@ _MOST_ROWS_HELD = 100_000  # of one night; a longer table is printed as it is me
 
 @dataclass(frozen=True)
 class Study:
-    sources: Sequence[Source]
+    sources: Sequence[ResultSource]
     participants: People
     workers: Workers
 
@@ -51,7 +51,7 @@ class IntervalRows(NamedTuple):
     recording: str
 
 
-class Night(NamedTuple):
+class NamedResult(NamedTuple):
     """A result, its short ``name``, and its ``participant``'s cells by their headings."""
 
     member: Member[list[IntervalRows]]
@@ -63,7 +63,7 @@ class TableKind(NamedTuple):
     """One kind of table: how to ``measure`` a result, and to ``label`` its rows with the night."""
 
     measure: Callable[[Stored, Warn], Iterable[Table]]
-    label: Callable[[Night, Table], Table]
+    label: Callable[[NamedResult, Table], Table]
 
 
 @dataclass
@@ -89,10 +89,10 @@ class _Work(Generic[_T]):
     grouping: Grouping
     finish: Callable[[Table], _T]
 
-    def streamed(self, night: Night, remarks: _Remarks) -> Iterator[_T]:
+    def streamed(self, night: NamedResult, remarks: _Remarks) -> Iterator[_T]:
         return map(self.finish, self._tables(night, remarks))
 
-    def whole(self, night: Night) -> _Prepared[_T] | None:
+    def whole(self, night: NamedResult) -> _Prepared[_T] | None:
         """Finish a night in a worker, unless it has too many rows to be held and sent."""
         remarks, pieces, rows = _Remarks(), [], 0
         for table in self._tables(night, remarks):
@@ -101,7 +101,7 @@ class _Work(Generic[_T]):
             pieces.append(self.finish(table))
         return _Prepared(pieces, remarks)
 
-    def _tables(self, night: Night, remarks: _Remarks) -> Iterator[Table]:
+    def _tables(self, night: NamedResult, remarks: _Remarks) -> Iterator[Table]:
         try:
             with opened(night.member.source) as result:
                 for table in self.kind.measure(result, remarks.warnings.append):
@@ -140,7 +140,7 @@ class Tables:
         nights = []
         for i, (member, name) in enumerate(zip(self.cohort.members, self._names, strict=True)):
             cells = self.people.cells(self._people_rows[i], numbers) if self.people else {}
-            nights.append(Night(member, name, cells))
+            nights.append(NamedResult(member, name, cells))
         work, used = _Work(self._kind, self._grouping, finish), []
         prepared: Iterable[_Prepared[_T] | str | None] = [None] * len(nights)
         if len(nights) >= 2 * _WORTH_A_PROCESS:
@@ -240,17 +240,17 @@ def _events(kind: str | None, result: Stored, warn: Warn) -> list[Table]:
     return [events_of_kind(kind, result, warn)]
 
 
-def _label_summary(night: Night, table: Table) -> Table:
+def _label_summary(night: NamedResult, table: Table) -> Table:
     names = {"recording": night.member.attributes["source_name"], "result": str(night.member.path)}
     named = inserted(table, _repeated({"night": night.name}, table), after="settings")
     return _repeated(names, table) | named
 
 
-def _label_spectra(night: Night, table: Table) -> Table:
+def _label_spectra(night: NamedResult, table: Table) -> Table:
     return _repeated({"night": night.name}, table) | table
 
 
-def _label_events(night: Night, table: Table) -> Table:
+def _label_events(night: NamedResult, table: Table) -> Table:
     return table | _repeated({"night": night.name}, table)
 
 

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from rescomp.cohorts.cohort import (
     Cohort,
-    Source,
+    ResultSource,
     Workers,
     attempted,
     opened,
@@ -57,7 +57,7 @@ def write_report(
     return cohort.warnings, cohort.errors
 
 
-def _folders_among(sources: Sequence[Source]) -> list[Path]:
+def _folders_among(sources: Sequence[ResultSource]) -> list[Path]:
     return [source for source in sources if isinstance(source, Path) and source.is_dir()]
 
 
@@ -78,7 +78,7 @@ def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Worker
     ]
 
 
-def _write(force: bool, night: tuple[Source, Path]) -> str:
+def _write(force: bool, night: tuple[ResultSource, Path]) -> str:
     """Return what went wrong, if anything."""
     result, file = night
     if isinstance(page := attempted(lambda own: render_report(own).encode(), result), str):

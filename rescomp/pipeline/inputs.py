@@ -15,15 +15,14 @@ from rescomp.recordings.channels import choose_channels, rates_of
 from rescomp.recordings.files import files_of, open_recording
 from rescomp.recordings.recording import Recording
 from rescomp.results.opening import attributes_of, open_result
-from rescomp.results.source import Attributes, Source
+from rescomp.results.source import Attributes, RecordingIdentity
 from rescomp.scoring.annotations.gathering import (
     find_listings,
     given_listings,
     unused_neighbours,
 )
 from rescomp.scoring.annotations.left_out import doubt_listings
-from rescomp.scoring.formats import Source as EventSource
-from rescomp.scoring.formats import read_scoring
+from rescomp.scoring.formats import EventSource, read_scoring
 from rescomp.scoring.placing import Clock
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Scoring
@@ -44,7 +43,7 @@ class Inputs:
     ) -> None:
         self._recording, self._config = recording, config
         self._notes: list[str] = []
-        self.source = Source(
+        self.source = RecordingIdentity(
             recording.name, files_of(recording) if isinstance(recording, Path) else []
         )
         settings, path = config.hypnogram, recording if isinstance(recording, Path) else None
@@ -128,7 +127,7 @@ class Inputs:
         files = [Path(own.source) for own in self.listings if own.matters]
         if not all(file.is_file() for file in files):
             return uuid.uuid4().hex
-        return Source("", files).fingerprint
+        return RecordingIdentity("", files).fingerprint
 
     def _has_our_annotations(self, previous: Attributes) -> bool:
         if "annotation_fingerprint" not in previous:  # it is older than they are

@@ -12,7 +12,7 @@ from typing import Generic, Self, TypeVar
 from rescomp.errors import UsageError
 from rescomp.recordings.recording import Recording
 from rescomp.results.writer import RESULT_SUFFIX
-from rescomp.scoring.formats import Source
+from rescomp.scoring.formats import EventSource
 from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config
 
@@ -51,7 +51,7 @@ class Job(Generic[_In, _Out]):
     output: _Out
     config: Config
     hypnogram: Path | Scoring | None = None
-    annotations: Sequence[Source] = ()
+    annotations: Sequence[EventSource] = ()
     force: bool = False
     shared_folder: bool = False
     waiting: Waiting | None = None

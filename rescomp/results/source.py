@@ -12,7 +12,7 @@ Attributes = Mapping[str, Any]
 _MOST_COPIES = 20
 
 
-class Source:
+class RecordingIdentity:
     """A recording's identity. Taken before it is read, so that one still growing is redone.
 
     ``files`` start with the one that names it. Samples from memory have none, so no result is ever
@@ -45,7 +45,7 @@ class Source:
         }
 
     def has_changed(self) -> bool:
-        return self.stamp != Source(self.name, self.files).stamp
+        return self.stamp != RecordingIdentity(self.name, self.files).stamp
 
     def is_known_to(self, result: Attributes) -> bool:
         """Whether the result has seen these very files, which then need not be read again."""
@@ -60,10 +60,10 @@ class Source:
             and result["source_fingerprint"] == self._as_read_by(result).fingerprint
         )
 
-    def _as_read_by(self, result: Attributes) -> "Source":
+    def _as_read_by(self, result: Attributes) -> "RecordingIdentity":
         """rescomp 0.1 read the recording's own file alone, and no ``channels.tsv`` beside it."""
         alone = result["rescomp_version"].startswith("0.1.") and len(self.files) > 1
-        return Source(self.name, self.files[:1]) if alone else self
+        return RecordingIdentity(self.name, self.files[:1]) if alone else self
 
     def took_the_place_of(self, result: Attributes) -> bool:
         """Whether the result's recording is this one, perhaps changed, linked or moved since."""

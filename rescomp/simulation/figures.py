@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from rescomp.arrays import Array
 from rescomp.pages.drawing import encoded
 from rescomp.simulation.methods import estimate
-from rescomp.simulation.study import Study
+from rescomp.simulation.study import Simulation
 
 _EXTREME_CELLS = ((1, 1.5), (3, 6.0))
 _COLOURS = {"true": "black", "observed": "grey", "single-c": "c", "multi-c": "m"}
 
 
-def draw_figures(study: Study, folder: Path) -> None:
+def draw_figures(study: Simulation, folder: Path) -> None:
     """Write two PNG files each for the hardest and the easiest cell, from their first run."""
     for scenario, snr in _EXTREME_CELLS:
         trial = study.trial(scenario, snr, 0)

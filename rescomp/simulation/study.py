@@ -31,7 +31,7 @@ MEASURES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
+class Simulation:
     """``runs`` noise draws are spread over ``signals`` random signals in each cell."""
 
     config: Config
@@ -54,7 +54,7 @@ class Study:
         return observe(self.dictionary, coefficients, snr, noise_rng)
 
 
-def run_study(study: Study, jobs: int, progress: Callable[[int, int], None]) -> Table:
+def run_study(study: Simulation, jobs: int, progress: Callable[[int, int], None]) -> Table:
     """Return a row per scenario, SNR, method and channel: means, and deviations as ``_sd``."""
     cells = list(product(ACTIVE_ATOMS, SNRS))
     places = [(*cell, run) for cell in cells for run in range(study.runs)]
@@ -101,7 +101,7 @@ def measure(dictionary: Dictionary, truth: Array, found: Array) -> Array:
     return np.column_stack(columns)
 
 
-def _score_run(study: Study, place: tuple[int, float, int]) -> Array:
+def _score_run(study: Simulation, place: tuple[int, float, int]) -> Array:
     trial, scores = study.trial(*place), []
     for method in METHODS:
         found, at_end = estimate(method, study.dictionary, trial.observed, study.config)

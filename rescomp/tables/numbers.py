@@ -14,7 +14,7 @@ _LAST_MARK = re.compile(r"([.,])[^.,]*$")
 HOURS_AND_MINUTES = re.compile(r"(?i)(?:\S+[ T])?\d\d?:\d\d(?: ?[ap]m)?")
 
 
-class Columns(Protocol):
+class HasColumns(Protocol):
     """What is needed here of a ``TextTable``."""
 
     @property
@@ -41,7 +41,7 @@ class ClockWithoutSecondsError(RescompError):
     """A time such as 23:01 stands where a number was expected."""
 
 
-def separators_of(table: Columns, columns: Sequence[int]) -> Separators:
+def separators_of(table: HasColumns, columns: Sequence[int]) -> Separators:
     """Settle each mark's meaning from all the numbers of these columns."""
     if not any(any(map(_EITHER_WAY.fullmatch, table.column(index))) for index in columns):
         return Separators()
@@ -67,14 +67,14 @@ def separators_of(table: Columns, columns: Sequence[int]) -> Separators:
     return Separators(*("".join(sorted(m)) for m in (thousands, unclear, unsettled - unclear)))
 
 
-def first_in_doubt(table: Columns, index: int, marks: str) -> str | None:
+def first_in_doubt(table: HasColumns, index: int, marks: str) -> str | None:
     """Return the first number of a column in which one of ``marks`` could part thousands."""
     matches = filter(None, map(_EITHER_WAY.fullmatch, table.column(index)))
     return next((match[0] for match in matches if match[1] in marks), None)
 
 
 def read_numbers(
-    table: Columns, index: int, cells: Sequence[str], separators: Separators
+    table: HasColumns, index: int, cells: Sequence[str], separators: Separators
 ) -> list[float]:
     """Read the ``cells`` of a column, one for each row."""
     if all(map(_SIMPLE.fullmatch, cells)) and not (separators.thousands or separators.unclear):

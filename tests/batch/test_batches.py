@@ -5,7 +5,7 @@ import pytest
 from helpers import SAMPLE, eeg, printed_table, refusal, run, write_edf
 
 from rescomp.api.result import load
-from rescomp.batch.planning import Request, Shard, plan_jobs
+from rescomp.batch.planning import Batch, Shard, plan_jobs
 from rescomp.parallel import available_cpus
 from rescomp.settings.loading import load_config
 
@@ -23,7 +23,7 @@ def results_in(folder):
 
 
 def planned(*paths, **options):
-    return plan_jobs(Request(paths=paths, config=load_config(), **options))
+    return plan_jobs(Batch(paths=paths, config=load_config(), **options))
 
 
 def test_a_database_is_mirrored_and_one_bad_recording_stops_nothing(tmp_path):

@@ -9,7 +9,7 @@ from helpers import SAMPLE, eeg, printed_table, run, run_process, write_edf
 from interface import RELEASED
 
 import rescomp
-from rescomp.results.source import Source
+from rescomp.results.source import RecordingIdentity
 
 RECORDING = "sub-1_task-sleep_eeg.edf"
 RESULTS = sorted(RELEASED.glob("0.*.h5"))
@@ -49,7 +49,7 @@ def test_a_result_beside_its_untouched_recording_is_not_even_written_to(old, tmp
     with h5py.File(old, "r+") as file:
         files = [RECORDING, "sub-1_task-sleep_channels.tsv"]
         read = files[:1] if file.attrs["rescomp_version"] == "0.1.0" else files
-        source = Source(RECORDING, [tmp_path / name for name in read])
+        source = RecordingIdentity(RECORDING, [tmp_path / name for name in read])
         file.attrs.update(source_path=source.location, source_stamp=source.stamp)
     before = old.read_bytes()
     run("decompose", tmp_path)

@@ -13,7 +13,7 @@ from make_sample import RATE
 
 from rescomp import load
 from rescomp.agreement.matching import by_event
-from rescomp.batch.planning import Request, plan_jobs
+from rescomp.batch.planning import Batch, plan_jobs
 from rescomp.recordings.defaults import judge_signals
 from rescomp.recordings.recording import Signal
 from rescomp.settings.loading import load_config
@@ -110,7 +110,7 @@ def test_a_folder_gives_each_recording_once(raw, tmp_path):
     for name in ("dataset_description.json", "g-epo.fif"):
         (tmp_path / name).touch()
     assert (tmp_path / "g_raw-1.fif").exists()
-    jobs, _ = plan_jobs(Request(paths=[tmp_path], config=load_config()))
+    jobs, _ = plan_jobs(Batch(paths=[tmp_path], config=load_config()))
     assert [job.output.name.removesuffix(".rescomp.h5") for job in jobs] == [*"abcd", "g_raw"]
     assert "give a.vhdr" in refusal("decompose", tmp_path / "a.eeg")
 

@@ -9,10 +9,10 @@ from sklearn.linear_model import orthogonal_mp
 from rescomp.settings.loading import load_config
 from rescomp.simulation.methods import estimate
 from rescomp.simulation.somp import pursue, somp
-from rescomp.simulation.study import MEASURES, Study, measure
+from rescomp.simulation.study import MEASURES, Simulation, measure
 
 CONFIG = load_config("paper", {"selection": {"grid_points": 15}})
-STUDY = Study(config=CONFIG, runs=4, signals=2, seed=0, silent_last=False)
+STUDY = Simulation(config=CONFIG, runs=4, signals=2, seed=0, silent_last=False)
 ATOMS = STUDY.dictionary.atoms.astype(float)
 
 

@@ -10,7 +10,7 @@ from rescomp.errors import RescompError, Warn, ignore
 from rescomp.files.text import doubt_encoding, read_start
 from rescomp.recordings.bids import sidecars
 from rescomp.recordings.recording import Annotation, Recording
-from rescomp.scoring.formats import Source, read_events
+from rescomp.scoring.formats import EventSource, read_events
 from rescomp.scoring.formats.brainvision import stage_text
 from rescomp.scoring.formats.embedded import embedded_scoring
 from rescomp.scoring.names import Names
@@ -51,7 +51,7 @@ class Listing:
         return [item._replace(source=Path(self.source).name) for item in items]
 
 
-def given_listings(given: Source, recording: Path, request: Request) -> list[Listing]:
+def given_listings(given: EventSource, recording: Path, request: Request) -> list[Listing]:
     """Read what was given, or the files that a folder or a pattern has for this recording."""
     if not isinstance(given, Path):
         return [Listing(given.name, read_events(given, request), given=True)]

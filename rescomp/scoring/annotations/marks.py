@@ -7,7 +7,7 @@ from statistics import median
 from typing import NamedTuple
 
 from rescomp.errors import RescompError, Warn
-from rescomp.scoring.formats import Source, read_events
+from rescomp.scoring.formats import EventSource, read_events
 from rescomp.scoring.formats.picking import is_point
 from rescomp.scoring.names import REVIEWED, is_reviewed, kind_named
 from rescomp.scoring.placing import placed, shifted
@@ -34,13 +34,13 @@ class Mark(NamedTuple):
     timed: bool = True
 
 
-def owners_of(source: Source, table: str | None) -> tuple[Owner, ...]:
+def owners_of(source: EventSource, table: str | None) -> tuple[Owner, ...]:
     """List the recordings that a file of marks names."""
     return read_events(source, Request.of(_OPTION, table), marks=True).owners
 
 
 def read_marks(
-    source: Source, night: Target, table: str | None, unnamed_kind: str | None, warn: Warn
+    source: EventSource, night: Target, table: str | None, unnamed_kind: str | None, warn: Warn
 ) -> list[Mark]:
     """Return the marks for this ``night``, and any spans that were REVIEWED, in its seconds."""
     listed = read_events(source, Request.of(_OPTION, table, night), marks=True)
@@ -68,7 +68,7 @@ def read_marks(
     return marks
 
 
-def _unnamed_kind(source: Source, listed: Events, asked: str | None) -> str:
+def _unnamed_kind(source: EventSource, listed: Events, asked: str | None) -> str:
     """If no mark says what it is: the kind in the title, the one asked for, or the file's name."""
     names = set(filterfalse(is_reviewed, (event.name for event in listed.items)))
     named = any(kind_named(name) or re.search(_OTHER_EVENTS, name.lower()) for name in names)
@@ -77,7 +77,7 @@ def _unnamed_kind(source: Source, listed: Events, asked: str | None) -> str:
     return kind_named(listed.title or "") or asked or kind_named(source.name) or "spindles"
 
 
-def _check_lengths(source: Source, listed: Events) -> None:
+def _check_lengths(source: EventSource, listed: Events) -> None:
     events = [own for own in listed.items if not is_reviewed(own.name)]
     lengths = [own.duration for own in [a for a in events if kind_named(a.name)] or events]
     if lengths and not (min(lengths) >= 0 and median(lengths) < _LONGEST_USUAL_MARK):

@@ -44,7 +44,7 @@ from rescomp.tables.layout import LayoutError
 from rescomp.tables.workbooks import NoTableError
 
 _T = TypeVar("_T", bound=Events | Scoring | None)
-Source = Path | Given
+EventSource = Path | Given
 
 FORMATS = (
     mne_files.FORMAT,
@@ -94,7 +94,7 @@ def read_scoring(path: Path, request: Request | None = None) -> Scoring:
         raise
 
 
-def read_events(source: Source, request: Request, *, marks: bool = False) -> Events:
+def read_events(source: EventSource, request: Request, *, marks: bool = False) -> Events:
     """Read everything that has a time, or with ``marks`` a scorer's spindles and K-complexes.
 
     Raises NoEventsError for a file that has none.
@@ -130,7 +130,7 @@ def recordings_named_in(path: Path, request: Request) -> list[Owner]:
     return owners
 
 
-def _read(source: Source, read: Callable[[Document], _T], request: Request) -> _T:
+def _read(source: EventSource, read: Callable[[Document], _T], request: Request) -> _T:
     """Of a workbook, take the sheet asked for, or else the one that holds what is wanted."""
     found, errors = {}, []
     with opened(source, request) as documents:

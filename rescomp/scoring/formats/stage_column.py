@@ -22,7 +22,7 @@ from rescomp.tables.table import (
     TextTable,
 )
 
-Columns = dict[int, Counter[str]]
+StageCounts = dict[int, Counter[str]]
 """How often each cell comes, in the columns that are still free."""
 _CODES = set(range(-9, 20))
 _MOST_VALUES = 15  # different ones in a hypnogram; a signal or a text has more
@@ -45,7 +45,7 @@ def stage_column(
 
 
 def _stages_named_in(
-    table: TextTable, columns: Columns, names: Names, *, beside_codes: bool
+    table: TextTable, columns: StageCounts, names: Names, *, beside_codes: bool
 ) -> dict[int, int]:
     """Count the cells that name a stage. A note such as "awake" beside codes is no scoring."""
     return {
@@ -57,7 +57,7 @@ def _stages_named_in(
 
 
 def _naming_columns(
-    table: TextTable, columns: Columns, counts: dict[int, int], coded: list[int], names: Names
+    table: TextTable, columns: StageCounts, counts: dict[int, int], coded: list[int], names: Names
 ) -> list[int]:
     rich = [i for i, count in counts.items() if 2 * count > max(counts.values())]
     rich = [i for i in rich if _is_list(table, columns[i], names)]
@@ -100,7 +100,7 @@ def _is_list(table: TextTable, cells: Counter[str], names: Names) -> bool:
     return timed or any(table.names) or repetitive or 2 * known > cells.total()
 
 
-def _unknown_names(table: TextTable, columns: Columns) -> list[int]:
+def _unknown_names(table: TextTable, columns: StageCounts) -> list[int]:
     """Find a column that was meant as stages, so that its labels are asked about."""
     for i, cells in columns.items():
         meant = re.fullmatch(r"(sleep)?stages?", table.names[i]) and not _is_sparse(cells)
@@ -109,7 +109,7 @@ def _unknown_names(table: TextTable, columns: Columns) -> list[int]:
     return []
 
 
-def _code_columns(table: TextTable, columns: Columns) -> list[int]:
+def _code_columns(table: TextTable, columns: StageCounts) -> list[int]:
     numeric = [i for i in columns if table.is_numeric(i)]
     wordy = any(not _is_sparse(cells) for i, cells in columns.items() if i not in numeric)
     codes = {i: {parse_number(cell) for cell in columns[i]} - {None} for i in numeric}

@@ -23,7 +23,7 @@ _MAYBE_OWNER = r"\w*(id|file|filename|path|record\w*|night|session|psg|edf)"
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyTable:
     """A whole ``table``, the ``layout`` that was described for it, and the ``rows`` of each owner.
 
     A table that names no recordings has no owners, and all its rows are for any night.
@@ -54,7 +54,7 @@ class Study:
         return replace(self.table, rows=rows), tuple(owners)
 
 
-def study_of(document: Document, table: TextTable, *, sure: bool) -> Study:
+def study_of(document: Document, table: TextTable, *, sure: bool) -> StudyTable:
     """Start the layout from the description, and sort the rows by their recording.
 
     Unless ``sure``, a column ``recording`` with one name throughout is not held against the night.
@@ -90,11 +90,11 @@ def doubt_owners(
             )
 
 
-def _study(document: Document, table: TextTable, sure: bool) -> Study:
+def _study(document: Document, table: TextTable, sure: bool) -> StudyTable:
     layout = Layout.of(document.request.table, table)
     layout = layout.filled(recording=_owner_column(table, sure))
     if (column := layout.get("recording")) is None or not table.rows:
-        return Study(table, layout, {}, OwnerIndex(()))
+        return StudyTable(table, layout, {}, OwnerIndex(()))
     fingerprints = table.column(table.find("fingerprint") or len(table.titles))
     rows: dict[tuple[str, str], list[Row]] = defaultdict(list)
     names = _filled_down(table, column)
@@ -104,7 +104,7 @@ def _study(document: Document, table: TextTable, sure: bool) -> Study:
             of_night.append(row if row.cell(column) == name else row.with_cell(column, name))
     owned = {Owner(*owner): of_night for owner, of_night in rows.items()}
     table = replace(table, rows=sorted(chain.from_iterable(rows.values())), owner=column)
-    return Study(table, layout, owned, OwnerIndex(owned))
+    return StudyTable(table, layout, owned, OwnerIndex(owned))
 
 
 def _owner_column(table: TextTable, sure: bool) -> int | None:
