@@ -2,10 +2,19 @@
 
 import logging
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from rescomp.errors import NOTES, Flag, Private, as_arguments, printable
 
 LOGGER = logging.getLogger("rescomp")
+
+
+class RaisedFlag(NamedTuple):
+    """A flag on one ``channel``, or with an empty one on the whole night."""
+
+    code: str
+    channel: str
+    detail: str
 
 
 @dataclass
@@ -17,12 +26,13 @@ class Warnings:
     in_python: bool = False  # the log then names arguments, not options
     lines: list[str] = field(default_factory=list)
     stored: list[str] = field(default_factory=list)  # the messages, as a result may keep them
-    flags: list[tuple[str, str, str]] = field(default_factory=list)  # code, channel and detail
+    flags: list[RaisedFlag] = field(default_factory=list)
 
     def __call__(self, message: str) -> None:
         self.stored.append(printable(message.stored if isinstance(message, Private) else message))
         if isinstance(message, Flag):
-            self.flags += [(message.code, c, printable(d)) for c, d in message.details.items()]
+            for channel, detail in message.details.items():
+                self.flags.append(RaisedFlag(message.code, channel, printable(detail)))
         if not (isinstance(message, Flag) and message.code in NOTES):
             self._say("warning", message)
 
@@ -39,4 +49,4 @@ class Warnings:
 
     def has(self, code: str, channel: str | None = None) -> bool:
         """Whether a flag was raised: for this ``channel``, or for any."""
-        return any(own[0] == code and channel in (None, own[1]) for own in self.flags)
+        return any(flag.code == code and channel in (None, flag.channel) for flag in self.flags)

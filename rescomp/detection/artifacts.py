@@ -125,10 +125,10 @@ def _faint(measures: Table, stages: Array, live: Array) -> Array:
     """Find where only an amplifier's noise is left, which would lower the background beside it."""
     faint = live.copy()
     for stage, k in product(np.unique(stages), range(live.shape[1])):
-        if (own := live[:, k] & (stages == stage)).any():
+        if (windows := live[:, k] & (stages == stage)).any():
             for name, share in _FAINT.items():
-                levels = measures[name][own, k]
-                faint[own, k] &= levels < share * np.quantile(levels, 0.75)
+                levels = measures[name][windows, k]
+                faint[windows, k] &= levels < share * np.quantile(levels, 0.75)
     return faint
 
 

@@ -27,7 +27,9 @@ def local_levels(times: Array, values: Array, moments: Array, count: int) -> Arr
     runs = sliding_window_view(np.log(np.maximum(values, 1e-6)), min(count, len(values)))
     middle = slice(trimmed := runs.shape[1] // 3, runs.shape[1] - trimmed)
     pieces = np.array_split(nearest(times, moments, count), len(moments) // 2000 + 1)
-    return np.exp(np.concatenate([np.sort(runs[own])[:, middle].mean(axis=1) for own in pieces]))
+    return np.exp(
+        np.concatenate([np.sort(runs[piece])[:, middle].mean(axis=1) for piece in pieces])
+    )
 
 
 def usual_spectrum(windows: Array, rate: float) -> tuple[Array, Array]:
@@ -50,7 +52,9 @@ def shaping_for(frequency: Array, power: Array, band: Band) -> Shaping:
 
 def noise_share(frequency: Array, power: Array, band: Band, shaping: Shaping) -> float:
     """Return the share of the band's power that is steady noise, and so no part of the EEG."""
-    low, high = (np.interp(np.linspace(*own, 16), frequency, power).mean() for own in _ABOVE_EEG)
+    low, high = (
+        np.interp(np.linspace(*edges, 16), frequency, power).mean() for edges in _ABOVE_EEG
+    )
     floor = min(high, low * np.minimum(low / high, 1) ** _MUSCLE_FALL)
     gain = (band_gain(frequency, band) * shaping[1]) ** 2
     return min(float(_NOISE_WEIGHT * floor * gain.sum() / (power @ gain)), _MOST_NOISE)

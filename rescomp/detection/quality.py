@@ -56,17 +56,17 @@ def slow_likeness(channels: Iterable[Array], rate: float) -> Array:
     return np.asarray(flat @ flat.T / (np.maximum(live @ live.T, 1) * shapes[0].shape[1]))
 
 
-def joint_uprightness(own: Array, likeness: Array, clear: float) -> Array:
+def joint_uprightness(evidence: Array, likeness: Array, clear: float) -> Array:
     """Give each channel the clearest ``uprightness`` among those that resemble or mirror it.
 
     Such channels are the same way up, or opposite, so the sum of their evidence says which.
-    No likeness counts against two channels whose ``own`` evidence is ``clear``.
+    No likeness counts against two channels whose ``evidence`` is ``clear``.
     """
-    sure = np.sign(own) * (np.abs(own) > clear)
+    sure = np.sign(evidence) * (np.abs(evidence) > clear)
     likeness = np.where(likeness * np.outer(sure, sure) < 0, 0, likeness)
-    joint, left = np.zeros(len(own)), np.ones(len(own), bool)
+    joint, left = np.zeros(len(evidence)), np.ones(len(evidence), bool)
     while left.any():
-        signs = np.zeros(len(own))
+        signs = np.zeros(len(evidence))
         signs[left.argmax()] = 1
         while True:  # the strongest link first, so that a weak one cannot overrule it
             links = np.abs(likeness) * np.outer(signs != 0, left & (signs == 0))
@@ -74,8 +74,8 @@ def joint_uprightness(own: Array, likeness: Array, clear: float) -> Array:
             if links[known, new] < _ALIKE:
                 break
             signs[new] = signs[known] * np.sign(likeness[known, new])
-        signs *= 1 if signs @ own >= 0 else -1
-        joint += signs * np.max(signs * own)
+        signs *= 1 if signs @ evidence >= 0 else -1
+        joint += signs * np.max(signs * evidence)
         left &= signs == 0
     return joint
 

@@ -19,10 +19,13 @@ def follows_k_complex(spindles: Table, k_complexes: Table) -> Array:
     """Mark spindles that start during a K-complex on their channel, or within a second of it."""
     follows = np.zeros(len(spindles["onset"]), bool)
     for channel in np.unique(k_complexes["channel"]):
-        ours, theirs = spindles["channel"] == channel, k_complexes["channel"] == channel
-        onsets, starts = spindles["onset"][ours], k_complexes["onset"][theirs]
-        ends = np.append(-np.inf, starts + k_complexes["duration"][theirs])
-        follows[ours] = (
+        of_spindles, of_k_complexes = (
+            spindles["channel"] == channel,
+            k_complexes["channel"] == channel,
+        )
+        onsets, starts = spindles["onset"][of_spindles], k_complexes["onset"][of_k_complexes]
+        ends = np.append(-np.inf, starts + k_complexes["duration"][of_k_complexes])
+        follows[of_spindles] = (
             onsets <= ends[np.searchsorted(starts, onsets, "right")] + _FOLLOWING_SECONDS
         )
     return follows

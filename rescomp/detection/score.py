@@ -65,8 +65,8 @@ def slower_terms(stretch: Stretch, band: Band, spans: Array, score: Score) -> tu
     ``spans`` are the bursts' starts and stops, in the spectrum's coarse samples. All is µV.
     """
 
-    def envelope(own: Band) -> Array:
-        return np.abs(stretch.spectrum.coarse(own))
+    def envelope(slower_band: Band) -> Array:
+        return np.abs(stretch.spectrum.coarse(slower_band))
 
     def means(values: Array) -> Array:
         return np.asarray(reduced(np.add, values, spans) / np.diff(spans)[:, 0])
@@ -82,7 +82,7 @@ def slower_terms(stretch: Stretch, band: Band, spans: Array, score: Score) -> tu
     if "theta" in score.exponents:
         # A geometric mean, so that one sharp wave beside a spindle does not outweigh the rest.
         envelopes["theta"], terms["theta"] = theta, np.exp(means(np.log(theta + 1e-9)))
-    return terms, {name: stretch.quantiles(own, 0.5) for name, own in envelopes.items()}
+    return terms, {name: stretch.quantiles(values, 0.5) for name, values in envelopes.items()}
 
 
 def _calmest_level(stretch: Stretch, unrest: Array, middles: Array) -> Array:

@@ -50,7 +50,8 @@ def searches_for(band: Band) -> list[Search]:
     in. So a band only selects among spindles that are found and measured without regard to it.
     """
     slower = [search for search in SLOWER if band[0] < search.owns[1]]
-    return [Search(SIGMA, SIGMA), *slower, *[_FASTER] * (band[1] > SIGMA[1])]
+    faster = [_FASTER] if band[1] > SIGMA[1] else []
+    return [Search(SIGMA, SIGMA), *slower, *faster]
 
 
 def in_band(bursts: Table, band: Band) -> Table:
@@ -147,9 +148,9 @@ def _by_stage(
     first, *others = {id(shaping): shaping for shaping in shapings}.values()
     signal = filtered(band, first)
     for other in others:
-        own = stretch.by_sample(np.array([shaping is other for shaping in shapings]))
-        own = own if len(own) == len(signal) else own[:: stretch.spectrum.step]
-        signal[own] = filtered(band, other)[own]
+        samples = stretch.by_sample(np.array([shaping is other for shaping in shapings]))
+        samples = samples if len(samples) == len(signal) else samples[:: stretch.spectrum.step]
+        signal[samples] = filtered(band, other)[samples]
     return signal
 
 

@@ -1,1 +1,4 @@
-"""One recording from start to end: prepare, survey, detect, split."""
+"""One recording from start to end: decide, prepare, survey, detect, split.
+
+docs/architecture.md explains how its time is divided into segments, windows, blocks and parts.
+"""

@@ -32,7 +32,7 @@ from rescomp.pipeline.threads import Threads
 
 @dataclass(frozen=True)
 class Findings:
-    """One channel's. Each row of a table has its ``window``.
+    """What was found in one channel. Each row of a table has its ``window``.
 
     ``events`` are by kind, whatever their score. ``sharp`` waves and ``overlong`` bursts are no
     events, but evidence for flags. ``windows`` has a row for every window of the night: the
@@ -88,9 +88,9 @@ def channel_events(
 
     def prepared(task: tuple[int, Search]) -> _Channel:
         (index, search), plan = task, night.plan
-        own = _prepared(night, signals, index, usable[:, index], search)
-        floor = n2[index, search.band] if n2 else n2_levels(plan, own.background)
-        return replace(own, background=with_floor(own.background, plan, floor))
+        channel = _prepared(night, signals, index, usable[:, index], search)
+        floor = n2[index, search.band] if n2 else n2_levels(plan, channel.background)
+        return replace(channel, background=with_floor(channel.background, plan, floor))
 
     live, band = np.flatnonzero(usable.any(axis=0)).tolist(), night.config.spindles.band
     channels = list(threads.map(prepared, product(live, searches_for(band))))
@@ -98,7 +98,9 @@ def channel_events(
     tasks = ((channel, part) for channel in channels for part in channel.parts)
     found = threads.map(lambda task: _search(*task), tasks)
     for _, searches in groupby(channels, lambda channel: channel.index):
-        yield _findings([(own, _joined(list(islice(found, len(own.parts))))) for own in searches])
+        yield _findings(
+            [(search, _joined(list(islice(found, len(search.parts))))) for search in searches]
+        )
 
 
 def bursts_among(
@@ -131,11 +133,11 @@ def _findings(searches: Sequence[tuple[_Channel, _Found]]) -> Findings:
     channel, usual = searches[0]
     config = channel.night.config
     bursts: list[Table] = []
-    for own, found in searches:
-        scored, own_limits = _scored(own, found)
-        low, high = own.search.owns
+    for search, found in searches:
+        scored, search_limits = _scored(search, found)
+        low, high = search.search.owns
         if not bursts or low <= np.mean(config.spindles.band) < high:
-            limits = own_limits
+            limits = search_limits
         bursts.append(reduce(not_among, bursts, scored))
     windows = _for_every_window(usual.waves["windows"], len(limits))
     slow_level, fast_level = windows.pop("slow_level"), windows.pop("fast_level")
@@ -187,7 +189,7 @@ def _search(channel: _Channel, part: int) -> _Found:
     continues = plan.continues[windows] & (np.diff(windows, prepend=0) == 1)
     stretch = Stretch(grid.core(widened), continues, grid.rate)
 
-    def own(table: Table) -> Table:
+    def in_this_part(table: Table) -> Table:
         placed = _on_the_clock(table, stretch, windows, plan.onset)
         return selected(placed, parts[placed["window"]] == part)
 
@@ -213,13 +215,13 @@ def _search(channel: _Channel, part: int) -> _Found:
             "phases": phase.by_window(grid.seconds),
         }
         waves = {
-            "k_complexes": own(candidates.waves),
-            "slow_waves": own(slow),
-            "sharp": own(sharp_waves(stretch, transient, level)),
+            "k_complexes": in_this_part(candidates.waves),
+            "slow_waves": in_this_part(slow),
+            "sharp": in_this_part(sharp_waves(stretch, transient, level)),
             "windows": selected(measured, parts[windows] == part),
         }
     levels = selected(levels | {"window": windows}, parts[windows] == part)
-    return _Found(own(bursts), own(overlong), levels, waves)
+    return _Found(in_this_part(bursts), in_this_part(overlong), levels, waves)
 
 
 def _windows_around(channel: _Channel, part: int) -> Array:

@@ -97,24 +97,26 @@ def decompose_recording(
 def _describe(night: Night, file: h5py.File) -> None:
     recording, hypnogram = night.recording, night.hypnogram
     write_dataset(file, "channels", night.labels)
-    sources = [[recording.signals[index].label for index in own.terms] for own in night.channels]
-    write_dataset(file, "channel_sources", [[*own, ""][:2] for own in sources])
-    active = [recording.signals[next(iter(own.terms))] for own in night.channels]
-    write_dataset(file, "channel_positions", [own.position or [np.nan] * 3 for own in active])
+    sources = [
+        [recording.signals[index].label for index in channel.terms] for channel in night.channels
+    ]
+    write_dataset(file, "channel_sources", [[*labels, ""][:2] for labels in sources])
+    active = [recording.signals[next(iter(channel.terms))] for channel in night.channels]
+    write_dataset(file, "channel_positions", [signal.position or [np.nan] * 3 for signal in active])
     stages = {"onset": hypnogram.onset, "duration": hypnogram.stop - hypnogram.onset}
     write_table(file, "hypnogram", stages | {"stage": hypnogram.stage})
     write_table(
         file, "segments", dict(zip(Segment._fields, np.array(recording.segments).T, strict=True))
     )
-    recorded = np.array([(own.rate, *own.filters) for own in active])
+    recorded = np.array([(signal.rate, *signal.filters) for signal in active])
     write_table(file, "recorded", dict(zip(RECORDED, recorded.T, strict=True)))
     left_out = night.marked.left_out
     marks = {
-        "onset": np.array([own.onset for own in left_out], float),
-        "duration": np.array([own.duration for own in left_out], float),
-        "name": np.array([own.name for own in left_out], str),
-        "channels": np.array([",".join(own.channels) for own in left_out], str),
-        "source": np.array([own.source for own in left_out], str),
+        "onset": np.array([span.onset for span in left_out], float),
+        "duration": np.array([span.duration for span in left_out], float),
+        "name": np.array([span.name for span in left_out], str),
+        "channels": np.array([",".join(span.channels) for span in left_out], str),
+        "source": np.array([span.source for span in left_out], str),
     }
     write_table(file, "marked", marks)
     is_auto = night.config.hypnogram.epoch == "auto"

@@ -52,10 +52,10 @@ def detect_events(
         for name in LIMITS:
             limits[name][:, k] = found.windows[name]
         if not warn.has("band_limited", label):  # then everything stands out from the background
-            own = usable[:, k]
-            doubts["sharp_transients"][label] = sharp_transients(night, found, own)
-            doubts["outside_criteria"][label] = outside_criteria(night, signals, found, own)
-            doubts["sway"][label] = sway(night, found, own)
+            windows = usable[:, k]
+            doubts["sharp_transients"][label] = sharp_transients(night, found, windows)
+            doubts["outside_criteria"][label] = outside_criteria(night, signals, found, windows)
+            doubts["sway"][label] = sway(night, found, windows)
         advance((k + 1) / usable.shape[1])
         for kind, table in found.events.items():
             if kind in SCORED_KINDS:
@@ -83,29 +83,28 @@ def detect_events(
 
 
 def _candidates(table: Table, channel: int, rows: Array) -> Table:
-    own = {name: table[name][rows].astype(float) for name in ("onset", "duration", "score")}
-    return own | {"channel_index": np.full(rows.sum(), channel, np.int16)}
+    columns = {name: table[name][rows].astype(float) for name in ("onset", "duration", "score")}
+    return columns | {"channel_index": np.full(rows.sum(), channel, np.int16)}
 
 
 def _couple(spindles: Table, slow_waves: Table, night: Night) -> Table:
     """Give the spindles their phases, and return a p-value for each channel and stage."""
-    peaks, rows = spindles["peak_time"], []
+    peaks = spindles["peak_time"]
+    channels, stages, p_values = [], [], []
     spindles["slow_wave_phase"] = np.full(len(peaks), np.nan)
     for label in night.labels:
-        own, waves = (
-            spindles["channel"] == label,
-            selected(slow_waves, slow_waves["channel"] == label),
-        )
-        spindles["slow_wave_phase"][own] = slow_wave_phases(peaks[own], waves)
-        for stage in np.unique(spindles["stage"][own]):
-            p = coupling_p(
-                peaks[own & (spindles["stage"] == stage)], waves, night.config.selection.seed
-            )
-            rows.append((label, stage, p))
-    kinds = {"channel": str, "stage": str, "p": float}
+        on_channel = spindles["channel"] == label
+        waves = selected(slow_waves, slow_waves["channel"] == label)
+        spindles["slow_wave_phase"][on_channel] = slow_wave_phases(peaks[on_channel], waves)
+        for stage in np.unique(spindles["stage"][on_channel]):
+            chosen = peaks[on_channel & (spindles["stage"] == stage)]
+            channels.append(label)
+            stages.append(stage)
+            p_values.append(coupling_p(chosen, waves, night.config.selection.seed))
     return {
-        name: np.array([row[i] for row in rows], kind)
-        for i, (name, kind) in enumerate(kinds.items())
+        "channel": np.array(channels, str),
+        "stage": np.array(stages, str),
+        "p": np.array(p_values, float),
     }
 
 

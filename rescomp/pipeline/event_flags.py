@@ -21,7 +21,7 @@ _SWAYING_SHARE, _SWAYING_MINUTES = 1 / 4, 2.0
 
 
 def sharp_transients(night: Night, found: Findings, usable: Array) -> str:
-    """Return the evidence and the remedy, or nothing. ``usable`` are that channel's windows."""
+    """Describe a channel's spikes and pops in its ``usable`` windows, if there are many."""
     asleep = _asleep(night, usable)
     count = int(asleep[found.sharp["window"]].sum())
     if count < max(_LEAST_EVENTS, _SHARP_A_MINUTE * _minutes(night, asleep)):
@@ -34,7 +34,7 @@ def sharp_transients(night: Night, found: Findings, usable: Array) -> str:
 
 
 def sway(night: Night, found: Findings, usable: Array) -> str:
-    """Return the evidence and the remedy, or nothing."""
+    """Describe a channel's sweat or breathing, if it is strong for much of the night."""
     asleep = _asleep(night, usable)
     swaying = asleep & (found.windows["sway"] > _STRONG_SWAY)
     if _minutes(night, swaying) < max(_SWAYING_MINUTES, _SWAYING_SHARE * _minutes(night, asleep)):
@@ -47,7 +47,7 @@ def sway(night: Night, found: Findings, usable: Array) -> str:
 
 
 def outside_criteria(night: Night, signals: Signals, found: Findings, usable: Array) -> str:
-    """Return the evidence and the remedy, or nothing."""
+    """Describe a channel's spindles that are too slow or too long to count, if there are many."""
     asleep, label = _asleep(night, usable), night.labels[found.index]
     faults = _too_slow(night, signals, found, asleep), _too_long(night, found, asleep)
     said = "; and ".join(filter(None, faults))

@@ -1,4 +1,4 @@
-"""Raising flags, but none on too little evidence: false ones teach people to ignore them."""
+"""Raising flags. Each needs good evidence, since false flags teach people to ignore them."""
 
 import re
 from collections import Counter
@@ -51,7 +51,9 @@ def flag_levels(
 ) -> None:
     rms = night_levels(measures["rms"], np.isfinite(measures["rms"]))
     odd, beating, rejected = {}, {}, {}
-    for label, level, own, sizes in zip(night.labels, rms, reasons.T, heartbeats.T, strict=True):
+    for label, level, rejections, sizes in zip(
+        night.labels, rms, reasons.T, heartbeats.T, strict=True
+    ):
         if level < PLAUSIBLE_RMS[0] or level > PLAUSIBLE_RMS[1]:
             odd[label] = (
                 f"the amplitude of {label} is implausible for EEG ({level:.3g} uV RMS), so the "
@@ -62,10 +64,10 @@ def flag_levels(
                 f"{label} has a heartbeat of {np.median(sizes[sizes > 0]):.0f} uV in "
                 f"{np.mean(sizes > 0):.0%} of its windows; it was subtracted"
             )
-        names, counts = np.unique(own[own != ""], return_counts=True)
-        if 2 * counts.sum() > len(own):
+        names, counts = np.unique(rejections[rejections != ""], return_counts=True)
+        if 2 * counts.sum() > len(rejections):
             rejected[label] = (
-                f"{counts.sum()} of the {len(own)} windows of {label} are rejected, most as "
+                f"{counts.sum()} of the {len(rejections)} windows of {label} are rejected, most as "
                 f"{names[counts.argmax()]}; look at the channel, and at [artifacts] in the config"
             )
     warn_of(warn, "odd_amplitude", odd)
@@ -128,11 +130,11 @@ def _named(tones: list[Tone]) -> str:
     """Give the size and the frequency of each tone once, though every piece of the night has it."""
     frequency, size = np.array(sorted((tone.frequency, tone.size) for tone in tones)).T
     groups = np.split(np.arange(len(tones)), np.flatnonzero(np.diff(frequency) > 0.1) + 1)
-    largest = sorted(groups, key=lambda own: -size[own].sum())
+    largest = sorted(groups, key=lambda group: -size[group].sum())
     return listing(
         [
-            f"of {np.median(size[own]):.1f} uV at {np.median(frequency[own]):.1f} Hz"
-            for own in largest
+            f"of {np.median(size[group]):.1f} uV at {np.median(frequency[group]):.1f} Hz"
+            for group in largest
         ],
         most=3,
     )
@@ -154,9 +156,9 @@ def flag_fit(night: Night, fits: Table, warn: Warnings) -> None:
         )
         warn(Flag("little_shared", {"": detail}))
     details = {}
-    for label, own in zip(night.labels, shared.T, strict=True):
-        own = own[np.isfinite(own)]
-        if len(own) >= _LEAST_WINDOWS and (share := np.mean(own < 0)) >= _MOST_WORSENED:
+    for label, shares in zip(night.labels, shared.T, strict=True):
+        shares = shares[np.isfinite(shares)]
+        if len(shares) >= _LEAST_WINDOWS and (share := np.mean(shares < 0)) >= _MOST_WORSENED:
             details[label] = (
                 f"the common transient is not that of {label}: taking it off adds variance in "
                 f"{share:.0%} of the windows; {remedy}"
@@ -227,7 +229,9 @@ def _flag_stages(night: Night, usable: Array, warn: Warn) -> None:
     if not epochs:
         return
     stages = np.array([stage for stage, _ in epochs])
-    deep, asleep = depth_of_sleep(np.array([own[0] for _, own in epochs]), night.plan.grid.rate)
+    deep, asleep = depth_of_sleep(
+        np.array([signal[0] for _, signal in epochs]), night.plan.grid.rate
+    )
     for measure, deeper, lighter in ((deep, ["N3"], ["N2"]), (asleep, ["N2"], ["W", "R"])):
         groups = measure[np.isin(stages, deeper)], measure[np.isin(stages, lighter)]
         if min(map(len, groups)) >= _EPOCHS[0] and sum(found := separation(*groups)) < _LEAST_AREA:

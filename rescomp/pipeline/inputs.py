@@ -34,6 +34,8 @@ from rescomp.version import __version__
 
 
 class Inputs:
+    """A night's recording, stages and annotations: found and read, but not yet analysed."""
+
     def __init__(
         self,
         recording: Path | Recording,
@@ -57,11 +59,13 @@ class Inputs:
             self.scorings = [read_scoring(hypnogram, request)] if hypnogram else []
         request = Request.of("--annotation-table", config.annotations.table, target)
         given = [
-            own for source in annotations for own in given_listings(source, target.path, request)
+            listing
+            for source in annotations
+            for listing in given_listings(source, target.path, request)
         ]
         self._given = bool(given)
         self.listings = find_listings(target, self.scorings, given, settings, self._notes.append)
-        sources = [own.source for own in self.scorings] + [own.source for own in self.listings]
+        sources = [file.source for file in (*self.scorings, *self.listings)]
         self.files = [*self.source.files, *map(Path, sources)]
         # Stages inside a recording are in its own fingerprint.
         self._stage_fingerprint = _fingerprint_of(self.scorings)
@@ -104,9 +108,13 @@ class Inputs:
         lacking = previous.get("events_only") and not self._config.output.events_only
         if not self.source.is_that_of(previous):
             return [*found, "the recording has changed" if self.source.files else "new samples"]
-        found += ["the annotations have changed"] * (not self._has_our_annotations(previous))
-        found = found or ["the stages have changed"] * (not self._has_our_stages(result, previous))
-        return found + ["it had no components"] * bool(lacking)
+        if not self._has_our_annotations(previous):
+            found.append("the annotations have changed")
+        if not found and not self._has_our_stages(result, previous):
+            found.append("the stages have changed")
+        if lacking:
+            found.append("it had no components")
+        return found
 
     def must_leave(self, result: Path) -> bool:
         """Whether ``result`` is another night's. A copy is the same night, unless scored anew."""
@@ -123,8 +131,8 @@ class Inputs:
 
     @cached_property
     def _annotation_fingerprint(self) -> str:
-        """Of the files' bytes, which no upgrade changes. What is given in memory is always new."""
-        files = [Path(own.source) for own in self.listings if own.matters]
+        """Hash the files' bytes, which no upgrade changes. What is in memory is always new."""
+        files = [Path(listing.source) for listing in self.listings if listing.matters]
         if not all(file.is_file() for file in files):
             return uuid.uuid4().hex
         return RecordingIdentity("", files).fingerprint
@@ -142,16 +150,16 @@ class Inputs:
             return True
         # Each version hashes its own reading of a file, so compare the stages themselves.
         recording = self.open(ignore)
-        ours = choose_hypnogram(recording, self.scorings, self._config.hypnogram, ignore)
+        read_now = choose_hypnogram(recording, self.scorings, self._config.hypnogram, ignore)
         with open_result(result) as opened:
             table = opened.table("hypnogram")
-        theirs = Hypnogram(table["onset"], table["onset"] + table["duration"], table["stage"], "")
+        stored = Hypnogram(table["onset"], table["onset"] + table["duration"], table["stage"], "")
         seconds = np.arange(0.5, recording.duration)
-        return np.array_equal((ours or NO_STAGES).stage_at(seconds), theirs.stage_at(seconds))
+        return np.array_equal((read_now or NO_STAGES).stage_at(seconds), stored.stage_at(seconds))
 
     def _were_passed_over(self, result: Path) -> bool:
         """Whether the stages lay beside the recording all along, in a format not yet read then."""
-        files, written = [Path(own.source) for own in self.scorings], result.stat().st_mtime
+        files, written = [Path(scoring.source) for scoring in self.scorings], result.stat().st_mtime
         return (self._searched and bool(files)) and all(
             file.suffix.lower() in LAST_RESORTS and file.stat().st_mtime < written for file in files
         )

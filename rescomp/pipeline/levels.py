@@ -45,15 +45,17 @@ class Surroundings:
     def by_stage(self) -> Iterator[tuple[str, Array, Array]]:
         """Yield each stage, its usable windows, and those that it takes its levels from."""
         for stage in np.unique(self.plan.stage[self.usable]).tolist():
-            own = np.flatnonzero(self.usable & (self.plan.stage == stage))
-            enough = len(own) * self.plan.grid.seconds >= _LEAST_SECONDS
-            yield stage, own, own if enough else np.flatnonzero(self.usable)
+            windows = np.flatnonzero(self.usable & (self.plan.stage == stage))
+            enough = len(windows) * self.plan.grid.seconds >= _LEAST_SECONDS
+            yield stage, windows, windows if enough else np.flatnonzero(self.usable)
 
     def levels(self, values: Array) -> Array:
         """Replace each window's item of ``values`` by the level around it."""
         usual, times = np.full(len(values), np.nan, np.float32), self.plan.onset
-        for _, own, sources in self.by_stage():
-            usual[own] = local_levels(times[sources], values[sources], times[own], self.count)
+        for _, windows, sources in self.by_stage():
+            usual[windows] = local_levels(
+                times[sources], values[sources], times[windows], self.count
+            )
         return usual
 
 
@@ -80,8 +82,8 @@ def background_of(around: Surroundings, signals: Signals, channel: int, band: Ba
     plan, parts = around.plan, parts_of(around.plan)
     envelopes, noise = np.full((2, len(parts)), np.nan, np.float32)
     shapings = {}
-    for stage, own, sources in around.by_stage():
-        for windows in np.split(own, np.flatnonzero(np.diff(parts[own])) + 1):
+    for stage, of_stage, sources in around.by_stage():
+        for windows in np.split(of_stage, np.flatnonzero(np.diff(parts[of_stage])) + 1):
             first = int(nearest(plan.onset[sources], np.median(plan.onset[windows]), around.count))
             sample = signals.cleaned(sources[first : first + around.count], channel)
             spectrum = usual_spectrum(plan.grid.core(sample), plan.grid.rate)
@@ -103,14 +105,16 @@ def n2_levels(plan: Plan, background: Background) -> N2Levels:
     return plan.onset[known], background.level[known]
 
 
-def with_floor(own: Background, plan: Plan, n2: N2Levels) -> Background:
+def with_floor(background: Background, plan: Plan, n2: N2Levels) -> Background:
     """Let no other stage count as much quieter than the nearest N2.
 
-    The band is quiet in a stage without spindles, so by its own level any ripple would be one.
+    The band is quiet in a stage without spindles, so by its background level any ripple would be one.
     """
     times, levels = n2
     if not times.size:
-        return own
+        return background
     floor = _QUIETEST * levels[nearest(times, plan.onset, 1)]
     floor[np.isin(plan.stage, [Stage.N2, Stage.UNSCORED])] = 0
-    return Background(np.maximum(own.level, floor), own.noise, floor, own.shapings)
+    return Background(
+        np.maximum(background.level, floor), background.noise, floor, background.shapings
+    )

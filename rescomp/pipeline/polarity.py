@@ -28,28 +28,28 @@ def upside_down(
         for k, channel in enumerate(night.channels)
         if _has_an_up(channel.reference) and channel.label not in passed_over
     ]
-    own = np.zeros(len(judged))
+    evidence = np.zeros(len(judged))
     for i, k in enumerate(judged):
         pieces = _nrem_pieces(night, signals, usable[:, k], k)
-        own[i] = uprightness(pieces, plan.grid.rate) if len(pieces) else 0
-    if not np.any(np.abs(own) > -_CLEARLY_INVERTED):
+        evidence[i] = uprightness(pieces, plan.grid.rate) if len(pieces) else 0
+    if not np.any(np.abs(evidence) > -_CLEARLY_INVERTED):
         return {}
     windows = spread(
         np.flatnonzero(np.isin(plan.stage, NREM_OR_UNSCORED) & usable.any(axis=1)), _COMPARED
     )
     each = (plan.grid.core(signals.cleaned(windows, k)) * usable[windows, k, None] for k in judged)
-    joint = joint_uprightness(own, slow_likeness(each, plan.grid.rate), -_CLEARLY_INVERTED)
+    joint = joint_uprightness(evidence, slow_likeness(each, plan.grid.rate), -_CLEARLY_INVERTED)
     remedy = (
         "--polarity auto has turned it over"
         if night.config.input.polarity == "auto"
         else "K-complexes, slow waves and coupling are wrong unless --polarity auto turns it over"
     )
     inverted = {}
-    for k, alone, together in zip(judged, own, joint, strict=True):
+    for k, alone, together in zip(judged, evidence, joint, strict=True):
         if together < _CLEARLY_INVERTED:
-            others = f", and {together:.1f} by the channels like it" * bool(
-                alone >= _CLEARLY_INVERTED
-            )
+            others = ""
+            if alone >= _CLEARLY_INVERTED:
+                others = f", and {together:.1f} by the channels like it"
             inverted[labels[k]] = (
                 f"the slow waves of {labels[k]} are upside down (z = {alone:.1f}{others}); {remedy}"
             )
@@ -68,10 +68,12 @@ def _nrem_pieces(night: Night, signals: Signals, usable: Array, channel: int) ->
     count = math.ceil(30 / plan.grid.seconds)
     good = usable & np.isin(plan.stage, NREM_OR_UNSCORED)
     starts, run = [], 0
-    for window, (own, continues) in enumerate(
+    for window, (is_good, continues) in enumerate(
         zip(good.tolist(), plan.continues.tolist(), strict=True)
     ):
-        run = (run * continues + 1) * own
+        if not (is_good and continues):
+            run = 0
+        run += is_good
         if run == count:
             starts.append(window + 1 - count)
             run = 0

@@ -120,4 +120,4 @@ def prepare(
 def sound_labels(night: Night, usable: Array) -> list[str]:
     """Return the channels on which half or more of the windows are ``usable`` (W, K)."""
     pairs = zip(night.labels, usable.T, strict=True)
-    return [label for label, own in pairs if 2 * own.sum() >= len(own)]
+    return [label for label, windows in pairs if 2 * windows.sum() >= len(windows)]

@@ -83,8 +83,8 @@ def read_block(
         samples = recording.read(indices, low, high)
         length = min(math.floor(grid.seconds * rate), high - low)
         starts = np.clip(np.rint(onsets * rate).astype(int) - low, 0, high - low - length)
-        for index, own in zip(indices, samples, strict=True):
-            windows, signal = cut(own[None], starts, length)[:, 0], recording.signals[index]
+        for index, stored in zip(indices, samples, strict=True):
+            windows, signal = cut(stored[None], starts, length)[:, 0], recording.signals[index]
             faults[index] = judge_stored(windows, rate)
             beyond[index] = (windows.min(1) < signal.limits[0]) | (
                 windows.max(1) > signal.limits[1]
@@ -108,14 +108,16 @@ def read_block(
         analysed -= robust_average(electrodes, grid.rate, out, largest)
         for index, factor in (next(iter(channel.terms.items())) for channel in channels):
             # The average would bring a dead electrode to life.
-            own = cut(resampled[index][None] * factor, offsets, grid.width)[:, 0]
-            faults[index] = np.maximum(faults[index], (own.std(axis=1) < FLAT_RMS) * Artifact.FLAT)
+            electrode = cut(resampled[index][None] * factor, offsets, grid.width)[:, 0]
+            faults[index] = np.maximum(
+                faults[index], (electrode.std(axis=1) < FLAT_RMS) * Artifact.FLAT
+            )
     for index in (index for index in sources if recording.signals[index].is_reference):
         faults[index][:] = Artifact.NONE  # if it stays flat, the filtered signal will show that
     codes = [_inherited(channel, faults) for channel in channels]
-    for channel, own in zip(channels, codes, strict=True):
+    for channel, reasons in zip(channels, codes, strict=True):
         spans = marked.channels.get(channel.label, NO_SPANS)
-        own[overlaps(spans, plan.onset[block.windows], grid.seconds)] = Artifact.MARKED
+        reasons[overlaps(spans, plan.onset[block.windows], grid.seconds)] = Artifact.MARKED
     return BlockSignals(
         analysed.clip(-_CEILING, _CEILING).astype(np.float32),
         offsets,

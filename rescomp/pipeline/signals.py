@@ -53,7 +53,9 @@ class Signals:
         for key in [key for key in self.beats if key[0] == channel]:
             self.beats[key] = [replace(beats, shape=-beats.shape) for beats in self.beats[key]]
         for key in [key for key in self.tones if key[0] == channel]:
-            self.tones[key] = [replace(own, amplitudes=-own.amplitudes) for own in self.tones[key]]
+            self.tones[key] = [
+                replace(tone, amplitudes=-tone.amplitudes) for tone in self.tones[key]
+            ]
 
     def recorded(self, windows: slice, channel: int) -> Array:
         """Return these windows of a channel, (W, width)."""
@@ -87,17 +89,21 @@ class Signals:
 
     def heartbeat_sizes(self) -> Array:
         """Return the peak-to-peak size (µV) of the heartbeat around each window (W, K), or 0."""
-        return self._by_window({k: [np.ptp(b.shape) for b in own] for k, own in self.beats.items()})
+        return self._by_window(
+            {k: [np.ptp(b.shape) for b in trains] for k, trains in self.beats.items()}
+        )
 
     def tone_sizes(self) -> Array:
         """Return the amplitude (µV) of the largest tone around each window (W, K), or 0."""
-        return self._by_window({k: [tone.size for tone in own] for k, own in self.tones.items()})
+        return self._by_window(
+            {k: [tone.size for tone in tones] for k, tones in self.tones.items()}
+        )
 
     def _by_window(self, found: dict[tuple[int, int], list[float]]) -> Array:
         sizes = np.zeros((len(self._plan.onset), self._n_channels), np.float32)
         ends = dict(pairwise(self._edges))
-        for (channel, first), own in found.items():
-            sizes[first : ends[first], channel] = max(own)
+        for (channel, first), in_piece in found.items():
+            sizes[first : ends[first], channel] = max(in_piece)
         return sizes
 
     def _pieces_of(

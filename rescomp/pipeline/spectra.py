@@ -23,12 +23,12 @@ def write_spectra(night: Night, signals: Signals, usable: Array, file: h5py.File
     gains = []
     for channel in night.channels:
         rate = min(night.recording.signals[index].rate for index in channel.terms)
-        own = filter_gain(
+        gain = filter_gain(
             frequency, rate, grid.rate, highpass=filters.highpass, lowpass=filters.lowpass
         )
-        gains.append(np.where(own >= _LEAST_GAIN, own, np.inf))
+        gains.append(np.where(gain >= _LEAST_GAIN, gain, np.inf))
     kept = np.isfinite(gains).cumsum(axis=1).any(axis=0)  # from where the high-pass lets through
-    highest = [frequency[np.isfinite(own)].max(initial=0) for own in gains]
+    highest = [frequency[np.isfinite(gain)].max(initial=0) for gain in gains]
     peak = np.zeros(usable.T.shape, np.float32)
     shape = (*peak.shape, int(kept.sum()))
     steps = create_checked(file, "spectra/steps", shape, np.uint8, (1, *shape[1:]))
@@ -36,12 +36,14 @@ def write_spectra(night: Night, signals: Signals, usable: Array, file: h5py.File
 
     # These steps are so short that threads would only wait for each other.
     for k, gain in enumerate(gains):
-        own = np.empty(steps.shape[1:], np.uint8)
+        packed_steps = np.empty(steps.shape[1:], np.uint8)
         for piece in signals.pieces:
             widened = signals.without_tones(np.arange(piece.start, piece.stop), k)
             density = window_spectra(grid.core(widened), follows[piece, k], grid.rate)
-            peak[k, piece], own[piece] = packed((density / gain.astype(np.float32) ** 2)[:, kept])
-        steps[k] = own
+            peak[k, piece], packed_steps[piece] = packed(
+                (density / gain.astype(np.float32) ** 2)[:, kept]
+            )
+        steps[k] = packed_steps
     write_table(
         file, "spectra", {"frequency": frequency[kept], "highest": np.array(highest), "peak": peak}
     )

@@ -53,10 +53,12 @@ def split_windows(
     fitted = threads.map(partial(_fit_block, night, signals, survey), plan.blocks)
     seams = _Seams(plan, survey.usable)
     targets = fits | {name: file[name] for name in COMPONENTS}
-    for block, (signal, own) in zip(plan.blocks, fitted, strict=True):
+    for block, (signal, block_fits) in zip(plan.blocks, fitted, strict=True):
         if night.config.model.refit:
-            seams.smooth(block, own)
-        for name, values in _parts(plan.grid, signal, own, survey.usable[block.windows]).items():
+            seams.smooth(block, block_fits)
+        for name, values in _parts(
+            plan.grid, signal, block_fits, survey.usable[block.windows]
+        ).items():
             targets[name][block.windows] = values
         advance(block.windows.stop / len(plan.onset))
     return fits

@@ -61,9 +61,9 @@ def survey_n2(night: Night, scratch: IO[bytes], threads: Threads) -> N2Survey:
     usable = _judge_windows(night, signals, threads)[0] == Artifact.NONE
     return {
         (k, band): n2_levels(
-            night.plan, background_of(Surroundings(night.plan, own), signals, k, band)
+            night.plan, background_of(Surroundings(night.plan, windows), signals, k, band)
         )
-        for k, own in enumerate(usable.T)
+        for k, windows in enumerate(usable.T)
         for band, _ in searches_for(night.config.spindles.band)
     }
 
@@ -76,9 +76,9 @@ def _judge_windows(night: Night, signals: Signals, threads: Threads) -> tuple[Ar
     flags = {name: np.zeros(shape, np.uint8) for name in ("artifact", "out_of_range")}
     measures: Table = figures | flags
     parts = threads.map(partial(_survey_block, night), plan.blocks)
-    for block, (widened, own) in zip(plan.blocks, parts, strict=True):
+    for block, (widened, block_measures) in zip(plan.blocks, parts, strict=True):
         signals.park(block.windows, widened)
-        for name, values in own.items():
+        for name, values in block_measures.items():
             measures[name][block.windows] = values
 
     codes = measures["artifact"]
