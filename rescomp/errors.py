@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from rescomp.spelling import for_python
+from rescomp.spelling import for_python, option
 
 Warn = Callable[[str], None]
 
@@ -13,11 +13,14 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _ARGUMENTS = {"from": "start", "to": "stop", "lambda": "lambda_", "force": "force=True"}
 
-NOTES = {
-    "heartbeat": "a heartbeat was subtracted",
-    "little_shared": "for a single channel's components, use --transient per-channel",
-}
-"""The flags that cast no doubt on a night's figures, each in a few words."""
+NOTES = ("heartbeat", "little_shared")
+"""The flags that cast no doubt on a night's figures."""
+
+
+def note_in_brief(code: str) -> str:
+    if code == "heartbeat":
+        return "a heartbeat was subtracted"
+    return f"for a single channel's components, use {option('transient', 'per-channel')}"
 
 
 class Flag(str):
@@ -86,7 +89,7 @@ def describe(error: BaseException, about: object = None) -> str:
     if isinstance(error, RescompError):
         text = str(error)
     elif isinstance(error, MemoryError):
-        text = "out of memory; lower --jobs or choose fewer --channels"
+        text = f"out of memory; lower {option('jobs')} or choose fewer {option('channels')}"
     elif isinstance(error, OSError):
         where = f"{error.filename}: " if error.filename else ""
         text = f"{where}{error.strerror or error}; check the path, its permissions and free space"

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rescomp.errors import NOTES, Flag, Private, as_arguments, printable
+from rescomp.errors import NOTES, Flag, Private, as_arguments, note_in_brief, printable
 
 LOGGER = logging.getLogger("rescomp")
 
@@ -38,7 +38,7 @@ class Warnings:
 
     def say_notes(self) -> None:
         """Give the flags that are no doubts, all in one line."""
-        if notes := [f"{words} ({code})" for code, words in NOTES.items() if self.has(code)]:
+        if notes := [f"{note_in_brief(code)} ({code})" for code in NOTES if self.has(code)]:
             self._say("note", "; ".join(notes))
 
     def _say(self, kind: str, message: str) -> None:

@@ -9,6 +9,7 @@ from rescomp.errors import listing
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.recordings.channels import Channel
+from rescomp.spelling import option
 
 _COMPARED = 16  # windows
 
@@ -30,7 +31,8 @@ def duplicates(night: Night, signals: Signals, usable: Array) -> dict[str, str]:
         if copies := [_named(night.labels[k], row[k]) for k in np.flatnonzero(row)]:
             details[label] = (
                 f"{label} has the same samples as {listing(copies)}, so one signal counts more "
-                "than once; check the export's montage, and choose one of them with --channels"
+                "than once; check the export's montage, and choose one of them with "
+                f"{option('channels')}"
             )
     return details
 

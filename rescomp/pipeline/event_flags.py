@@ -9,11 +9,12 @@ from rescomp.pipeline.channel_events import Findings, bursts_among
 from rescomp.pipeline.levels import parts_of
 from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
+from rescomp.spelling import option
 from rescomp.stages import NREM_OR_UNSCORED
 
 _LEAST_EVENTS = 5
 _SHARP_A_MINUTE = 2.0
-_SLOWEST = 9.0  # Hz; below this a burst is as likely theta or alpha
+_SLOWEST = 9  # Hz; below this a burst is as likely theta or alpha
 _SLOW_A_MINUTE, _SLOW_SHARE = 1.0, 0.6  # beyond this share of those counted, which adults reach
 _LONG_SHARE = 1 / 5  # of the clear spindles
 _STRONG_SWAY = 1.5  # times the power of the slow waves; real EEG without it has under a half
@@ -29,7 +30,7 @@ def sharp_transients(night: Night, found: Findings, usable: Array) -> str:
     return (
         f"{night.labels[found.index]} has {count / _minutes(night, asleep):.0f} sharp waves a "
         "minute, such as spikes or an electrode's pops, which raise its powers and K-complexes "
-        "and can pass for spindles; look at them, and leave them out with --annotations"
+        f"and can pass for spindles; look at them, and leave them out with {option('annotations')}"
     )
 
 
@@ -84,7 +85,7 @@ def _too_slow(night: Night, signals: Signals, found: Findings, asleep: Array) ->
     return (
         f"{count / minutes:.1f} clear ones a minute lie below the band, around "
         f"{np.median(frequencies):.1f} Hz; unless they are alpha, give "
-        f"--spindle-band {_SLOWEST:g},{band[1]:g}"
+        f"{option('spindle_band', (_SLOWEST, band[1]))}"
     )
 
 

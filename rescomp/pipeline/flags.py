@@ -19,6 +19,7 @@ from rescomp.pipeline.unreferenced import poorly_referenced
 from rescomp.recordings.defaults import NOT_SCALP, NUMBERED, ear_electrodes, judge_sites
 from rescomp.recordings.labels import central_first, parse_label
 from rescomp.recordings.references import PLAUSIBLE_RMS
+from rescomp.spelling import option
 from rescomp.stages import Stage
 
 _LEAST_AREA = 0.8
@@ -57,7 +58,7 @@ def flag_levels(
         if level < PLAUSIBLE_RMS[0] or level > PLAUSIBLE_RMS[1]:
             odd[label] = (
                 f"the amplitude of {label} is implausible for EEG ({level:.3g} uV RMS), so the "
-                "unit may be wrong; --unit, or input.unit in a config, overrides it"
+                f"unit may be wrong; {option('unit')}, or input.unit in a config, overrides it"
             )
         if 4 * np.count_nonzero(sizes) > len(sizes):
             beating[label] = (
@@ -148,7 +149,10 @@ def flag_fit(night: Night, fits: Table, warn: Warnings) -> None:
     shared = explained[np.isfinite(explained).sum(axis=1) > 1]
     if model.common != "transient" or model.lambda_ != "noise" or len(shared) < _LEAST_WINDOWS:
         return
-    remedy = "the events are not affected, but for the components use --transient per-channel"
+    remedy = (
+        "the events are not affected, but for the components use "
+        f"{option('transient', 'per-channel')}"
+    )
     if (share := np.nanmedian(shared)) < _LEAST_EXPLAINED:
         detail = (
             "the channels share little: with a common transient the fit explains "
@@ -194,7 +198,7 @@ def _flag_sites(night: Night, warn: Warn) -> None:
             continue
         details[channel.label] = (
             f"{channel.label} may not be scalp EEG, for which the detectors are made: "
-            f"{why}; check --channels"
+            f"{why}; check {option('channels')}"
         )
     warn_of(warn, "not_scalp", details)
 
@@ -239,7 +243,7 @@ def _flag_stages(night: Night, usable: Array, warn: Warn) -> None:
                 f"the EEG of {channel.label} contradicts the stages: {deeper[0]} looks deeper than "
                 f"{' or '.join(lighter)} in {found.area:.0%} of pairs of epochs, where "
                 "90% is usual; check "
-                "that the hypnogram is this night's, its start, and its --stage-coding"
+                f"that the hypnogram is this night's, its start, and its {option('stage_coding')}"
             )
             warn(Flag("stages_disagree", {"": detail}))
             return

@@ -15,6 +15,7 @@ from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.formats import EventSource
 from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config
+from rescomp.spelling import option
 
 _In = TypeVar("_In", bound=Path | Recording)
 _Out = TypeVar("_Out", bound=Path | BytesIO)
@@ -30,11 +31,13 @@ class Waiting:
     @classmethod
     def of(cls, unattended: bool, settle: float | None, patience: float | None) -> Self | None:
         """Check what a user asks for. A run that somebody attends does not wait."""
-        for option, value in (("--settle", settle), ("--patience", patience)):
+        for name, value in (("settle", settle), ("patience", patience)):
             if value is not None and not unattended:
-                raise UsageError(f"{option} is for unattended runs; give --unattended too")
+                raise UsageError(
+                    f"{option(name)} is for unattended runs; give {option('unattended', True)} too"
+                )
             if value is not None and not (isinstance(value, Real) and value >= 0):
-                raise UsageError(f"{option} is {value!r}; give a number from 0 up")
+                raise UsageError(f"{option(name)} is {value!r}; give a number from 0 up")
         if not unattended:
             return None
         return cls(600 if settle is None else settle, 7 if patience is None else patience)

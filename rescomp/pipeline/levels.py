@@ -108,7 +108,7 @@ def n2_levels(plan: Plan, background: Background) -> N2Levels:
 def with_floor(background: Background, plan: Plan, n2: N2Levels) -> Background:
     """Let no other stage count as much quieter than the nearest N2.
 
-    The band is quiet in a stage without spindles, so by its background level any ripple would be one.
+    The band is quiet in a stage without spindles, so by its own level any ripple would be one.
     """
     times, levels = n2
     if not times.size:

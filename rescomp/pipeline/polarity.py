@@ -11,6 +11,7 @@ from rescomp.pipeline.prepare import Night
 from rescomp.pipeline.signals import Signals
 from rescomp.recordings.labels import Derivation
 from rescomp.recordings.references import is_mastoid
+from rescomp.spelling import option
 from rescomp.stages import NREM_OR_UNSCORED
 
 _CLEARLY_INVERTED = -4.5
@@ -40,9 +41,12 @@ def upside_down(
     each = (plan.grid.core(signals.cleaned(windows, k)) * usable[windows, k, None] for k in judged)
     joint = joint_uprightness(evidence, slow_likeness(each, plan.grid.rate), -_CLEARLY_INVERTED)
     remedy = (
-        "--polarity auto has turned it over"
+        f"{option('polarity', 'auto')} has turned it over"
         if night.config.input.polarity == "auto"
-        else "K-complexes, slow waves and coupling are wrong unless --polarity auto turns it over"
+        else (
+            "K-complexes, slow waves and coupling are wrong unless "
+            f"{option('polarity', 'auto')} turns it over"
+        )
     )
     inverted = {}
     for k, alone, together in zip(judged, evidence, joint, strict=True):

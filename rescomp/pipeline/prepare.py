@@ -21,6 +21,7 @@ from rescomp.scoring.stages.choice import choose_hypnogram
 from rescomp.scoring.stages.fitting import align
 from rescomp.settings.config import Config
 from rescomp.settings.method import Grid, dictionary_for, grid_for
+from rescomp.spelling import option
 from rescomp.stages import NO_STAGES, Hypnogram, Stage
 
 
@@ -90,12 +91,13 @@ def prepare(
         scoring = auto_scoring(recording, channels, inverted=inverted, warn=warn)
         hypnogram = align(scoring, recording, replace(config.hypnogram, offset=0), warn)
     elif config.hypnogram.auto_stage:
-        warn("the night is scored already, so --auto-stage is not used")
+        warn(f"the night is scored already, so {option('auto_stage', True)} is not used")
     if hypnogram is None:
         hypnogram, everything = NO_STAGES, True
         detail = (
             "no sleep stages found, so the whole recording is analysed, as stage '?'; "
-            "supply them with --hypnogram FILE, or score them with --auto-stage"
+            f"supply them with {option('hypnogram')}, or score them with "
+            f"{option('auto_stage', True)}"
         )
         warn(Flag("unstaged", {"": detail}))
     stages = list(Stage) if everything else config.input.stages
@@ -107,7 +109,7 @@ def prepare(
         of_stage = "" if everything else f" of {' or '.join(stages)}"
         detail = (
             f"there is no whole {grid.seconds:g} s window{of_stage}, so the result is empty; "
-            "--stages chooses what is analysed"
+            f"{option('stages')} chooses what is analysed"
         )
         warn(Flag("nothing_analysed", {"": detail}))
     annotations, shifts = gather(recording, listings, config.hypnogram, warn)

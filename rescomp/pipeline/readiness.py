@@ -13,6 +13,7 @@ from rescomp.recordings.recording import Recording
 from rescomp.results.opening import open_result
 from rescomp.scoring.stages.choice import choose_hypnogram
 from rescomp.settings.config import Config
+from rescomp.spelling import option
 from rescomp.stages import Stage
 
 
@@ -39,12 +40,14 @@ def check_no_worse(inputs: Inputs, recording: Recording, config: Config, earlier
     if recording.is_cut_short and _would_lose_samples(earlier, recording):
         raise RescompError(
             f"{recording.name}: the recording is cut short, so its more complete result "
-            f"{earlier.name} is kept; copy the recording again, or replace the result with --force"
+            f"{earlier.name} is kept; copy the recording again, or replace the result "
+            f"with {option('force', True)}"
         )
     if _would_lose_stages(earlier, config) and not _has_stages(inputs, recording, config):
         raise RescompError(
             f"{recording.name}: no sleep stages are found any more, so its result with stages, "
-            f"{earlier.name}, is kept; restore the hypnogram, or replace the result with --force"
+            f"{earlier.name}, is kept; restore the hypnogram, or replace the result "
+            f"with {option('force', True)}"
         )
 
 

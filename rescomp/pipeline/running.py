@@ -22,6 +22,7 @@ from rescomp.pipeline.watching import record_of
 from rescomp.results.opening import attributes_of
 from rescomp.results.writer import amend_attributes, new_result
 from rescomp.settings.config import Config, OutputSettings
+from rescomp.spelling import option
 from rescomp.version import __version__
 
 
@@ -146,7 +147,10 @@ def _keeping_components(job: Job[Any, Path], output: Path, warnings: Warnings) -
     earlier = job.config.output.events_only and not job.force and attributes_of(output)
     if not earlier or earlier.get("events_only"):
         return job.config
-    warnings("the earlier result had components, so the new one has too; --force would drop them")
+    warnings(
+        "the earlier result had components, so the new one has too; "
+        f"{option('force', True)} would drop them"
+    )
     return replace(job.config, output=OutputSettings(events_only=False))
 
 

@@ -17,6 +17,7 @@ from rescomp.pipeline.threads import Threads
 from rescomp.pipeline.windows import Block, Plan
 from rescomp.results.writer import COMPONENTS, create_components
 from rescomp.settings.method import Grid, model_for, selection_for
+from rescomp.spelling import option
 
 Progress = Callable[[int, int], None]
 """Called with the windows done and their total."""
@@ -70,12 +71,13 @@ def warn_of_fits(night: Night, fits: Table, warn: Warn) -> None:
         warn(
             f"{unfinished.sum()} of {len(gaps)} windows did not converge, the first at "
             f"{night.plan.onset[unfinished][0]:g} s (largest duality gap {gaps.max():.2g}); "
-            "raise solver.max_sweeps or --lambda"
+            f"raise solver.max_sweeps or {option('lambda_')}"
         )
     if at_end := fits["at_grid_end"].sum():
         warn(
             f"{night.config.model.lambda_} chose an end of the lambda grid in {at_end} of "
-            f"{len(gaps)} windows, so the best value may lie beyond it; on EEG prefer --lambda "
+            f"{len(gaps)} windows, so the best value may lie beyond it; on EEG prefer "
+            f"{option('lambda_')} "
             "noise, or else lower selection.grid_ratio"
         )
 

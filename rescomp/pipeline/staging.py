@@ -14,6 +14,7 @@ from rescomp.recordings.recording import Recording
 from rescomp.scoring.names import Names
 from rescomp.scoring.rows import Scoring
 from rescomp.settings.method import Grid
+from rescomp.spelling import option
 from rescomp.stages import NO_STAGES, Stage
 
 _EPOCHS = Grid(rate=100.0, samples=3000, margin=0)  # what the model was trained on
@@ -31,7 +32,8 @@ def auto_scoring(
         import yasa
     except ImportError:
         raise RescompError(
-            "--auto-stage needs YASA; install rescomp with its extra: pip install '.[staging]'"
+            f"{option('auto_stage', True)} needs YASA; install rescomp with its "
+            "extra: pip install '.[staging]'"
         ) from None
     import mne
 
@@ -40,14 +42,15 @@ def auto_scoring(
     if (rate := min(recording.signals[index].rate for index in channel.terms)) <= _LEAST_RATE:
         warn(
             f"{channel.label} is sampled at {rate:g} Hz, and YASA itself refuses {_LEAST_RATE} Hz "
-            "or less; its stages may be poor, so check them or give --hypnogram"
+            f"or less; its stages may be poor, so check them or give {option('hypnogram')}"
         )
     span = block_seconds(_EPOCHS, len(channel.average) or 1, rate)
     plan = plan_windows(recording.segments, NO_STAGES, list(Stage), _EPOCHS, span)
     if len(plan.onset) < _LEAST_EPOCHS:
         raise RescompError(
-            f"{recording.name}: --auto-stage needs at least {_LEAST_EPOCHS // 2} minutes; "
-            "give --hypnogram, or analyse everything with --stages all"
+            f"{recording.name}: {option('auto_stage', True)} needs at least "
+            f"{_LEAST_EPOCHS // 2} minutes; "
+            f"give {option('hypnogram')}, or analyse everything with {option('stages', 'all')}"
         )
     blocks = (
         read_block(recording, [channel], plan, b, highpass=0.1, lowpass=0) for b in plan.blocks
@@ -55,8 +58,9 @@ def auto_scoring(
     microvolts = np.hstack([block.analysed for block in blocks]).astype(float)
     if not microvolts.std() > 0.01:
         raise RescompError(
-            f"{recording.name}: {channel.label} is flat, so --auto-stage cannot score it; "
-            "choose other --channels, or check the --unit"
+            f"{recording.name}: {channel.label} is flat, so "
+            f"{option('auto_stage', True)} cannot score it; "
+            f"choose other {option('channels')}, or check the {option('unit')}"
         )
     with mne.use_log_level("error"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the library versions that the model was saved with

@@ -8,6 +8,7 @@ from rescomp.recordings.defaults import RATE_LIMITS
 from rescomp.recordings.labels import VERTEX, Derivation, microvolts_per, parse_label
 from rescomp.recordings.leads import Lead, stored_leads
 from rescomp.recordings.references import FLAT_RMS, Electrodes
+from rescomp.spelling import option
 
 
 def poorly_referenced(night: Night) -> dict[str, str]:
@@ -54,9 +55,10 @@ def _fault(night: Night, reference: str, mastoids: tuple[Lead, Lead] | None) -> 
     """Say what is wrong with a reference and what to do, or return ""."""
     if _is_vertex(reference):
         remedy = (
-            "give --reference contralateral or mastoids"
+            f"give {option('reference', 'contralateral')} or mastoids"
             if mastoids
-            else "give --reference with the electrodes nearest to the mastoids, on an EGI net "
+            else f"give {option('reference')} with the electrodes nearest to the mastoids, "
+            "on an EGI net "
             "E57+E100 (128 electrodes) or E94+E190 (256), or export the night with its mastoids"
         )
         return f"the vertex ({reference.replace('Z', 'z')}), near which spindles cancel; {remedy}"
@@ -65,7 +67,7 @@ def _fault(night: Night, reference: str, mastoids: tuple[Lead, Lead] | None) -> 
     names = " and ".join(night.recording.signals[lead.index].label for lead in mastoids)
     return (
         f"the amplifier's reference while {names} lie unused, which changes every amplitude; "
-        "give --reference contralateral"
+        f"give {option('reference', 'contralateral')}"
     )
 
 
