@@ -40,9 +40,9 @@ def _quotas(root: Path, membership: Path) -> Iterator[int]:
     groups = {Path()}
     with suppress(OSError):
         for line in membership.read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
+            _, controllers, name = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                groups |= {Path(group.lstrip("/")), *Path(group.lstrip("/")).parents}
+                groups |= {Path(name.lstrip("/")), *Path(name.lstrip("/")).parents}
     for group in groups:
         old = [root / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
         for files in ([root / group / "cpu.max"], old):

@@ -65,7 +65,8 @@ class Inputs:
         ]
         self._given = bool(given)
         self.listings = find_listings(target, self.scorings, given, settings, self._notes.append)
-        sources = [file.source for file in (*self.scorings, *self.listings)]
+        sources = [scoring.source for scoring in self.scorings]
+        sources += [listing.source for listing in self.listings]
         self.files = [*self.source.files, *map(Path, sources)]
         # Stages inside a recording are in its own fingerprint.
         self._stage_fingerprint = _fingerprint_of(self.scorings)
