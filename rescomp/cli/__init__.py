@@ -58,9 +58,12 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="rescomp")
 def commands() -> None:
-    """Split sleep EEG into transient and oscillatory parts; find spindles and K-complexes.
+    """Find spindles, K-complexes and slow waves in sleep EEG.
 
-    Start with: rescomp decompose recording.edf
+    rescomp splits the EEG into a transient and an oscillatory component, and looks for events in
+    them. Start with: rescomp decompose recording.edf
+
+    To see the options of a command, run: rescomp COMMAND --help
     """
     LOGGER.handlers, LOGGER.propagate = [EchoHandler()], False
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rescomp.cli.options import PATH, config_from, jobs_option, settings_options
+from rescomp.cli.headings import CommandWithHeadings
+from rescomp.cli.options import PATH, SETTINGS_HEADINGS, config_from, jobs_option, settings_options
 from rescomp.cli.printing import echo, echo_fields, progress_bar
 from rescomp.log import Warnings
 from rescomp.version import __version__
@@ -28,35 +29,70 @@ def _shard(text: str) -> tuple[int, int]:
 _BATCH_OPTIONS = [
     click.argument("paths", metavar="RECORDING...", type=PATH, nargs=-1, required=True),
     click.option(
-        "-o", "--output", type=PATH, metavar="FILE",
-        help="For one recording. Default: <stem>.rescomp.h5 beside it.",
+        "-o",
+        "--output",
+        type=PATH,
+        metavar="FILE",
+        help="The result file, if there is one recording. Default: NAME.rescomp.h5 beside the "
+        "recording.",
     ),
-    click.option("--output-dir", type=PATH, metavar="DIR", help="Mirrors the input folders."),
+    click.option(
+        "--output-dir",
+        type=PATH,
+        metavar="DIR",
+        help="Write the results to this folder, with the same subfolders as the recordings.",
+    ),
     settings_options,
     jobs_option,
     click.option(
-        "--shard", type=_shard, metavar="I/N",
-        help="Do only part I of N, counting from 1 to N or from 0 to N-1.",
-    ),
-    click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster (extra 'cluster')."),
-    click.option(
-        "--force", is_flag=True,
-        help="Redo current results, replace better ones, and overwrite other files.",
-    ),
-    click.option("--quiet", is_flag=True, help="Print errors only. Results keep their warnings."),
-    click.option(
-        "--unattended", is_flag=True,
-        help="For cron: wait for nights that are not ready, and print only new failures.",
+        "--shard",
+        type=_shard,
+        metavar="I/N",
+        help="Divide the recordings into N parts and do only part I, as in a cluster's job "
+        "array. Count from 1 to N, or from 0 to N-1.",
     ),
     click.option(
-        "--settle", type=float, metavar="SECONDS",
-        help="With --unattended: how long a night's files must have lain unchanged. Default: 600.",
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster at this address. This needs rescomp[cluster] to be "
+        "installed.",
     ),
     click.option(
-        "--patience", type=float, metavar="DAYS",
-        help="With --unattended: a night that waits longer counts as failed. Default: 7.",
+        "--force",
+        is_flag=True,
+        help="Analyse again even if a result is up to date. Also replace a better result, or "
+        "another file at the result's path.",
     ),
-]  # fmt: skip
+    click.option(
+        "--quiet", is_flag=True, help="Print only errors. Warnings are still stored in the results."
+    ),
+    click.option(
+        "--unattended",
+        is_flag=True,
+        help="Use this for scheduled runs, as from cron. Nights that are not ready are left for "
+        "a later run, and only new failures are printed.",
+    ),
+    click.option(
+        "--settle",
+        type=float,
+        metavar="SECONDS",
+        help="With --unattended, start a night only when its files have not changed for this "
+        "long. Default: 600.",
+    ),
+    click.option(
+        "--patience",
+        type=float,
+        metavar="DAYS",
+        help="With --unattended, count a night as failed when it has waited for this long. "
+        "Default: 7.",
+    ),
+]
+_HEADINGS = {
+    "Where results go": ["--output", "--output-dir", "--force"],
+    **SETTINGS_HEADINGS,
+    "Running many nights": ["--jobs", "--shard", "--scheduler", "--quiet"],
+    "Running on a schedule": ["--unattended", "--settle", "--patience"],
+}
 
 
 def _batch_options(command: Any) -> Any:
@@ -82,14 +118,20 @@ def _batch_from(options: dict[str, Any]) -> "Batch":
     )
 
 
-@click.command(short_help="Split recordings into components, and find their events.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Find the spindles, K-complexes and slow waves in recordings.",
+    headings=_HEADINGS,
+)
 @_batch_options
 def decompose(scheduler: str | None, jobs: int | None, quiet: bool, **options: Any) -> None:
-    """Decompose recordings, given as files or folders, and find their events.
+    """Find the spindles, K-complexes and slow waves in recordings.
 
-    It reads EDF, BDF, BrainVision (.vhdr), EEGLAB (.set), FIF and EGI (.mff).
+    Give files or folders. The formats are EDF, BDF, BrainVision (.vhdr), EEGLAB (.set), FIF and EGI
+    (.mff). Each recording gets one result file, which holds its events and its transient and
+    oscillatory components. The other commands read that file.
 
-    Results that are up to date are skipped. The exit status is 1 if any recording failed.
+    A recording whose result is up to date is skipped. The exit status is 1 if any recording failed.
     """
     batch = _batch_from(options)
 
@@ -114,13 +156,18 @@ def decompose(scheduler: str | None, jobs: int | None, quiet: bool, **options: A
         raise SystemExit(1)
 
 
-@click.command(short_help="List what is done, what waits and what failed.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="List which nights are done, waiting or failed.",
+    headings=_HEADINGS,
+)
 @_batch_options
 def status(jobs: int | None, **options: Any) -> None:
-    """Print a TSV row for each night, saying what decompose would do with it. Nothing is written.
+    """Show what decompose would do with each night, without writing anything.
 
-    Give it the same arguments as decompose. A night is done, new, stale, waiting, running or
-    failed; a result whose recording is gone is orphaned.
+    Give the same arguments as to decompose. The output is a tab-separated table with one row for
+    each night. A night is done, new, stale (its result is out of date), waiting, running or failed.
+    A result whose recording is gone is listed as orphaned.
     """
     batch = _batch_from(options)
 

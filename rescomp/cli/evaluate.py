@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from rescomp.cli.headings import CommandWithHeadings
 from rescomp.cli.options import (
     PATH,
     kind_option,
@@ -16,6 +17,11 @@ from rescomp.cli.options import (
 )
 from rescomp.cli.printing import echo_rows
 from rescomp.log import Warnings
+
+_COMPARISON_HEADINGS = {
+    "The scorers' marks": ["--marks", "--marks-table"],
+    "What to compare": ["--kind", "--channel", "--from", "--to"],
+}
 
 
 def _pages(text: str) -> int | None:
@@ -28,31 +34,72 @@ def _comparison_options(command: Any) -> Any:
     seconds: dict[str, Any] = {"type": click.FloatRange(0), "metavar": "SECONDS"}
     for option in (
         click.option(
-            "--to", "stop", default=math.inf, help="Count only time before this.", **seconds
+            "--to",
+            "stop",
+            default=math.inf,
+            help="Compare only up to this time, in seconds from the start of the recording.",
+            **seconds,
         ),
-        click.option("--from", "start", default=0.0, help="Count only time after this.", **seconds),
         click.option(
-            "--channel", help="Default: the one that the marks name, or else a central one."
+            "--from",
+            "start",
+            default=0.0,
+            help="Compare only from this time on, in seconds from the start of the recording.",
+            **seconds,
         ),
-        kind_option("Compare this kind only; also the kind of marks that name none."),
+        click.option(
+            "--channel",
+            help="The channel whose events are compared. Default: the channel that the marks name, "
+            "or else a central one.",
+        ),
+        kind_option(
+            "Compare only this kind of event. Marks that name no kind are taken to be of this kind."
+        ),
     ):
         command = option(command)
     return command
 
 
-@click.command(short_help="Write a page for marking spindles and K-complexes.")
-@click.argument("result", type=PATH)
-@output_options("FILE.html", "The page to write.")
-@click.option("--pages", type=_pages, default="40", metavar="N|all", help="Of 30 s. Default: 40.")
-@click.option("--channels", type=split_names, metavar="A,B,C", help="Default: a central one.")
-@click.option(
-    "--seed", type=click.IntRange(0), default=0, help="Of the sample of pages. Default: 0."
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Write a page for marking spindles and K-complexes.",
+    headings={
+        "Output": ["--output", "--force"],
+        "What the scorer sees": ["--pages", "--channels", "--seed", "--blind"],
+    },
 )
-@click.option("--blind", is_flag=True, help="Leave out candidates and components, which bias.")
+@click.argument("result", type=PATH)
+@output_options("FILE.html", "The HTML file to write.")
+@click.option(
+    "--pages",
+    type=_pages,
+    default="40",
+    metavar="N|all",
+    help="The number of 30 s pages to show. Default: 40.",
+)
+@click.option(
+    "--channels",
+    type=split_names,
+    metavar="A,B,C",
+    help="The channels to show. Default: one central channel.",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    help="The seed for the random choice of pages. The same seed gives the same pages. Default: 0.",
+)
+@click.option(
+    "--blind",
+    is_flag=True,
+    help="Show only the EEG, so that rescomp's candidates and components cannot influence "
+    "the scorer.",
+)
 def review(result: Path, output: Path, force: bool, **options: Any) -> None:
-    """Write one HTML page on which a scorer marks events, with no server and no network.
+    """Write an HTML page on which a scorer marks spindles and K-complexes.
 
-    It saves a table of marks for evaluate and calibrate.
+    The page opens in a browser, and needs no server or network. It saves the marks as a table,
+    which evaluate and calibrate can read.
     """
     from rescomp.exports.saving import save
     from rescomp.pages.review import render_review
@@ -63,17 +110,25 @@ def review(result: Path, output: Path, force: bool, **options: Any) -> None:
     save(output, page.encode(), [result], force=force)
 
 
-@click.command(short_help="Score a result's events against marks.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Compare a result's events with a scorer's marks.",
+    headings=_COMPARISON_HEADINGS,
+)
 @click.argument("result", type=PATH)
 @marks_options
 @_comparison_options
 def evaluate(
     result: Path, marks: tuple[Path, ...], start: float, stop: float, **options: Any
 ) -> None:
-    """Score a result's events against marks, within the time analysed and reviewed.
+    """Compare a result's events with the marks of one or more scorers.
 
-    Prints TSV, for the union of the files and for each, with 95% intervals. An event matches one
-    mark at an intersection over union of 0.2 or more; by sample, the counts are seconds.
+    Only time that was both analysed and reviewed counts. The output is a tab-separated table of the
+    agreement, with 95% confidence intervals. It has rows for each file of marks, and for all files
+    together (their union).
+
+    An event matches one mark if their overlap is at least 0.2 of the time that they cover together
+    (intersection over union). In the rows that compare by sample, the counts are seconds.
     """
     if not marks:
         raise click.UsageError("give the files to compare with: --marks FILE...")
@@ -87,7 +142,7 @@ def evaluate(
     click.echo(to_tsv(table).encode(), nl=False)
 
 
-class _MarksUntilAnOption(click.Command):
+class _MarksUntilAnOption(CommandWithHeadings):
     """Both the results and the marks are lists, so ``--marks`` takes all up to the next option."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -98,7 +153,11 @@ class _MarksUntilAnOption(click.Command):
         return super().parse_args(ctx, spelled)
 
 
-@click.command(cls=_MarksUntilAnOption, short_help="Fit the thresholds to your scorers' marks.")
+@click.command(
+    cls=_MarksUntilAnOption,
+    short_help="Fit the detection thresholds to your scorers' marks.",
+    headings={"Output": ["--output", "--force"], **_COMPARISON_HEADINGS},
+)
 @click.argument("results", metavar="RESULT...", type=PATH, nargs=-1, required=True)
 @click.option(
     "--marks",
@@ -106,10 +165,10 @@ class _MarksUntilAnOption(click.Command):
     multiple=True,
     required=True,
     metavar="FILE...",
-    help="Of any of the nights.",
+    help="The files with the scorers' marks, for any of the nights.",
 )
 @marks_table_option
-@output_options("FILE.toml", "The config to write.")
+@output_options("FILE.toml", "The settings file to write.")
 @_comparison_options
 def calibrate(
     results: tuple[Path, ...],
@@ -120,10 +179,11 @@ def calibrate(
     stop: float,
     **options: Any,
 ) -> None:
-    """Fit the spindle and K-complex thresholds to marks, and write a file for --config.
+    """Fit the spindle and K-complex thresholds to your scorers' marks.
 
-    Prints the cross-validated agreement before and after. With too few marks, or no gain in F1 or
-    in the count, the file keeps the threshold that the results have.
+    This writes a settings file for decompose --config, and prints the cross-validated agreement
+    before and after. A threshold stays as it is in the results if there are too few marks, or if a
+    new one would improve neither the F1 score nor the number of events.
     """
     from rescomp.agreement import calibration
     from rescomp.arrays import rows_of

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from rescomp.cli.headings import CommandWithHeadings
 from rescomp.cli.options import (
     PATH,
     jobs_option,
@@ -30,16 +31,25 @@ def _seconds_or_clock(text: str) -> float | str:
     return float(text)
 
 
-@click.command(short_help="List a result's events, for other tools.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="List every event, as a table or for another program.",
+    headings={
+        "Which events": ["--kind"],
+        "Output": ["--output", "--format", "--force"],
+        "Several nights": ["--participants", "--jobs"],
+    },
+)
 @click.argument("result", metavar="RESULT...", type=PATH, nargs=-1, required=True)
 @click.option(
     "--format",
     "form",
     type=click.Choice(["tsv", "csv", "mne", "luna", "edf"]),
-    help="Default: tsv, or what the suffix .csv, .annot or .edf implies. Name an mne file .txt.",
+    help="The format to write. Default: csv, luna or edf if the output file ends in .csv, "
+    ".annot or .edf, and otherwise tsv. For mne, give a file name that ends in .txt.",
 )
-@output_options("FILE", "Default: standard output.", required=False)
-@kind_option("Default: spindles and K-complexes.", "slow-waves", "all")
+@output_options("FILE", "The file to write. Default: print the table.", required=False)
+@kind_option("The kind of event to list. Default: spindles and K-complexes.", "slow-waves", "all")
 @participants_option
 @jobs_option
 def events(
@@ -51,9 +61,10 @@ def events(
     participants: Path | None,
     jobs: int | None,
 ) -> None:
-    """List the spindles, K-complexes or slow waves, a row per event and channel.
+    """List the spindles, K-complexes or slow waves, with one row for each event and channel.
 
-    For a folder or several results, the column night says whose each is.
+    If you give a folder or several results, the column 'night' says which night each event belongs
+    to.
     """
     form = form or _FORMAT_OF.get(output.suffix.lower() if output else "", "tsv")
     if len(result) == 1 and not result[0].is_dir() and not participants:
@@ -107,14 +118,19 @@ def _events_of_a_night(
                 write_annotations(opened, table, path, warn)
 
 
-@click.command(short_help="Write the components as EDF+.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Write the components as EDF+.",
+    headings={"Output": ["--output", "--force"]},
+)
 @_result_argument
 @output_options("FILE.edf", "The EDF+ file to write.")
 def export(result: Path, output: Path, force: bool) -> None:
-    """Write the components and events as EDF+, to view beside the recording.
+    """Write the components and events as EDF+, to view them beside the recording.
 
-    Each channel has three signals: tra, osc and res. Time that was not analysed is zero; it
-    is annotated as BAD, and so are rejected windows.
+    Each channel becomes three signals: tra (the transient component), osc (the oscillatory
+    component) and res (the residual). They are zero where the night was not analysed. That time is
+    annotated as BAD, and so are the windows that were rejected.
     """
     from rescomp.exports.edf_export import write_components
     from rescomp.exports.saving import saving
@@ -125,24 +141,38 @@ def export(result: Path, output: Path, force: bool) -> None:
         write_components(opened, path, Warnings(str(output)))
 
 
-@click.command(short_help="Draw a few seconds of a result.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Draw a few seconds of a result.",
+    headings={
+        "What to draw": ["--at", "--duration", "--channels", "--negative-up"],
+        "A scorer's marks": ["--marks", "--marks-table"],
+        "Output": ["--output", "--force"],
+    },
+)
 @_result_argument
 @click.option(
     "--at",
     type=_seconds_or_clock,
     metavar="SECONDS|HH:MM:SS",
     required=True,
-    help="Where to start: seconds into the recording, or a clock time.",
+    help="Where the picture starts, in seconds from the start of the recording or as a clock time.",
 )
 @click.option(
     "--duration",
     type=click.FloatRange(0.5, 600),
     default=10,
     metavar="SECONDS",
-    help="Default: 10.",
+    help="How many seconds to draw. Default: 10.",
 )
-@click.option("--channels", type=split_names, metavar="A,B,C", help="Default: all.")
-@click.option("--negative-up", is_flag=True, help="As scorers see the EEG. Default: positive up.")
+@click.option(
+    "--channels", type=split_names, metavar="A,B,C", help="The channels to draw. Default: all."
+)
+@click.option(
+    "--negative-up",
+    is_flag=True,
+    help="Draw negative voltages upwards, as scorers see the EEG. Default: positive upwards.",
+)
 @marks_options
 @output_options("FILE.png", "The picture to write: .png, .svg or .pdf.")
 def plot(
@@ -156,7 +186,7 @@ def plot(
     output: Path,
     force: bool,
 ) -> None:
-    """Draw each channel's signal, components and residual, with the events."""
+    """Draw a few seconds of each channel: the EEG, its components, the residual and the events."""
     form = output.suffix.lower()[1:]
     if form not in ("png", "svg", "pdf"):
         raise UsageError(f"{output}: not a kind of picture that we draw; use .png, .svg or .pdf")
@@ -174,13 +204,21 @@ def plot(
         save(output, encoded(figure, form), [result, *marks], force=force)
 
 
-@click.command(short_help="Write an HTML page about a night or a cohort.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Write an HTML report on a night or a cohort.",
+    headings={
+        "Output": ["--output", "--force"],
+        "Several nights": ["--night-reports", "--participants", "--jobs"],
+    },
+)
 @click.argument("result", metavar="RESULT...", type=PATH, nargs=-1, required=True)
-@output_options("FILE.html", "The page to write.")
+@output_options("FILE.html", "The HTML file to write.")
 @click.option(
     "--night-reports",
     is_flag=True,
-    help="Also write each night's page, in the folder FILE_nights, and link to them.",
+    help="Also write a report for each night, in the folder FILE_nights. The cohort's page "
+    "links to them.",
 )
 @participants_option
 @jobs_option
@@ -192,10 +230,11 @@ def report(
     participants: Path | None,
     jobs: int | None,
 ) -> None:
-    """Write one HTML page, which needs no network and no other file.
+    """Write a report as one HTML page, which needs no network and no other file.
 
-    One result gives the page of that night. Several, or a folder, give the cohort's, which leads
-    with the nights that need a look. The exit status is 1 if a result could not be read.
+    One result gives a report on that night. Several results, or a folder, give a report on the
+    cohort, which begins with the nights that you should check. The exit status is 1 if a result
+    could not be read.
     """
     from rescomp.pages.writing import write_report
 

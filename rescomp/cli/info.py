@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rescomp.cli.options import PATH, config_from, settings_options
+from rescomp.cli.headings import CommandWithHeadings
+from rescomp.cli.options import PATH, SETTINGS_HEADINGS, config_from, settings_options
 from rescomp.cli.printing import echo, echo_fields, echo_rows
 from rescomp.errors import NOTES
 
@@ -16,13 +17,20 @@ if TYPE_CHECKING:
     from rescomp.settings.config import Config
 
 
-@click.command(short_help="Describe a recording or a result.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Describe a recording or a result.",
+    headings=SETTINGS_HEADINGS,
+)
 @click.argument("file", type=PATH)
 @settings_options
 def info(file: Path, hypnogram: Path | None, annotations: tuple[Path, ...], **options: Any) -> None:
-    """Describe a result, or say what would be analysed in a recording and why.
+    """Describe a recording or a result.
 
-    For a recording it takes the same settings as decompose.
+    For a recording, this shows which channels and stages decompose would analyse, and why. Give it
+    the options that you would give to decompose.
+
+    For a result, it shows what was found, with the flags and warnings.
     """
     from rescomp.pages.overview import details, fit_details, marked_rows, other_warnings
     from rescomp.results.notes import warning_about

@@ -50,124 +50,206 @@ def _setting(flag: str, kind: Any, text: str, metavar: str | None = None) -> Dec
     return click.option(flag, name, type=kind, metavar=metavar, help=text)
 
 
-def table_option(flag: str, example: str) -> Decorator:
-    text = f"Which column is which, as in {example}. What is not given is guessed."
+def table_option(flag: str, table: str, example: str) -> Decorator:
+    text = (
+        f"Say which column of {table} holds what, as in {example}. "
+        "Columns that you do not name are guessed."
+    )
     return click.option(flag, metavar="ROLE=COLUMN,...", help=text)
 
 
-marks_table_option = table_option("--marks-table", "onset=1,duration=2,scorer=Rater")
+marks_table_option = table_option(
+    "--marks-table", "the table of marks", "onset=1,duration=2,scorer=Rater"
+)
 _SHARING = click.Choice(["common", "per-channel"])
 _SETTINGS = [
     click.option(
         "--config",
         default="sleep",
         metavar="sleep|paper|FILE.toml",
-        help="The settings; other options override them. Default: sleep.",
+        help="Take the settings from this preset or file. Other options override them. Default: "
+        "sleep.",
     ),
     _setting(
-        "--channels", split_names,
-        "Labels, or patterns such as 'E*'; C3-M2 is derived if need be. Default: the scalp EEG.",
+        "--channels",
+        split_names,
+        "The channels to analyse, as labels or as patterns such as 'E*'. A derivation such "
+        "as C3-M2 is computed if the file has both electrodes. Default: all scalp EEG.",
         "A,B,C",
     ),
     _setting(
-        "--reference", str,
-        "Re-reference electrodes that were recorded against a common one.",
+        "--reference",
+        str,
+        "Re-reference the EEG. The electrodes must have been recorded against a common reference.",
         "contralateral|mastoids|average|LABEL",
     ),
     _setting(
-        "--unit", click.Choice(["uV", "mV", "V"]),
-        "For a header that gives no unit, or a wrong one.",
+        "--unit",
+        click.Choice(["uV", "mV", "V"]),
+        "The unit of the EEG. Give it if the file states no unit, or a wrong one.",
     ),
     _setting(
-        "--polarity", click.Choice(["normal", "inverted", "auto"]),
-        "inverted turns all EEG over; auto only the channels that are clearly upside down.",
+        "--polarity",
+        click.Choice(["normal", "inverted", "auto"]),
+        "Correct EEG that was recorded upside down. 'inverted' turns every channel over, "
+        "and 'auto' only those that are clearly upside down. Default: normal.",
     ),
     _setting(
-        "--stages", split_names, "As N2,N3 or NREM or all. Default: N2.", "LIST"
+        "--stages",
+        split_names,
+        "The sleep stages to analyse, such as N2,N3 or NREM. With 'all', no hypnogram is "
+        "needed. Default: N2.",
+        "LIST",
     ),
     click.option(
         "--hypnogram",
         type=PATH,
-        help="A file of stages, a folder of them, or a pattern such as 'scores/{stem}.txt'. "
-        "Default: found beside or inside the recording.",
+        help="Where the sleep stages are: a file, a folder, or a pattern such as "
+        "'scores/{stem}.txt', where {stem} is the recording's name without its extension. "
+        "Default: look beside and inside the recording.",
     ),
-    table_option("--hypnogram-table", "onset=Start,end=Stop,stage=3,unit=samples"),
+    table_option("--hypnogram-table", "the hypnogram", "onset=Start,end=Stop,stage=3,unit=samples"),
     _setting(
-        "--epoch-length", float,
-        "Of the hypnogram. Default: the usual length that fits the recording.", "SECONDS",
+        "--epoch-length",
+        float,
+        "The length of one epoch of the hypnogram. Default: the usual length that fits the "
+        "recording.",
+        "SECONDS",
     ),
     _setting(
-        "--stage-coding", str,
-        "What codes and labels mean: yasa, nsrr, dreams, ucd, zmax, or pairs such as 0=W,NREM=N2.",
+        "--stage-coding",
+        str,
+        "Say which stage each number or label of the hypnogram means. Give yasa, nsrr, "
+        "dreams, ucd, zmax, or pairs such as 0=W,NREM=N2.",
         "CODING",
     ),
     _setting(
-        "--hypnogram-column", _whole_number_or_text,
-        "Which scorer's stages, by heading or counting the columns from 1.", "NAME|N",
+        "--hypnogram-column",
+        _whole_number_or_text,
+        "If the hypnogram has several scorers, choose one by the heading or the number of "
+        "the column. The first column is 1.",
+        "NAME|N",
     ),
     _setting(
-        "--hypnogram-offset", float,
-        "Where in the recording the hypnogram's time zero lies.", "SECONDS",
+        "--hypnogram-offset",
+        float,
+        "How many seconds after the start of the recording the hypnogram's time zero lies.",
+        "SECONDS",
     ),
     click.option(
-        "--auto-stage", is_flag=True, default=None,
-        help="Score a night that has no stages with YASA (needs the extra 'staging').",
+        "--auto-stage",
+        is_flag=True,
+        default=None,
+        help="If a night has no hypnogram, let YASA score it. This needs rescomp[staging] to be "
+        "installed.",
     ),
     click.option(
-        "--annotations", type=PATH, multiple=True,
-        help="Further timed events, such as artifacts: a file, or a folder or a pattern as above.",
+        "--annotations",
+        type=PATH,
+        multiple=True,
+        help="Read more annotations, such as artifacts or arousals, from a file, a folder or a "
+        "pattern, as for --hypnogram. You can repeat this option.",
     ),
-    table_option("--annotation-table", "onset=Start,duration=Length,name=Event,unit=ms"),
+    table_option(
+        "--annotation-table", "the annotations", "onset=Start,duration=Length,name=Event,unit=ms"
+    ),
     click.option(
-        "--exclude", multiple=True, metavar="NAMES",
+        "--exclude",
+        multiple=True,
+        metavar="NAMES",
         callback=lambda context, option, lists: split_names(",".join(lists)) if lists else None,
-        help="Annotations to leave out besides artifacts and movements, as 'arousal*,*apnea'.",
+        help="Also leave out the time of annotations with these names, as in 'arousal*,*apnea'. "
+        "Artifacts and movements are left out already.",
     ),
     _setting(
-        "--transient", _SHARING,
-        "One transient for all channels (the default), or one each.",
+        "--transient",
+        _SHARING,
+        "Fit one transient component that all channels share, or one for each channel. "
+        "Default: common.",
     ),
     _setting(
-        "--oscillation", _SHARING,
-        "Say common for the swapped model, with a transient per channel.",
+        "--oscillation",
+        _SHARING,
+        "Fit an oscillatory component for each channel, or one that all share. With "
+        "'common', each channel gets its own transient. Default: per-channel.",
     ),
     _setting(
-        "--weight", click.Choice(["1", "sqrtK", "K"]),
-        "The cost of an atom that is common to K channels. Default: K.",
+        "--weight",
+        click.Choice(["1", "sqrtK", "K"]),
+        "How strongly a waveform that K channels share is penalised, compared with a "
+        "waveform in one channel. Default: K.",
     ),
     _setting(
-        "--lambda", number_or_word,
-        "The penalty: a rule, or microvolts. Default: noise, from the night's background.",
+        "--lambda",
+        number_or_word,
+        "The penalty of the fit. A larger one leaves more of the EEG in the residual. Give "
+        "a rule, or a number in microvolts. Default: noise, which follows the night's "
+        "background activity.",
         "noise|cv|bic|aic|gcv|theory|NUMBER",
     ),
     click.option(
-        "--refit/--no-refit", default=None,
-        help="Give the components their full size (the default), or keep the lasso's shrunk ones.",
+        "--refit/--no-refit",
+        default=None,
+        help="The penalty shrinks the components, and the refit restores their full size. "
+        "Default: --refit.",
     ),
     _setting(
-        "--spindle-threshold", float,
-        "Try 0.3 to find more spindles, or 0.45 to find only the clear ones.",
+        "--spindle-threshold",
+        float,
+        "The score that a spindle must reach. Try 0.3 to find more spindles, or 0.45 to "
+        "find only the clear ones.",
         "SCORE",
     ),
     _setting(
-        "--spindle-band", number_pair("LOW,HIGH in Hz, as in 9,16"),
-        "The frequencies that count as spindles, within 7 to 20 Hz. Default: 11,16.", "LOW,HIGH",
+        "--spindle-band",
+        number_pair("LOW,HIGH in Hz, as in 9,16"),
+        "The frequencies that count as spindles, within 7 to 20 Hz. Default: 11,16.",
+        "LOW,HIGH",
     ),
     click.option(
-        "--like-scorers", is_flag=True, default=None,
-        help="The score of 0.3: closer to what people mark, but it misses spindles on slow waves.",
+        "--like-scorers",
+        is_flag=True,
+        default=None,
+        help="Use the spindle score of version 0.3. It agrees better with what people mark, but "
+        "misses spindles that lie on slow waves.",
     ),
     click.option(
-        "--events-only", is_flag=True, default=None,
-        help="Store no components: the same events and tables, sooner and in a tenth of the space.",
+        "--events-only",
+        is_flag=True,
+        default=None,
+        help="Do not store the components. You get the same events and tables sooner, in a tenth "
+        "of the disk space.",
     ),
-]  # fmt: skip
+]
+SETTINGS_HEADINGS = {
+    "Channels": ["--channels", "--reference", "--unit", "--polarity"],
+    "Sleep stages": [
+        "--stages",
+        "--hypnogram",
+        "--hypnogram-table",
+        "--epoch-length",
+        "--stage-coding",
+        "--hypnogram-column",
+        "--hypnogram-offset",
+        "--auto-stage",
+    ],
+    "Time to leave out": ["--annotations", "--annotation-table", "--exclude"],
+    "Spindles": ["--spindle-threshold", "--spindle-band", "--like-scorers"],
+    "Settings file and storage": ["--config", "--events-only"],
+    "The decomposition (most studies keep the defaults)": [
+        "--transient",
+        "--oscillation",
+        "--weight",
+        "--lambda",
+        "--refit",
+    ],
+}
 
 jobs_option = click.option(
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="How many cores to use. Default: all that this process may use.",
+    help="The number of processor cores to use. Default: all that are available.",
 )
 
 
@@ -175,7 +257,8 @@ participants_option = click.option(
     "--participants",
     type=PATH,
     metavar="FILE",
-    help="A table to join by its column participant_id: a BIDS subject, a file or a folder name.",
+    help="Add the columns of this table, such as age or group, to each night. Its column "
+    "participant_id must hold a BIDS subject, a file name or a folder name.",
 )
 
 
@@ -184,7 +267,10 @@ def output_options(metavar: str, text: str, *, required: bool = True) -> Decorat
         "-o", "--output", type=PATH, metavar=metavar, required=required, help=text
     )
     force = click.option(
-        "--force", is_flag=True, help="Overwrite a file that is not our own. A recording never is."
+        "--force",
+        is_flag=True,
+        help="Overwrite the output file even if rescomp did not write it. A recording is never "
+        "overwritten.",
     )
     return lambda command: output(force(command))
 
@@ -207,7 +293,8 @@ def marks_options(command: Callable[..., None]) -> Any:
         type=PATH,
         multiple=True,
         metavar="FILE...",
-        help="A table, EDF+, or a scoring program's own file.",
+        help="The files with the scorers' marks: tables, EDF+ files, or files from a scoring "
+        "program.",
     )
     @marks_table_option
     @click.argument("more", type=PATH, nargs=-1, metavar="")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from rescomp.cli.headings import CommandWithHeadings
 from rescomp.cli.options import PATH, jobs_option
 from rescomp.cli.printing import echo_rows, progress_bar
 
@@ -11,36 +12,59 @@ _COUNT = click.IntRange(min=1)
 
 
 @click.command(
-    short_help="Repeat the paper's simulation study.", context_settings={"show_default": True}
+    cls=CommandWithHeadings,
+    short_help="Repeat the paper's simulation study.",
+    headings={
+        "The simulation": ["--study", "--runs", "--signals", "--weight", "--seed", "--jobs"],
+        "Output": ["--format", "--figures"],
+    },
+    context_settings={"show_default": True},
 )
-@click.option("--runs", type=_COUNT, default=10, help="Noise draws in each of the nine cells.")
+@click.option(
+    "--runs",
+    type=_COUNT,
+    default=10,
+    help="The number of runs, each with new noise, in each of the nine conditions.",
+)
 @click.option(
     "--signals",
     type=_COUNT,
-    help="Random signals that the runs are spread over; the paper has 1. Default: one a run.",
+    help="The number of random signals that the runs are divided among. The paper uses 1. "
+    "Default: a new signal for each run.",
 )
 @click.option(
     "--study",
     "number",
     type=click.Choice(["1", "2"]),
     default="1",
-    help="In study 2 the third channel has no oscillation.",
+    help="Which of the paper's studies to repeat. In study 2, the third channel has no "
+    "oscillation.",
 )
 @click.option(
     "--weight",
     type=click.Choice(["1", "sqrtK", "K"]),
     default="sqrtK",
-    help="The cost of a common atom in multi-c.",
+    help="How strongly multi-c penalises a waveform that K channels share.",
 )
-@click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the signals and the noise.")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    help="The seed for the random signals and the noise.",
+)
 @click.option(
     "--format",
     "form",
     type=click.Choice(["table", "csv"]),
     default="table",
-    help="csv has the standard deviation of every figure.",
+    help="The format of the output. csv also gives the standard deviation of every number.",
 )
-@click.option("--figures", type=PATH, metavar="DIR", help="Draw the paper's figures 1 to 4 here.")
+@click.option(
+    "--figures",
+    type=PATH,
+    metavar="DIR",
+    help="Also draw the paper's figures 1 to 4, in this folder.",
+)
 @jobs_option
 def simulate(
     runs: int,
@@ -52,7 +76,11 @@ def simulate(
     figures: Path | None,
     jobs: int | None,
 ) -> None:
-    """Repeat the paper's simulation study: multi-c against single-c, BCD and SOMP."""
+    """Repeat the paper's simulation study.
+
+    It compares the multichannel method that rescomp uses (multi-c) with three others: single-c, BCD
+    and SOMP.
+    """
     from rescomp.exports.tables import to_csv
     from rescomp.parallel import available_cpus
     from rescomp.settings.loading import load_config

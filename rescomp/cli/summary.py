@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from rescomp.cli.headings import CommandWithHeadings
 from rescomp.cli.options import (
     PATH,
     jobs_option,
@@ -15,55 +16,94 @@ from rescomp.cli.options import (
 )
 from rescomp.cli.printing import echo_tables, end_with, study_of
 
+_INTERVAL_HEADINGS = {
+    "Your own intervals, or the time around cues": [
+        "--within",
+        "--within-table",
+        "--span",
+        "--anchor",
+        "--step",
+    ],
+}
+
 
 def _grouping_options(command: Any) -> Any:
     for option in (
         jobs_option,
         participants_option,
         click.option(
-            "--step", type=float, metavar="SECONDS", help="Cut --span into bins of this length.",
+            "--step",
+            type=float,
+            metavar="SECONDS",
+            help="Divide --span into bins of this length.",
         ),
         click.option(
-            "--anchor", type=click.Choice(["onset", "end"]), default="onset",
-            help="Which end of each row --span counts from. Default: onset.",
+            "--anchor",
+            type=click.Choice(["onset", "end"]),
+            default="onset",
+            help="Count --span from the onset or from the end of each interval. Default: onset.",
         ),
         click.option(
-            "--span", type=number_pair("START,STOP in seconds, as in -1,2.5"),
+            "--span",
+            type=number_pair("START,STOP in seconds, as in -1,2.5"),
             metavar="START,STOP",
-            help="With --within: the seconds around each row, as for cues.",
+            help="With --within, measure these seconds around each interval or cue, as in -1,2.5.",
         ),
-        table_option("--within-table", "onset=Start,name=Condition,unit=samples"),
-        click.option(
-            "--within", metavar="FILE|recording",
-            help="A row for each label of these intervals; also a folder or a pattern. "
-            "The word recording takes each night's own annotations and triggers.",
+        table_option(
+            "--within-table", "the --within file", "onset=Start,name=Condition,unit=samples"
         ),
         click.option(
-            "--by", type=click.Choice(["hour", "cycle", "epoch", "type", "trial"]), multiple=True,
-            help="A row for each hour from sleep onset, each cycle, each epoch, slow and fast "
-            "spindles, or each cue of --within.",
+            "--within",
+            metavar="FILE|recording",
+            help="Measure within the intervals of this file, with one row for each label. You can "
+            "also give a folder or a pattern. The word 'recording' uses each night's own "
+            "annotations and triggers.",
         ),
-        click.option("--pool", is_flag=True, help="The analysed stages in one row."),
+        click.option(
+            "--by",
+            type=click.Choice(["hour", "cycle", "epoch", "type", "trial"]),
+            multiple=True,
+            help="Give separate rows for each hour from sleep onset, each sleep cycle, each epoch, "
+            "each type of spindle (slow and fast), or each trial (a cue of --within). You can "
+            "repeat this option.",
+        ),
+        click.option("--pool", is_flag=True, help="Combine the analysed stages in one row."),
         click.argument("paths", metavar="RESULT...", type=PATH, nargs=-1, required=True),
-    ):  # fmt: skip
+    ):
         command = option(command)
     return command
 
 
-@click.command(short_help="Make one table of a cohort.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Print a table of densities and other measures, for statistics.",
+    headings={
+        "Rows": ["--by", "--pool", "--nights"],
+        "Columns": ["--bands", "--fast-from", "--between-lights"],
+        **_INTERVAL_HEADINGS,
+        "Several nights": ["--participants", "--jobs"],
+    },
+)
 @_grouping_options
 @click.option(
     "--fast-from",
     type=number_or_word,
     metavar="HZ|auto",
-    help="Where fast spindles begin; auto is between each night's peaks. Default: the result's.",
+    help="The frequency that divides slow from fast spindles. 'auto' puts it between each "
+    "night's two peaks. Default: the setting stored in the result.",
 )
 @click.option(
-    "--bands", metavar="NAME=LOW-HIGH,...", help="Add the power in these bands, as in swa=0.5-4.5."
+    "--bands",
+    metavar="NAME=LOW-HIGH,...",
+    help="Add columns with the power in these frequency bands, as in swa=0.5-4.5.",
 )
-@click.option("--nights", is_flag=True, help="A row per recording, with its sleep statistics.")
 @click.option(
-    "--between-lights", is_flag=True, help="With --nights: time in bed is from lights off to on."
+    "--nights", is_flag=True, help="Give one row for each recording, with its sleep statistics."
+)
+@click.option(
+    "--between-lights",
+    is_flag=True,
+    help="With --nights, count time in bed from lights off to lights on.",
 )
 def summary(
     paths: tuple[Path, ...],
@@ -73,9 +113,10 @@ def summary(
     jobs: int | None,
     **options: Any,
 ) -> None:
-    """Print one TSV table of a cohort, from result files or folders of them.
+    """Print a table of spindle density and other measures, ready for statistics.
 
-    It has a row per recording, channel and stage. Densities are per minute analysed.
+    Give result files, or folders of them. The table is tab-separated, with one row for each
+    recording, channel and stage. A density is the number of events per minute analysed.
     """
     from rescomp.cohorts.grouping import Grouping
     from rescomp.cohorts.tables import summary_tables
@@ -85,12 +126,24 @@ def summary(
     end_with(tables.cohort.warnings, tables.cohort.errors)
 
 
-@click.command(short_help="List a cohort's power spectra.")
+@click.command(
+    cls=CommandWithHeadings,
+    short_help="Print a table of power spectra.",
+    headings={
+        "Rows": ["--by", "--pool"],
+        **_INTERVAL_HEADINGS,
+        "Several nights": ["--participants", "--jobs"],
+    },
+)
 @_grouping_options
 def spectra(
     paths: tuple[Path, ...], participants: Path | None, jobs: int | None, **options: Any
 ) -> None:
-    """Print the mean power density (µV²/Hz) by night, channel, stage and frequency, as TSV."""
+    """Print the mean power spectral density, in µV²/Hz.
+
+    Give result files, or folders of them. The table is tab-separated, with one row for each night,
+    channel, stage and frequency.
+    """
     from rescomp.cohorts.grouping import Grouping
     from rescomp.cohorts.tables import spectra_tables
 
