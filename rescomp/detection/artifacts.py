@@ -73,21 +73,30 @@ def _has_square_wave(windows: Array, rate: float) -> Array:
     """Find the windows (W, K, n) that hold a whole cycle of an amplifier's calibration signal."""
     lag = max(round(_STEP_SECONDS * rate), 1)
     sizes = np.abs(windows[..., lag:] - windows[..., :-lag])
-    suspect = sizes.max(axis=-1) > _STEP_OVER_REST * quick_median(sizes[..., ::lag])
-    suspect[suspect] = [_steps_evenly(window, lag, rate) for window in windows[suspect]]
-    return np.asarray(suspect)
-
-
-def _steps_evenly(window: Array, lag: int, rate: float) -> bool:
-    """Look for three like steps at even intervals, up and down in turn, with plateaus between."""
-    sizes = np.abs(window[lag:] - window[:-lag])
-    starts, stops = true_runs(sizes > 0.6 * sizes.max())
-    steps = (starts + stops) // 2
+    largest = sizes.max(axis=-1)
+    found = largest > _STEP_OVER_REST * quick_median(sizes[..., ::lag])
+    windows, sizes, largest = windows[found], sizes[found], largest[found][:, None]
     # After a spike or a heartbeat the signal is back where it was. After a step it is not.
-    lasting = window.take(steps + 2 * lag, mode="clip") - window.take(steps - lag, mode="clip")
-    direction = np.sign(lasting) * (np.abs(lasting) > 0.4 * sizes.max())
+    padded = np.pad(windows, [(0, 0), (lag, lag)], mode="edge")
+    lasting = padded[:, 3 * lag :] - padded[:, : -3 * lag]
+    is_step = (sizes > 0.6 * largest) & (np.abs(lasting) > 0.4 * largest)
+    is_square = (is_step & (lasting > 0)).any(axis=1) & (is_step & (lasting < 0)).any(axis=1)
+    for row in np.flatnonzero(is_square):
+        is_square[row] = _steps_evenly(sizes[row], lasting[row] * is_step[row], rate)
+    found[found] = is_square
+    return np.asarray(found)
+
+
+def _steps_evenly(sizes: Array, heights: Array, rate: float) -> bool:
+    """Look for three like steps at even intervals, up and down in turn, with plateaus between.
+
+    ``sizes`` says how steep the signal is at each sample, and ``heights`` is 0 outside a step.
+    """
+    starts, stops = true_runs(sizes > 0.6 * sizes.max())
+    if len(steps := (starts + stops) // 2) < 3:
+        return False
     first, second, third = steps[:-2], steps[1:-1], steps[2:]
-    in_turn = (direction[:-2] * direction[1:-1] < 0) & (direction[1:-1] * direction[2:] < 0)
+    in_turn = (heights[first] * heights[second] < 0) & (heights[second] * heights[third] < 0)
     even = np.abs(first + third - 2 * second) <= 0.05 * (third - first) + 1
     cycles = in_turn & even & (second - first >= _LEAST_PLATEAU * rate)
     return any(

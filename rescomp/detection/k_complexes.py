@@ -103,7 +103,8 @@ def detection_limits(slow_level: Array, fast_level: Array, settings: KComplexSet
 def _waves(stretch: Stretch, signal: Array, settings: KComplexSettings) -> Table:
     """Pair each trough of the filtered ``signal`` with the highest crest soon after it."""
     rate, inner = stretch.rate, signal[1:-1]
-    troughs = 1 + np.flatnonzero((inner < signal[:-2]) & (inner <= signal[2:]) & (inner < 0))
+    is_deep = inner <= -_LEAST_NEGATIVE_SHARE * settings.amplitude
+    troughs = 1 + np.flatnonzero((inner < signal[:-2]) & (inner <= signal[2:]) & is_deep)
     soonest, latest, lead_in = (round(seconds * rate) for seconds in (*_RISE, _LEAD_IN))
     padded = np.pad(signal, (lead_in, latest))
     around = sliding_window_view(padded, lead_in + latest + 1)[troughs]

@@ -70,14 +70,20 @@ def _without_sway(stretch: Stretch, shaping: Shaping) -> Array:
     A steep filter alone would also keep sweat and breathing out, but would reshape clean waves.
     """
     frequency, gain = shaping
-    waves = stretch.spectrum.shaped((frequency, gain * above_sway(frequency)))
-    sway = stretch.spectrum.shaped(shaping) - waves
+    signal, step = stretch.spectrum.shaped(shaping), stretch.spectrum.step
+    sway = stretch.spectrum.coarse((0, 2), (frequency, gain * (1 - above_sway(frequency)))).real
     wave_power, sway_power = (
-        stretch.mean_around(part[:: stretch.spectrum.step] ** 2, stretch.middles, _SWAY_SECONDS)
-        for part in (waves, sway)
+        stretch.mean_around(part**2, stretch.middles, _SWAY_SECONDS)
+        for part in (signal[::step] - sway, sway)
     )
-    kept = np.minimum(_MOST_SWAY * wave_power / (sway_power + 1e-12), 1)
-    return np.asarray(waves + sway * np.interp(np.arange(len(sway)), stretch.middles, kept))
+    removed = 1 - np.minimum(_MOST_SWAY * wave_power / (sway_power + 1e-12), 1)
+    if removed.any():
+        sway *= np.interp(np.arange(len(sway)) * step, stretch.middles, removed)
+        slopes = np.diff(sway, append=sway[-1])[:, None] * (
+            np.arange(step, dtype=np.float32) / step
+        )
+        signal -= (sway[:, None] + slopes).ravel()[: len(signal)]
+    return signal
 
 
 def _within(values: Array, limits: tuple[float, float]) -> Array:
