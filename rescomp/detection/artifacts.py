@@ -73,36 +73,37 @@ def _has_square_wave(windows: Array, rate: float) -> Array:
     """Find the windows (W, K, n) that hold a whole cycle of an amplifier's calibration signal."""
     lag = max(round(_STEP_SECONDS * rate), 1)
     sizes = np.abs(windows[..., lag:] - windows[..., :-lag])
-    largest = sizes.max(axis=-1)
-    found = largest > _STEP_OVER_REST * quick_median(sizes[..., ::lag])
-    windows, sizes, largest = windows[found], sizes[found], largest[found][:, None]
-    # After a spike or a heartbeat the signal is back where it was. After a step it is not.
-    padded = np.pad(windows, [(0, 0), (lag, lag)], mode="edge")
-    lasting = padded[:, 3 * lag :] - padded[:, : -3 * lag]
-    is_step = (sizes > 0.6 * largest) & (np.abs(lasting) > 0.4 * largest)
-    is_square = (is_step & (lasting > 0)).any(axis=1) & (is_step & (lasting < 0)).any(axis=1)
-    for row in np.flatnonzero(is_square):
-        is_square[row] = _steps_evenly(sizes[row], lasting[row] * is_step[row], rate)
-    found[found] = is_square
+    found = sizes.max(axis=-1) > _STEP_OVER_REST * quick_median(sizes[..., ::lag])
+    found[found] = _step_evenly(windows[found], sizes[found], lag, rate)
     return np.asarray(found)
 
 
-def _steps_evenly(sizes: Array, heights: Array, rate: float) -> bool:
-    """Look for three like steps at even intervals, up and down in turn, with plateaus between.
+def _step_evenly(windows: Array, sizes: Array, lag: int, rate: float) -> Array:
+    """Look in each window for three like steps at even intervals, up and down in turn.
 
-    ``sizes`` says how steep the signal is at each sample, and ``heights`` is 0 outside a step.
+    ``sizes`` says how much each window changes within ``lag`` samples. Between the steps it must
+    change far less.
     """
-    starts, stops = true_runs(sizes > 0.6 * sizes.max())
-    if len(steps := (starts + stops) // 2) < 3:
-        return False
+    largest = sizes.max(axis=1)
+    is_steep = np.pad(sizes > 0.6 * largest[:, None], [(0, 0), (0, 1)])  # no run joins two windows
+    starts, stops = true_runs(is_steep.ravel())
+    rows, steps = np.divmod((starts + stops) // 2, is_steep.shape[1])
+    # After a spike or a heartbeat the signal is back where it was. After a step it is not.
+    before, after = np.maximum(steps - lag, 0), np.minimum(steps + 2 * lag, windows.shape[1] - 1)
+    heights = windows[rows, after] - windows[rows, before]
+    heights *= np.abs(heights) > 0.4 * largest[rows]
     first, second, third = steps[:-2], steps[1:-1], steps[2:]
-    in_turn = (heights[first] * heights[second] < 0) & (heights[second] * heights[third] < 0)
-    even = np.abs(first + third - 2 * second) <= 0.05 * (third - first) + 1
-    cycles = in_turn & even & (second - first >= _LEAST_PLATEAU * rate)
-    return any(
-        sizes.max() > _STEP_OVER_REST * quick_median(sizes[start:stop])
-        for start, stop in zip(first[cycles], third[cycles], strict=True)
+    is_cycle = (
+        (rows[:-2] == rows[2:])
+        & (heights[:-2] * heights[1:-1] < 0)
+        & (heights[1:-1] * heights[2:] < 0)
+        & (np.abs(first + third - 2 * second) <= 0.05 * (third - first) + 1)
+        & (second - first >= _LEAST_PLATEAU * rate)
     )
+    is_square = np.zeros(len(windows), bool)
+    for row, start, stop in np.column_stack([rows[:-2], first, third])[is_cycle]:
+        is_square[row] |= largest[row] > _STEP_OVER_REST * quick_median(sizes[row, start:stop])
+    return is_square
 
 
 def muscle_levels(envelope: Array, rate: float) -> Array:
