@@ -14,8 +14,11 @@ import tomli_w
 
 from rescomp.agreement.evaluation import (
     EVERYTHING,
+    KIND_NAMES,
     bears_on,
     doubt_coverage,
+    judged_kinds,
+    kinds_to_compare,
     marks_by_scorer,
     scored_channel,
     truth_of,
@@ -40,7 +43,6 @@ from rescomp.version import __version__, is_before
 
 LEAST_MARKS = 50
 _GRID = np.geomspace(1, 6, 61)  # times the least score of a candidate
-_NAMES = {"spindles": "spindles", "k_complexes": "K-complexes"}
 _MAY_DIFFER = ("input.", "hypnogram.", "artifacts.tones", "model.refit")  # they move no threshold
 _OLDER_K_COMPLEXES = (
     "The K-complex threshold stays as it is, since a rescomp before 0.5 scored these K-complexes "
@@ -162,9 +164,9 @@ def _count(
             f"{result.name} has a result of an older rescomp, whose scores differ and "
             "whose weaker candidates are missing; decompose it again with --force"
         )
-    present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
+    present = judged_kinds(everything)
     counts = {}
-    for name in [kind] if kind else present or ["spindles"]:
+    for name in kinds_to_compare(result, everything, kind, label, within, warn):
         relevant = {file: own for file, own in marks.items() if bears_on(own, name, present)}
         found = candidates_of(result, name, label)
         thresholds = np.append(
@@ -186,7 +188,7 @@ def _grid(kind: str) -> Array:
 
 def _verdict(kind: str, fit: Fit, old: float) -> tuple[float, str]:
     """Return the threshold to use, and why."""
-    marks, name = int(fit.before.hits + fit.before.misses), _NAMES[kind]
+    marks, name = int(fit.before.hits + fit.before.misses), KIND_NAMES[kind]
     if marks < LEAST_MARKS:
         return old, (
             f"Too few marks: {marks} {name}, where it takes {LEAST_MARKS}, and better 200 from "

@@ -15,12 +15,14 @@ from rescomp.results.clock import target_of
 from rescomp.results.columns import SCORED_KINDS
 from rescomp.results.components import central_channel
 from rescomp.results.stored import Stored
-from rescomp.scoring.annotations.marks import Mark, read_marks
+from rescomp.scoring.annotations.marks import REJECTED, Mark, read_marks
 from rescomp.scoring.formats import EventSource
 from rescomp.scoring.names import REVIEWED
 from rescomp.spans import centred_in, common, merged, spans_of
+from rescomp.spelling import either, option
 
 EVERYTHING = (0.0, math.inf)
+KIND_NAMES = {"spindles": "spindles", "k_complexes": "K-complexes"}
 _UNMARKED = 10  # detections in a row without a mark
 
 
@@ -52,11 +54,10 @@ def evaluate(
     marks = marks_by_scorer(result, files, kind, marks_table, warn)
     everything = [mark for own in marks.values() for mark in own]
     label = scored_channel(result, everything, channel, warn)
-    present = [name for name in SCORED_KINDS if any(m.kind == name for m in everything)]
+    present = judged_kinds(everything)
     rows = []
-    for name in [kind] if kind else present or ["spindles"]:
-        events = result.table(name)
-        found = spans_of(events["onset"], events["duration"])[events["channel"] == label]
+    for name in kinds_to_compare(result, everything, kind, label, within, warn):
+        found = _detections(result, name, label)
         truths = {
             source: truth_of(result, [own], name, label, within)
             for source, own in marks.items()
@@ -126,7 +127,7 @@ def doubt_coverage(
     if not len(spans) or any(mark.kind == REVIEWED for mark in marks):
         return
     first, last = spans.min(), spans.max()
-    for count, side, option in (
+    for count, side, flag in (
         (np.sum(middles < first), f"before {first:.0f}", "--from"),
         (np.sum(middles > last), f"after {last:.0f}", "--to"),
     ):
@@ -135,7 +136,7 @@ def doubt_coverage(
         if count >= _UNMARKED and (rest < 0.5 or rest ** len(spans) < 0.005):
             warn(
                 f"{source} marks nothing {side} s, where {count} of the {len(middles)} detections "
-                f"lie; if that time was not scored, leave it out with {option}"
+                f"lie; if that time was not scored, leave it out with {flag}"
             )
 
 
@@ -180,9 +181,51 @@ def required_label(name: str, labels: Sequence[str]) -> str:
     return label
 
 
+def judged_kinds(marks: Sequence[Mark]) -> list[str]:
+    """List the kinds of event of which at least one was marked or rejected."""
+    kinds = {mark.kind.removeprefix(REJECTED) for mark in marks}
+    return [kind for kind in SCORED_KINDS if kind in kinds]
+
+
+def kinds_to_compare(
+    result: Stored,
+    marks: Sequence[Mark],
+    asked: str | None,
+    label: str,
+    within: tuple[float, float],
+    warn: Warn,
+) -> list[str]:
+    """Return the kind that was ``asked`` for, or else those that the scorers judged.
+
+    Finished pages without a mark of one kind do not show whether the scorer looked for that kind.
+    If rescomp detected some on those pages, a warning says that they are not compared.
+    """
+    if asked:
+        return [asked]
+    kinds = judged_kinds(marks) or ["spindles"]
+    if any(mark.kind == REVIEWED for mark in marks):
+        for kind in SCORED_KINDS:
+            if kind in kinds:
+                continue
+            _, periods = truth_of(result, [marks], kind, label, within)
+            if count := len(centred_in(_detections(result, kind, label), periods)):
+                warn(
+                    f"no {KIND_NAMES[kind]} were marked or rejected, so they are not compared, "
+                    f"although rescomp detected {count} in the reviewed time; if the scorer looked "
+                    f"for them, count those as false alarms with "
+                    + option("kind", either(kind.replace("_", "-"), kind))
+                )
+    return kinds
+
+
+def _detections(result: Stored, kind: str, label: str) -> Array:
+    events = result.table(kind)
+    return np.asarray(spans_of(events["onset"], events["duration"])[events["channel"] == label])
+
+
 def bears_on(marks: Sequence[Mark], kind: str, present: list[str]) -> bool:
     """A file of K-complexes says nothing about spindles."""
-    return not marks or kind not in present or any(mark.kind == kind for mark in marks)
+    return not marks or kind not in present or kind in judged_kinds(marks)
 
 
 def scored_channel(result: Stored, marks: Sequence[Mark], chosen: str | None, warn: Warn) -> str:

@@ -14,6 +14,7 @@ from rescomp.scoring.placing import placed, shifted
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Events, Owner
 
+REJECTED = "not_"
 _OPTION = "--marks-table"
 _OTHER_EVENTS = r"arous|pno?ea|pnoe|arte?i?fa|desat|movement|snor|stage"
 _LONGEST_USUAL_MARK = 10  # seconds
@@ -24,6 +25,7 @@ class Mark(NamedTuple):
     """``kind`` is an event table's name or REVIEWED; ``channel`` and ``scorer`` may be empty.
 
     A mark that is not ``timed`` had only an onset, and is given the usual duration.
+    A candidate that the scorer rejected has the ``kind`` REJECTED + its event table's name.
     """
 
     onset: float
@@ -54,7 +56,12 @@ def read_marks(
     titled = re.search(r"(?m)^\[.*/(.+)\]", listed.title or "")  # DREAMS: [vis1_Spindles/C3-A1]
     marks = []
     for own in placed(str(source), listed, night.clock(), warn, strict=False):
-        if kind := REVIEWED if is_reviewed(own.name) else unnamed or kind_named(own.name):
+        if rejected := _rejected_kind(own.name):
+            for channel in own.channels or [""]:
+                marks.append(
+                    Mark(own.onset, own.duration, REJECTED + rejected, channel, own.source)
+                )
+        elif kind := REVIEWED if is_reviewed(own.name) else unnamed or kind_named(own.name):
             timed = kind == REVIEWED or not is_point(own)
             duration = own.duration if timed else _USUAL_SECONDS
             for channel in own.channels or [titled[1] if titled else ""]:
@@ -68,10 +75,19 @@ def read_marks(
     return marks
 
 
+def _rejected_kind(name: str) -> str:
+    """Return the event table that a name like ``not_spindle`` denies, or an empty text."""
+    denial = re.match(r"(?i)(no|non|not)[\W_]", name)
+    return kind_named(name[denial.end() :]) if denial else ""
+
+
 def _unnamed_kind(source: EventSource, listed: Events, asked: str | None) -> str:
     """If no mark says what it is: the kind in the title, the one asked for, or the file's name."""
     names = set(filterfalse(is_reviewed, (event.name for event in listed.items)))
-    named = any(kind_named(name) or re.search(_OTHER_EVENTS, name.lower()) for name in names)
+    named = any(
+        kind_named(name) or _rejected_kind(name) or re.search(_OTHER_EVENTS, name.lower())
+        for name in names
+    )
     if named or len(names) > 1 or (listed.title is None and not asked):
         return ""
     return kind_named(listed.title or "") or asked or kind_named(source.name) or "spindles"
