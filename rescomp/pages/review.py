@@ -15,6 +15,7 @@ from rescomp.pages.html import render
 from rescomp.results.components import central_channel, stitched
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
+from rescomp.spans import spans_of, unbroken
 
 _PAGE_SECONDS = 30
 _CONTEXT_SECONDS = 1
@@ -67,6 +68,10 @@ def render_review(
         "pauses": result.start.pauses,
         "blind": blind,
         "common": result.common_part,
+        "usable": [
+            unbroken(spans_of(windows["onset"][is_usable], result.window_seconds)).round(3).tolist()
+            for is_usable in usable.T
+        ],
         "pages": [_page(result, windows, own, rows, blind) for own in chosen],
         "candidates": [],
     }

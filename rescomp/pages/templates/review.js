@@ -3,9 +3,11 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const COLOURS = { spindle: "#d55e00", k_complex: "#0072b2" };
-const HEADER = ["onset", "duration", "trial_type", "channel", "recording", "fingerprint", "scorer"];
+const REQUIRED_COLUMNS = ["onset", "duration", "trial_type", "channel", "recording", "fingerprint"];
+const HEADER = [...REQUIRED_COLUMNS, "scorer", "blind"];
 const [LEFT, AXIS, SHORTEST] = [8, 22, 0.1];
 const say = (text) => (byId("message").textContent = text);
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 // ---- The work: rows of the saved table, whose kind is an event, not_ one, or "reviewed".
 
@@ -22,6 +24,17 @@ const history = [];
 const page = () => data.pages[view.page];
 const end = (item) => item.onset + item.duration;
 const isEvent = (item) => item.kind in COLOURS;
+const isRejection = (item) => item.kind.startsWith("not_");
+const isUndecided = (item) => candidates.includes(item);
+const eventKind = (item) => item.kind.replace("not_", "");
+const rejection = (item) => ({ ...item, kind: `not_${eventKind(item)}` });
+const byOnset = (first, second) => first.onset - second.onset;
+const asSaved = (seconds) => Number(seconds.toFixed(3));
+const overlap = (first, second) =>
+  first.channel === second.channel &&
+  eventKind(first) === eventKind(second) &&
+  first.onset < end(second) &&
+  second.onset < end(first);
 const centredIn = (item, { onset, stop }) =>
   item.onset + item.duration / 2 >= onset && item.onset + item.duration / 2 < stop;
 const isReviewOf = (item, own) =>
@@ -33,14 +46,45 @@ function donePages() {
   return data.pages.map((own) => data.cells.every((cell) => spans.has(`${own.onset} ${cell}`)));
 }
 
-/** This page's marks and its undecided candidates, by onset. */
+/** Join the marks of one kind and channel that overlap, as evaluate does. */
+function withOverlapsJoined(items) {
+  const marks = [];
+  for (const mark of items.filter(isEvent).sort(byOnset)) {
+    const index = marks.findLastIndex((earlier) => overlap(earlier, mark));
+    if (index < 0) {
+      marks.push(mark);
+    } else {
+      const earlier = marks[index];
+      marks[index] = { ...earlier, duration: asSaved(Math.max(end(earlier), end(mark)) - earlier.onset) };
+    }
+  }
+  return [...items.filter((item) => !isEvent(item)), ...marks];
+}
+
+function isInUsableTime(mark) {
+  const spans = data.usable[data.cells.indexOf(mark.channel)];
+  return spans.some(([onset, stop]) => centredIn(mark, { onset, stop }));
+}
+
+/** The rule of evaluate: a mark counts if its middle lies in time that is usable and reviewed. */
+function tally() {
+  const reviews = work.filter((item) => item.kind === "reviewed");
+  const isReviewed = (mark) =>
+    reviews.some((review) => review.channel === mark.channel && centredIn(mark, { onset: review.onset, stop: end(review) }));
+  const marks = work.filter((item) => isEvent(item) && data.cells.includes(item.channel));
+  const counting = marks.filter((mark) => isReviewed(mark) && isInUsableTime(mark));
+  return { counting, notCounting: marks.length - counting.length };
+}
+
+/** This page's marks, and unless the view is blind its rejected and undecided candidates, by onset. */
 function shown() {
-  const here = (item) => end(item) > page().onset - data.context && item.onset < page().stop + data.context;
-  const marks = work.filter((item) => here(item) && data.cells.includes(item.channel));
-  const decides = (mark, own) =>
-    mark.channel === own.channel && mark.kind.endsWith(own.kind) && mark.onset < end(own) && end(mark) > own.onset;
-  const open = candidates.filter((own) => centredIn(own, page()) && !marks.some((m) => decides(m, own)));
-  return [...marks.filter(isEvent), ...(view.blind ? [] : open)].sort((a, b) => a.onset - b.onset);
+  const isInView = (item) => end(item) > page().onset - data.context && item.onset < page().stop + data.context;
+  const decided = work.filter((item) => item.kind !== "reviewed" && isInView(item) && data.cells.includes(item.channel));
+  if (view.blind) return decided.filter(isEvent).sort(byOnset);
+  const undecided = candidates.filter(
+    (candidate) => centredIn(candidate, page()) && !decided.some((item) => overlap(item, candidate)),
+  );
+  return [...decided, ...undecided].sort(byOnset);
 }
 
 function change(next) {
@@ -48,17 +92,77 @@ function change(next) {
   work = next;
 }
 
+/** Put a mark in the place of the item `replaced`, and of any rejection under it. Return it as joined. */
+function addMark(mark, replaced) {
+  const kept = work.filter((item) => item !== replaced && !(isRejection(item) && overlap(item, mark)));
+  change(withOverlapsJoined([...kept, mark]));
+  const added = work.find((item) => isEvent(item) && overlap(item, mark));
+  if (!centredIn(added, page()) || !isInUsableTime(added)) {
+    say("The middle of this mark lies in grey time, so it does not count for this page.");
+  } else if (work.length <= kept.length) {
+    say("Marks of one kind that overlap count as one, so they were joined. Undo parts them again.");
+  }
+  return added;
+}
+
+function selectUndecidedFrom(onset) {
+  selected = shown().find((item) => isUndecided(item) && item.onset >= onset) ?? null;
+}
+
 function decide(accepted) {
   if (!selected) return say("Select a mark or a candidate first.");
-  const [own, rest] = [selected, work.filter((item) => item !== selected)];
-  if (work.includes(own)) change(accepted ? work : rest);
-  else change([...work, { ...own, kind: accepted ? own.kind : `not_${own.kind}` }]);
-  selected = shown().find((item) => !work.includes(item) && item.onset >= own.onset && item !== own) ?? null;
+  const chosen = selected;
+  if (accepted && (isUndecided(chosen) || isRejection(chosen))) {
+    addMark({ ...chosen, kind: eventKind(chosen) }, chosen);
+  } else if (!accepted && !isRejection(chosen)) {
+    change(work.filter((item) => item !== chosen));
+    const refused = shown().filter((item) => isUndecided(item) && overlap(item, chosen));
+    work = [...work, ...refused.map(rejection)];
+  }
+  selectUndecidedFrom(chosen.onset);
 }
 
 function turn(to) {
   view.page = Math.max(0, Math.min(to, data.pages.length - 1));
-  selected = shown().find((item) => !work.includes(item)) ?? null;
+  selectUndecidedFrom(-Infinity);
+}
+
+/** Put a question to the scorer, and do the `action` only if the answer is yes. */
+function ask(question, yesText, action) {
+  byId("question").textContent = question;
+  byId("yes-text").textContent = yesText;
+  byId("yes").onclick = () => {
+    byId("sure").close();
+    act(action);
+  };
+  byId("sure").showModal();
+}
+
+function finishPage() {
+  const undecided = shown().filter(isUndecided);
+  const finish = () => {
+    const span = { onset: page().onset, duration: page().stop - page().onset, kind: "reviewed" };
+    change([...others(), ...undecided.map(rejection), ...data.cells.map((channel) => ({ ...span, channel }))]);
+    if (!donePages().includes(false)) say("All pages are done. Save the marks.");
+    turn(view.page + 1);
+  };
+  if (!undecided.length) return finish();
+  ask(
+    `This page has ${counted(undecided.length, "undecided candidate")}. ` +
+      "A candidate that you do not accept counts as a false alarm of rescomp.",
+    "Reject and go on",
+    finish,
+  );
+}
+
+function startAfresh() {
+  const pages = counted(donePages().filter(Boolean).length, "finished page");
+  const marks = counted(work.filter(isEvent).length, "mark");
+  ask(`Remove all the work of ${scorer} on this night from this browser? It has ${pages} and ${marks}.`, "Remove it", () => {
+    change([]);
+    turn(0);
+    say("Started afresh. Undo brings your work back, until you leave the page.");
+  });
 }
 
 function remember() {
@@ -73,7 +177,7 @@ function recall() {
   try {
     const kept = JSON.parse(localStorage.getItem(store()));
     if (!kept) return;
-    work = kept.work;
+    work = withOverlapsJoined(kept.work);
     Object.assign(view, kept.view, { page: data.pages.findIndex((own) => own.onset === kept.onset) });
   } catch {
     say("This browser cannot keep your work: save the marks before you close it.");
@@ -86,7 +190,7 @@ function askWho() {
   try {
     for (const key of Object.keys(localStorage).filter((own) => own.startsWith(`${NIGHT}\t`))) {
       const kept = JSON.parse(localStorage.getItem(key));
-      const button = Object.assign(document.createElement("button"), { textContent: `Go on as ${kept.scorer}` });
+      const button = Object.assign(document.createElement("button"), { textContent: `Go on as ${kept.scorer}`, value: "start" });
       button.addEventListener("click", () => (byId("name").value = kept.scorer)); // it submits too
       buttons.push(button, " ");
     }
@@ -95,11 +199,16 @@ function askWho() {
   }
   byId("earlier").replaceChildren(...buttons);
   byId("name").value = "";
+  byId("stay").hidden = scorer === null;
+  byId("who").returnValue = "";
   byId("who").showModal();
 }
 
 function begin() {
-  if (!byId("name").value.trim()) return scorer === null && askWho();
+  if (byId("who").returnValue !== "start") {
+    if (scorer === null) askWho(); // nobody can mark without a name
+    return;
+  }
   scorer = byId("scorer").textContent = byId("name").value.trim().replace(/\s+/g, " ");
   [work, history.length] = [[], 0];
   Object.assign(view, FIRST_VIEW);
@@ -113,20 +222,22 @@ function begin() {
 // ---- The saved table
 
 function save() {
-  const done = donePages();
   if (!work.some((item) => item.kind === "reviewed")) return say("No page is done yet: press Enter on one.");
   const name = scorer.replace(/(^|;)(?=[\s"]*[=+\-@])/g, "$1'"); // or a spreadsheet would run it
-  const lines = [...work]
-    .sort((a, b) => a.onset - b.onset)
-    .map((m) => [m.onset.toFixed(3), m.duration.toFixed(3), m.kind, m.channel, data.recording, data.fingerprint, name]);
+  const lines = [...work].sort(byOnset).map((item) => {
+    const blind = data.blind ? (item.blind ?? "yes") : "no"; // only a loaded row has a value of its own
+    return [item.onset.toFixed(3), item.duration.toFixed(3), item.kind, item.channel, data.recording, data.fingerprint, name, blind];
+  });
   const quoted = (cell) => (cell.includes('"') ? `"${cell.replaceAll('"', '""')}"` : cell);
   const text = [HEADER, ...lines].map((cells) => cells.map(quoted).join("\t") + "\n").join("");
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([text], { type: "text/tab-separated-values" }));
   link.download = `${data.recording.replace(/\.[^.]*$/, "")}_${scorer.replace(/[^\p{L}\p{N}]+/gu, "-")}_marks.tsv`;
   link.click();
-  const loose = data.pages.filter((own, i) => !done[i] && work.some((m) => isEvent(m) && centredIn(m, own)));
-  say(loose.length ? `Saved. ${loose.length} pages have marks but are not done, and will not count.` : "Saved.");
+  const { counting, notCounting } = tally();
+  let report = `Saved, with ${counted(counting.length, "mark")} for evaluate.`;
+  if (notCounting) report += ` Not counted: ${counted(notCounting, "mark")} in grey time or on pages that are not done.`;
+  say(report);
 }
 
 /** Excel saves UTF-16, UTF-8 or a Windows code page. */
@@ -147,7 +258,7 @@ function rowsOf(text) {
   const cell = new RegExp(`${delimiter} *(?:"((?:[^"]|"")*)"|([^${delimiter}]*))`, "g");
   const split = (line) => [...(delimiter + line).matchAll(cell)].map((m) => (m[1]?.replaceAll('""', '"') ?? m[2]).trim());
   const names = split(lines[first] ?? "").map((name) => name.toLowerCase());
-  if (!HEADER.every((name) => name === "scorer" || names.includes(name))) return null;
+  if (!REQUIRED_COLUMNS.every((name) => names.includes(name))) return null;
   return lines.flatMap((line, i) => {
     const cells = split(line);
     const row = Object.fromEntries(names.map((name, k) => [name, cells[k] ?? ""]));
@@ -158,7 +269,7 @@ function rowsOf(text) {
 function load(text) {
   if (text.startsWith("PK\x03\x04")) return say("That is an Excel workbook. Save it as CSV or as tab-delimited text, and load that.");
   const rows = rowsOf(text);
-  if (!rows) return say(`That is no table of marks: it needs the columns ${HEADER.slice(0, -1).join(", ")}.`);
+  if (!rows) return say(`That is no table of marks: it needs the columns ${REQUIRED_COLUMNS.join(", ")}.`);
   const bare = (cell) => cell.replace(/^'/, ""); // Excel may drop that mark
   const number = (cell) => (cell ? +cell.replace(",", ".") : NaN);
   const broken = rows.find((row) => !Number.isFinite(number(row.onset)) || !(number(row.duration) > 0) || !row.recording);
@@ -176,12 +287,29 @@ function load(text) {
     duration: number(row.duration),
     kind: row.trial_type.toLowerCase(),
     channel: data.cells.find((own) => bare(own) === bare(row.channel)) ?? row.channel,
+    blind: row.blind?.toLowerCase() || "n/a",
   }));
   const unknown = items.findIndex((item) => !/^(reviewed|(not_)?(spindle|k_complex))$/.test(item.kind));
   if (unknown >= 0) return say(`Line ${rows[unknown].line} of that file has an unknown trial_type.`);
-  change(items);
-  turn(donePages().indexOf(false));
-  say("Loaded. Undo brings back what was here before.");
+  const take = () => {
+    change(withOverlapsJoined(items));
+    turn(donePages().indexOf(false));
+    say("Loaded. Undo brings back what was here before.");
+  };
+  const doubt = data.blind ? doubtOfBlindness(items) : "";
+  if (doubt) ask(`${doubt} Seeing the candidates biases a scorer, and this review is meant to be blind.`, "Load them anyway", take);
+  else take();
+}
+
+/** Say why loaded rows may not have been marked blind, or return an empty text. */
+function doubtOfBlindness(items) {
+  if (items.some((item) => item.blind === "no" || isRejection(item))) {
+    return "These marks were made with rescomp's candidates in view.";
+  }
+  if (items.some((item) => item.blind !== "yes")) {
+    return "This file does not say whether rescomp's candidates were in view when the marks were made.";
+  }
+  return "";
 }
 
 // ---- Drawing
@@ -221,6 +349,40 @@ function trace(samples, middle, scale, colour) {
   pen.stroke();
 }
 
+/** A mark is a filled box, an undecided candidate a dashed one, and a rejected candidate is crossed out. */
+function drawBox(item, rowTop, signalHeight) {
+  const inset = Math.max(signalHeight * (eventKind(item) === "spindle" ? 0.2 : 0.12), 18);
+  const left = xOf(item.onset);
+  const top = rowTop + inset;
+  const width = item.duration * perSecond();
+  const height = signalHeight - 2 * inset;
+  const colour = COLOURS[eventKind(item)];
+  pen.save();
+  if (isRejection(item)) {
+    pen.globalAlpha = 0.45;
+    line(left, top, left + width, top + height, colour);
+    line(left, top + height, left + width, top, colour);
+  } else {
+    pen.fillStyle = colour + (isUndecided(item) ? "0c" : "38");
+    pen.fillRect(left, top, width, height);
+  }
+  pen.setLineDash(isUndecided(item) ? [5, 4] : []);
+  pen.strokeStyle = colour;
+  pen.lineWidth = item === selected ? 3 : 1;
+  pen.strokeRect(left, top, width, height);
+  pen.restore();
+}
+
+function progressText(done) {
+  const { counting, notCounting } = tally();
+  let text = `${done.filter(Boolean).length} done, ${counted(counting.length, "mark")}`;
+  if (data.cells.length > 1) {
+    const onRow = (row) => counting.filter((mark) => mark.channel === data.cells[row]).length;
+    text += ` (${data.labels.map((label, row) => `${label}: ${onRow(row)}`).join(", ")})`;
+  }
+  return notCounting ? `${text}, and ${notCounting} not counted` : text;
+}
+
 function drawRow(row, samples, items) {
   const [top, width] = [AXIS + row * rowHeight(), canvas.clientWidth];
   const height = rowHeight() * (withComponents() ? 0.55 : 1);
@@ -229,17 +391,8 @@ function drawRow(row, samples, items) {
   pen.fillStyle = "#8883";
   for (const [from, to] of idle) pen.fillRect(xOf(from), top, xOf(to) - xOf(from), rowHeight());
   for (const sign of [-1, 1]) line(0, middle + sign * 37.5 * scale, width, middle + sign * 37.5 * scale, "#9c9");
-  for (const item of items.filter((own) => own.channel === data.cells[row])) {
-    const inset = Math.max(height * (item.kind === "spindle" ? 0.2 : 0.12), 18);
-    const box = [xOf(item.onset), top + inset, item.duration * perSecond(), height - 2 * inset];
-    const open = candidates.includes(item);
-    pen.fillStyle = COLOURS[item.kind] + (open ? "0c" : "38");
-    pen.fillRect(...box);
-    pen.save();
-    pen.setLineDash(open ? [5, 4] : []);
-    Object.assign(pen, { strokeStyle: COLOURS[item.kind], lineWidth: item === selected ? 3 : 1 });
-    pen.strokeRect(...box);
-    pen.restore();
+  for (const item of items) {
+    if (item.channel === data.cells[row]) drawBox(item, top, height);
   }
   const parts = data.blind ? 1 : 3;
   const length = samples.length / (parts * data.labels.length);
@@ -278,7 +431,7 @@ function draw() {
   const done = donePages();
   byId("place").textContent =
     `Page ${view.page + 1} of ${done.length} · ${page().stage} · ${clockAt(page().onset)}` + (done[view.page] ? " · done" : "");
-  byId("progress").textContent = `${done.filter(Boolean).length} done, ${work.filter(isEvent).length} marks`;
+  byId("progress").textContent = progressText(done);
   const pressed = { polarity: view.negativeUp, components: withComponents(), blind: view.blind };
   for (const id of [...Object.keys(pressed), ...Object.keys(COLOURS)]) byId(id).ariaPressed = pressed[id] ?? id === view.kind;
   byId("blind").disabled = data.blind;
@@ -292,12 +445,7 @@ const others = () => work.filter((item) => !isReviewOf(item, page()));
 const ACTIONS = {
   previous: () => turn(view.page - 1),
   next: () => turn(view.page + 1),
-  finish() {
-    const span = { onset: page().onset, duration: page().stop - page().onset, kind: "reviewed" };
-    change([...others(), ...data.cells.map((channel) => ({ ...span, channel }))]);
-    if (!donePages().includes(false)) say("All pages are done. Save the marks.");
-    turn(view.page + 1);
-  },
+  finish: finishPage,
   reopen: () => change(others()),
   spindle: () => (view.kind = "spindle"),
   k_complex: () => (view.kind = "k_complex"),
@@ -314,11 +462,7 @@ const ACTIONS = {
   components: () => (view.components = !view.components),
   blind: () => ((view.blind = data.blind || !view.blind), turn(view.page)),
   another: askWho,
-  afresh() {
-    change([]);
-    turn(0);
-    say("Started afresh. Undo brings your work back, until you leave the page.");
-  },
+  afresh: startAfresh,
   save,
   load: () => byId("file").click(),
 };
@@ -338,17 +482,26 @@ function act(action) {
 for (const [id, action] of Object.entries(ACTIONS)) {
   byId(id).addEventListener("click", (event) => {
     if (event.detail) byId(id).blur(); // or Enter would press it again
+    if (id === "finish" && event.detail > 1) return; // a double click would finish a page that nobody saw
     act(action);
   });
 }
 addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
-  if (byId("who").open || event.altKey || (key === "enter" && event.target.tagName === "BUTTON")) return;
+  if (event.repeat && key === "enter") return event.preventDefault(); // it would finish pages that nobody saw
+  if (byId("sure").open) {
+    if (key === "y") byId("yes").click();
+    return;
+  }
+  if (byId("who").open || event.altKey) return;
+  // Enter presses the button that has the focus, unless its dialog has just closed.
+  if (key === "enter" && event.target.matches("button:not(dialog button)")) return;
   const control = { z: ACTIONS.undo, s: save };
   const plain = key === "arrowup" ? () => ACTIONS.select(-1) : ACTIONS[KEYS[key]];
   const action = event.ctrlKey || event.metaKey ? control[key] : plain;
   if (!action) return;
   event.preventDefault();
+  if (event.repeat && (action === ACTIONS.accept || action === ACTIONS.reject)) return; // one decision for each press
   act(action);
 });
 byId("file").addEventListener("change", async ({ target }) => {
@@ -363,7 +516,7 @@ function pointed(event) {
   const [time, channel, near] = [timeAt(event.offsetX), data.cells[row], 4 / perSecond()];
   const under = shown().filter((m) => m.channel === channel && time > m.onset - near && time < end(m) + near);
   const item = under.find((own) => own.kind === view.kind) ?? under[0];
-  const own = item && (item.kind === view.kind || item === selected); // a spindle may start on a K-complex's edge
+  const own = item?.kind === view.kind; // a spindle may start on a K-complex's edge
   const anchor = !own ? null : time < item.onset + near ? end(item) : time > end(item) - near ? item.onset : null;
   return { time, channel, item, anchor };
 }
@@ -379,7 +532,7 @@ canvas.addEventListener("pointermove", (event) => {
   if (!drag) return void (canvas.style.cursor = pointed(event).anchor === null ? "crosshair" : "ew-resize");
   const time = Math.max(page().onset - data.context, 0, Math.min(timeAt(event.offsetX), page().stop + data.context));
   drag.moved ||= Math.abs(time - drag.from) * perSecond() > 3;
-  Object.assign(drag.item, { onset: Math.min(time, drag.anchor), duration: Math.abs(time - drag.anchor) });
+  Object.assign(drag.item, { onset: asSaved(Math.min(time, drag.anchor)), duration: asSaved(Math.abs(time - drag.anchor)) });
   draw();
 });
 canvas.addEventListener("pointerup", () => {
@@ -387,7 +540,7 @@ canvas.addEventListener("pointerup", () => {
   const { moved, item, of, clicked } = drag;
   drag = null;
   act(() => {
-    if (moved && item.duration >= SHORTEST) change([...work.filter((own) => own !== of), (selected = item)]);
+    if (moved && item.duration >= SHORTEST) selected = addMark(item, of);
     else if (!moved) selected = clicked ?? null;
   });
 });
@@ -397,8 +550,11 @@ addEventListener("storage", ({ key, newValue }) => {
   if (scorer === null || key !== store() || !newValue) return;
   work = JSON.parse(newValue).work; // another tab of the same night: do not overwrite its work
   history.length = 0;
+  turn(view.page);
   draw();
 });
 
 byId("who").addEventListener("close", begin);
+byId("stay").addEventListener("click", () => byId("who").close());
+byId("no").addEventListener("click", () => byId("sure").close());
 askWho();
