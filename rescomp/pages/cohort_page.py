@@ -1,5 +1,6 @@
 """One self-contained HTML page for a cohort."""
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -24,7 +25,7 @@ from rescomp.pages.cohort_table import table_data
 from rescomp.pages.drawing import style
 from rescomp.pages.html import inline_small, render
 from rescomp.pages.overview import flags_by_code
-from rescomp.results.notes import Note, local_time
+from rescomp.results.notes import Note, local_time, warning_about
 
 _MOST_REASONS = 4
 _MOST_SPLITS = 12
@@ -63,7 +64,7 @@ def render_cohort(
         count=len(members),
         setbacks=_setbacks(notes),
         errors=cohort.errors,
-        warnings=list(map(printable, cohort.warnings)),
+        warnings=_other_warnings(cohort, notes),
         tally=Counter(code for own in reasons for code in dict(own)).most_common(),
         doubtful=[
             (*results[i], reasons[i][:_MOST_REASONS], len(reasons[i][_MOST_REASONS:]))
@@ -72,6 +73,7 @@ def render_cohort(
         unchecked=sum("n/a" in member.content.summary["flags"] for member in members),
         data=table_data(table, results, outlying, headings, cells),
         linked=links is not None,
+        drawn=_nights_drawn(table, groups, doubtful),
         comparison=_comparison(members, table, groups, splits) if groups else None,
         splits=[(printable(heading), own) for heading, own in splits.items()],
         recorders=recorders_in_use(table, classes) if table else [],
@@ -92,6 +94,26 @@ def _setbacks(notes: Sequence[tuple[Path, Note]]) -> list[dict[str, Any]]:
         }
         for result, note in sorted(notes, key=lambda pair: not pair[1].has_failed)
     ]
+
+
+def _other_warnings(cohort: Cohort[Digest], notes: Sequence[tuple[Path, Note]]) -> list[str]:
+    """Return the warnings, without those that the table of failed and waiting nights has told."""
+    in_the_table = {os.path.realpath(result) for result, _ in notes}
+    told = {
+        f"{member.path}: {warning_about(member.path)}"
+        for member in cohort.members
+        if os.path.realpath(member.path) in in_the_table
+    }
+    return [printable(warning) for warning in cohort.warnings if warning not in told]
+
+
+def _nights_drawn(table: Table, groups: Sequence[Group], doubtful: list[int]) -> dict[str, int]:
+    """Count the nights in the figures, and those of them that have a ``doubtful`` result."""
+    if not groups:
+        return {"nights": 0, "doubtful": 0}
+    rows = np.concatenate([group.counted for group in groups])
+    nights, in_doubt = table["night"][rows], np.isin(table["result"][rows], doubtful)
+    return {"nights": len(np.unique(nights)), "doubtful": len(np.unique(nights[in_doubt]))}
 
 
 def _titles(members: Sequence[Member[Digest]], nights: list[str]) -> list[str]:

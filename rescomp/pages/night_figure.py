@@ -114,7 +114,7 @@ def _used(panel: Axes, result: Stored) -> None:
         panel.broken_barh(
             bars, (row - 0.35, 0.7), color=COLOURS[colour], alpha=alpha, linewidth=0.3
         )
-    panel.set(yticks=[0, 1], yticklabels=["marked", "analysed"], ylim=(-0.5, 1.5))
+    panel.set(yticks=[0, 1], yticklabels=["left out", "analysed"], ylim=(-0.5, 1.5))
 
 
 def _rejected(panel: Axes, result: Stored) -> None:

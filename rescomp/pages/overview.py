@@ -21,14 +21,23 @@ def analysed(stages: Array, window_seconds: float) -> str:
 def overview(result: Stored) -> dict[str, str]:
     """Return what was analysed and what was found, by heading."""
     windows = result.table("windows")
-    counts = len(result.table("spindles")["onset"]), len(result.table("k_complexes")["onset"])
     return {
         "channels": ", ".join(result.channels),
         "stages from": result.attributes["stage_source"],
         "analysed": analysed(windows["stage"], result.window_seconds),
         "rejected": _rejected(windows["artifact"]),
-        "events": "{} spindles and {} K-complexes, over all channels".format(*counts),
+        "events": f"{_event_counts(result)}, over all channels",
     }
+
+
+def _event_counts(result: Stored) -> str:
+    """Count each kind of event. An older result has no slow waves, which is not a count of 0."""
+    spindles = len(result.table("spindles")["onset"])
+    k_complexes = len(result.table("k_complexes")["onset"])
+    if "slow_waves" in result.lacks:
+        return f"{spindles} spindles and {k_complexes} K-complexes"
+    slow_waves = len(result.table("slow_waves")["onset"])
+    return f"{spindles} spindles, {k_complexes} K-complexes and {slow_waves} slow waves"
 
 
 def _rejected(reasons: Array) -> str:

@@ -19,7 +19,8 @@ from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
 
 
-def render_report(result: Stored) -> str:
+def render_report(result: Stored, cohort_link: str = "") -> str:
+    """Return the page. ``cohort_link`` leads to the cohort's page, if one is written with it."""
     events, summary, labels = events_of(result), by_stage(result), representative_first(result)
     by_type: Table = {}
     type_warnings: list[str] = []
@@ -35,6 +36,9 @@ def render_report(result: Stored) -> str:
             "averages": inline(average_waves(result, labels) if result.has_components else None),
             "phases": inline(phase_histograms(result, labels, summary["fast_from"][0])),
             "explained": inline(figures.explained_variance(result, labels)),
+            "typical": inline(
+                figures.typical_spindles(result, labels) if result.has_components else None
+            ),
         }
         galleries = {
             f"{heading}: {name}": inline(figures.gallery(result, events, kind, strongest=strongest))
@@ -45,6 +49,7 @@ def render_report(result: Stored) -> str:
     return render(
         "report",
         attributes=result.attributes,
+        cohort_link=cohort_link,
         details=details(result),
         fit=fit_details(result),
         start=str(result.start),

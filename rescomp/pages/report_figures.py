@@ -1,6 +1,8 @@
 """The pictures of the report. Each returns None if there is nothing to draw."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,6 +18,7 @@ from rescomp.results.stored import Stored
 LEAST_FOR_A_MEAN = 3
 _WIDTH = 10.5
 _GALLERY = 6
+_IN_A_ROW = 3
 _HIGHEST = 30  # Hz
 _MOST_COLOURED = 10
 _COLOURED_OF_MANY = 6
@@ -120,32 +123,72 @@ def distributions(events: Table) -> Figure | None:
     return figure
 
 
-def gallery(result: Stored, events: Table, kind: str, *, strongest: bool) -> Figure | None:
-    """The events with the best or worst scores, each on the channel where it scores best."""
-    own = selected(events, events["trial_type"] == kind)
-    order = np.argsort(-own["score"], kind="stable")
-    ranked = order[np.sort(np.unique(own["group"][order], return_index=True)[1])]
-    shown = ranked[:_GALLERY] if strongest else ranked[_GALLERY:][::-1][:_GALLERY]
-    if not len(shown):
+def typical_spindles(result: Stored, labels: Sequence[str]) -> Figure | None:
+    """Draw the most ordinary spindles of the first channel that has any.
+
+    They lie nearest to that channel's medians of duration, frequency and amplitude. Real spindles
+    are drawn because an average would cancel their waves, which differ in frequency.
+    """
+    spindles = result.table("spindles")
+    with_spindles = set(spindles["channel"].tolist())
+    label = next((label for label in labels if label in with_spindles), None)
+    if label is None:
         return None
-    rows = -(-len(shown) // 3)
+    spindles = selected(spindles, spindles["channel"] == label)
+    distances = [_ranks_from_middle(spindles[n]) for n in ("duration", "frequency", "amplitude")]
+    nearest = np.argsort(np.linalg.norm(distances, axis=0), kind="stable")[:_IN_A_ROW]
+    shown = rows_of(selected(spindles, nearest))
+    remarks = [
+        f"{spindle['duration']:.1f} s, {spindle['frequency']:.1f} Hz, {spindle['amplitude']:.0f} µV"
+        for spindle in shown
+    ]
+    return _event_panels(result, "spindle", shown, remarks)
+
+
+def _ranks_from_middle(values: Array) -> Array:
+    """Count the values below each one, less those above it. The median gets 0, in any unit."""
+    ordered = np.sort(values)
+    below = np.searchsorted(ordered, values, "left")
+    above = len(values) - np.searchsorted(ordered, values, "right")
+    return np.asarray(below - above)
+
+
+def gallery(result: Stored, events: Table, kind: str, *, strongest: bool) -> Figure | None:
+    """Draw the events with the best or worst scores, each on the channel where it scores best."""
+    of_kind = selected(events, events["trial_type"] == kind)
+    best_first = np.argsort(-of_kind["score"], kind="stable")
+    _, best_of_each_group = np.unique(of_kind["group"][best_first], return_index=True)
+    ranked = best_first[np.sort(best_of_each_group)]
+    best, others = ranked[:_GALLERY], ranked[_GALLERY:]
+    chosen = best if strongest else others[::-1][:_GALLERY]
+    if not len(chosen):
+        return None
+    shown = rows_of(selected(of_kind, chosen))
+    return _event_panels(result, kind, shown, [f"score {event['score']:.2f}" for event in shown])
+
+
+def _event_panels(
+    result: Stored, kind: str, events: Sequence[dict[str, Any]], remarks: Sequence[str]
+) -> Figure:
+    """Draw 4 s of the signal around each event, with its remark in the panel's title."""
+    rows = math.ceil(len(events) / _IN_A_ROW)
     figure = Figure(figsize=(_WIDTH, 0.5 + 1.8 * rows))
-    space_panels(figure, rows, 3, top=0.3, bottom=0.8, between=0.55)
+    space_panels(figure, rows, _IN_A_ROW, top=0.3, bottom=0.8, between=0.55)
     part = "oscillatory" if kind == "spindle" else "transient"
     name = f"{part}, common to all channels" if part == result.common_part else part
-    for place, event in enumerate(rows_of(selected(own, shown)), 1):
+    for place, (event, remark) in enumerate(zip(events, remarks, strict=True), 1):
         onset, end = event["onset"], event["onset"] + event["duration"]
-        k = result.channels.index(event["channel"])
         start = (onset + end) / 2 - 2
-        parts, panel = stitched(result, start, start + 4), figure.add_subplot(rows, 3, place)
+        parts = stitched(result, start, start + 4)
+        channel = result.channels.index(event["channel"])
+        times, signal, component = parts["time"], parts["signal"][channel], parts[part][channel]
+        panel = figure.add_subplot(rows, _IN_A_ROW, place)
         panel.axvspan(onset, end, color=COLOURS[kind], alpha=0.15, linewidth=0)
-        panel.plot(
-            parts["time"], parts["signal"][k], color="#777777", linewidth=0.6, label="signal"
-        )
-        panel.plot(parts["time"], parts[part][k], color=COLOURS[part], linewidth=0.9, label=name)
-        title = f"{printable(event['channel'])} at {onset:.1f} s, score {event['score']:.2f}"
+        panel.plot(times, signal, color="#777777", linewidth=0.6, label="signal")
+        panel.plot(times, component, color=COLOURS[part], linewidth=0.9, label=name)
+        title = f"{printable(event['channel'])} at {onset:.1f} s, {remark}"
         panel.set(title=title, xlim=(start, start + 4), ylabel="µV")
-    for panel in figure.axes[-3:]:
+    for panel in figure.axes[-_IN_A_ROW:]:
         panel.set_xlabel("Time in the recording (s)")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="lower right", ncols=2)
     return figure

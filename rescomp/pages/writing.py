@@ -70,7 +70,8 @@ def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Worker
         files.append(folder / f"{name}{f'.{seen[name.lower()]}' * (seen[name.lower()] > 1)}.html")
     folder.mkdir(exist_ok=True)
     nights = [(member.source, file) for member, file in zip(cohort.members, files, strict=True)]
-    errors = list(workers.each(partial(_write, force), nights, _WORTH_A_PROCESS))
+    back = quote(f"../{page.name}", errors="surrogateescape")
+    errors = list(workers.each(partial(_write, back, force), nights, _WORTH_A_PROCESS))
     cohort.errors += filter(None, errors)
     return [
         "" if error else quote(f"{folder.name}/{file.name}", errors="surrogateescape")
@@ -78,10 +79,12 @@ def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Worker
     ]
 
 
-def _write(force: bool, night: tuple[ResultSource, Path]) -> str:
+def _write(cohort_link: str, force: bool, night: tuple[ResultSource, Path]) -> str:
     """Return what went wrong, if anything."""
     result, file = night
-    if isinstance(page := attempted(lambda own: render_report(own).encode(), result), str):
+    if isinstance(
+        page := attempted(lambda own: render_report(own, cohort_link).encode(), result), str
+    ):
         return page
     try:
         save(file, page, [*filter(None, [path_of(result)])], force=force)

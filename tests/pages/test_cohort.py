@@ -3,7 +3,7 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from helpers import SAMPLE, run
+from helpers import SAMPLE, eeg, run, write_edf
 from interface import FORMAT_1
 
 from rescomp.arrays import selected, table_from_rows
@@ -81,25 +81,73 @@ def test_the_table_sorts_and_filters_in_a_browser_and_names_stay_text(cohort, pa
     assert page.locator("img").count() == page.locator(".views img").count() == 3
 
 
-def test_a_click_opens_a_night_and_a_column_splits_the_distributions(cohort, tmp_path, page):
+@pytest.fixture(scope="module")
+def linked(cohort, tmp_path_factory):
+    """The page of three nights, with their reports and their participants."""
+    folder = tmp_path_factory.mktemp("linked")
     results = [cohort.with_name(f"{night}.rescomp.h5") for night in (1, 3, 9)]
-    (people := tmp_path / "people.csv").write_text("participant_id,<b>group\nnight1,$a\nnight9,b\n")
-    options = ["--night-reports", "--participants", people, "-o", tmp_path / "my #1.html"]
-    run("report", *results, *options)
-    assert len(list((tmp_path / "my #1_nights").iterdir())) == 3
-    page.goto((tmp_path / "my #1.html").as_uri())
+    people = folder / "people.csv"
+    people.write_text("participant_id,<b>group\nnight1,$a\nnight9,b\n")
+    output = folder / "my #1.html"
+    run("report", *results, "--night-reports", "--participants", people, "-o", output)
+    return output
+
+
+def test_a_click_opens_a_night_and_a_column_splits_the_distributions(linked, page):
+    assert len(list(linked.with_name("my #1_nights").iterdir())) == 3
+    page.goto(linked.as_uri())
     page.select_option("#split", "<b>group")
     shown = page.locator("#distributions img:visible")
     assert shown.get_attribute("alt") == "The main measures, split by <b>group"
     page.locator("#doubtful a").first.click()
     assert page.text_content("h1").startswith(ODD)
-    page.go_back()
-    page.locator("#all a", has_text="night1").first.click()
+    page.get_by_role("link", name="Back to the cohort").click()
+    assert page.text_content("h1") == "A cohort of 3 nights"
+
+
+def test_the_filter_and_the_split_still_apply_after_back(linked, page):
+    page.goto(linked.as_uri())
+    page.select_option("#split", "<b>group")
+    page.fill("#filter", "night1.edf")
+    page.locator("#all a").first.click()
     assert page.text_content("h1").startswith("night1.edf")
     page.go_back()
-    page.select_option("#split", "<b>group")
-    for kind in ("spectra", "phases"):
+    assert page.input_value("#filter") == "night1.edf"
+    assert page.locator("#all tbody td:first-child").all_text_contents() == ["night1.edf"] * 3
+    for kind in ("distributions", "spectra", "phases"):
         assert page.locator(f"#{kind} img:visible").get_attribute("alt").endswith("by <b>group")
+
+
+def test_a_filter_that_fits_nothing_gets_a_hint(linked, page):
+    def hint(words):
+        page.fill("#filter", words)
+        return page.inner_text("#hint") if page.is_visible("#hint") else None
+
+    page.goto(linked.as_uri())
+    assert hint("n2 sex=f").startswith("No column is called “sex”.")
+    assert hint("sex=f").endswith("participant_id, <b>group.")
+    assert hint("age>30").startswith("No row contains “age>30”.")
+    assert hint("<b>group=c").endswith("which holds $a, b.")
+    assert hint("<b>group=b") is None
+
+
+def test_the_figures_say_that_they_include_flagged_nights(linked, page):
+    page.goto(linked.as_uri())
+    assert "include flagged nights and outliers: 1 of their 3 nights" in page.inner_text(
+        "#included"
+    )
+
+
+def test_a_failed_redoing_is_on_the_page_once(tmp_path, page):
+    recording = write_edf(tmp_path / "a.edf", {"C3": eeg(1, 20)[0]})
+    run("decompose", recording, "--events-only")
+    run("decompose", recording, "--events-only", "--channels", "Pz", status=1)
+    result = tmp_path / "a.rescomp.h5"
+    # Only a folder has the table of failed nights. For single files, the warning must stay.
+    for sources, place in (([tmp_path], "#setbacks"), ([result, result], "ul.warnings")):
+        assert "redoing it failed" in run("report", *sources, "-o", tmp_path / "a.html").stderr
+        page.goto((tmp_path / "a.html").as_uri())
+        assert page.inner_text("body").count("Pz") == page.inner_text(place).count("Pz") > 0
 
 
 def test_spellings_of_a_derivation_are_compared_and_other_references_are_not(

@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from rescomp.cohorts import measuring
 from rescomp.errors import ignore
 from rescomp.pages.coupling_figures import phase_histograms
 from rescomp.pages.night_figure import night_figure
-from rescomp.pages.report_figures import spectra, spindle_maps
+from rescomp.pages.report_figures import spectra, spindle_maps, typical_spindles
 from rescomp.pages.scalp import draw_map, is_cap, representative_first
 from rescomp.results.events import events_of
 from rescomp.results.opening import open_result
@@ -149,7 +150,26 @@ def test_a_long_label_does_not_push_the_densities_off_the_page(tmp_path, page):
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*.h5")), ids=lambda path: path.stem)
 def test_a_result_of_an_older_release_gets_a_page(path, tmp_path):
     run("report", path, "-o", tmp_path / "a.html")
-    assert 'alt="Hypnogram' in (tmp_path / "a.html").read_text()
+    text = (tmp_path / "a.html").read_text()
+    assert 'alt="Hypnogram' in text
+    with h5py.File(path) as file:
+        lacks_slow_waves = "slow_waves" not in file
+    assert ("Slow waves are missing" in text) == lacks_slow_waves
+    if lacks_slow_waves:
+        summary = text.partition('id="events"')[2].partition("</table>")[0]
+        assert re.findall("<td>(.*?)</td>", summary)[-4:] == ["–"] * 4
+
+
+def test_the_typical_spindle_is_the_middle_one_and_not_the_strongest(tmp_path):
+    signal = 0.3 * eeg(1, 120)[0]
+    for step in range(7):
+        signal += (30 + 10 * step) * spindle(TIME, 12 + 15 * step, 1 + step / 8, 12 + step / 3)
+    rescomp.decompose(signal, sampling_rate=100, output=tmp_path / "a.h5").close()
+    with open_result(tmp_path / "a.h5") as result:
+        panels = typical_spindles(result, ["dead", *result.channels]).axes
+    steps = [int(np.mean(panel.get_xlim()) - 12) // 15 for panel in panels]
+    assert (steps[0], sorted(steps)) == (3, [2, 3, 4])
+    assert "13.0 Hz" in panels[0].get_title()
 
 
 def test_the_axes_of_power_fit_the_signal_and_not_the_recorders_filter(tmp_path):

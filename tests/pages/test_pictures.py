@@ -3,7 +3,8 @@ from html.parser import HTMLParser
 import h5py
 import numpy as np
 import pytest
-from helpers import TRUTH, eeg, refusal, run
+from helpers import SAMPLE, TRUTH, eeg, printed_table, refusal, run
+from interface import FORMAT_1
 from make_sample import spindle
 
 import rescomp
@@ -19,7 +20,8 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
+        links = [value for name, value in attributes if name in ("src", "href")]
+        self.links += [link for link in links if not link.startswith("#")]
 
     def handle_data(self, data):
         self.text += data
@@ -28,6 +30,14 @@ class Page(HTMLParser):
 def report_of(result, folder):
     run("report", result, "-o", folder / "report.html")
     return Page(folder / "report.html")
+
+
+@pytest.fixture(scope="module")
+def sample_report(sample_result, tmp_path_factory):
+    """The path of the sample's report, which is written once."""
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    run("report", sample_result, "-o", path)
+    return path
 
 
 @pytest.mark.parametrize(
@@ -54,9 +64,9 @@ def test_plotting_time_that_was_not_analysed_says_where_to_look(sample_result, t
     assert ".svg" in refusal("plot", sample_result, "--at", 60, "-o", tmp_path / "a.gif", status=2)
 
 
-def test_the_report_is_complete_and_self_contained(sample_result, tmp_path):
-    page = report_of(sample_result, tmp_path)
-    assert len(page.links) == 10
+def test_the_report_is_complete_and_self_contained(sample_report):
+    page = Page(sample_report)
+    assert len(page.links) == 11
     assert all(link.startswith("data:image/png") for link in page.links)
     assert "C3-M2" in page.text
     assert 'lambda = "noise"' in page.text
@@ -110,15 +120,47 @@ def test_a_plot_takes_a_clock_time_and_turns_over(sample_result, tmp_path):
     assert "25:00" in refusal("plot", sample_result, "--at", "25:00", "-o", "a.png", status=2)
 
 
-def test_a_reports_first_screen_shows_the_night_and_the_fit_comes_last(
-    sample_result, tmp_path, page
-):
-    text = report_of(sample_result, tmp_path).text
-    assert text.index("Gallery") < text.index("duality gap")
-    page.goto((tmp_path / "report.html").as_uri())
+def test_a_reports_first_screen_shows_the_night_and_the_fit_comes_last(sample_report, page):
+    text = Page(sample_report).text
+    assert text.rindex("Gallery") < text.index("duality gap")
+    page.goto(sample_report.as_uri())
     for part in ("#flags", "#glance > img", "#densities"):
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= page.viewport_size["height"]
+
+
+def test_a_link_leads_to_each_section_of_a_report(sample_report, page):
+    page.goto(sample_report.as_uri())
+    targets = page.locator("nav a").evaluate_all("links => links.map(link => link.hash)")
+    sections = page.locator("h2").evaluate_all("headings => headings.map(h => '#' + h.id)")
+    assert targets == ["", *sections]  # the top, and no cohort to go back to
+    for name, heading in (("Gallery", "#gallery"), ("Typical spindles", "#typical")):
+        page.locator("nav a", has_text=name).click()
+        bar = page.locator("nav").bounding_box()
+        assert 0 == bar["y"] < bar["height"] <= page.locator(heading).bounding_box()["y"] < 60
+    assert page.get_by_alt_text("Typical spindles").bounding_box()["y"] < 120
+
+
+def test_slow_waves_stand_in_a_reports_summary(sample_result, sample_report, page):
+    summary = printed_table("summary", sample_result).set_index("channel")
+    page.goto(sample_report.as_uri())
+    assert page.inner_text("#events thead th[colspan] >> nth=-1") == "Slow waves"
+    rows = [row.split() for row in page.locator("#events tbody tr").all_inner_texts()]
+    assert len(rows) == 3
+    assert summary["slow_wave_count"].sum() > 0
+    for channel, *cells in rows:
+        count, density = summary.loc[channel, ["slow_wave_count", "slow_wave_density"]]
+        assert cells[-4:-2] == [f"{count:.0f}", f"{density:.2f}"]
+
+
+def test_decompose_counts_slow_waves_but_none_of_an_older_result(sample_result):
+    counts = printed_table("summary", sample_result).filter(like="_count").sum()
+    expected = (
+        "{spindle_count:.0f} spindles, {k_complex_count:.0f} K-complexes "
+        "and {slow_wave_count:.0f} slow waves"
+    )
+    assert expected.format(**counts) in run("decompose", SAMPLE, "-o", sample_result).stdout
+    assert "2 spindles and 2 K-complexes, over" in run("info", FORMAT_1).stdout
 
 
 def test_the_spectrogram_covers_time_that_was_not_analysed(tmp_path):

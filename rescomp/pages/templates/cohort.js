@@ -3,6 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const PAGE = 200;
 const STAGE = 2;
+const MOST_HINTED = 12;
 const textsAt = (indices) => indices.map((i) => data.texts[i]);
 const people = data.people.map(textsAt);
 const worded = (title) => ({ title, isNumber: false });
@@ -30,23 +31,49 @@ if (IDENTIFIER >= 0) {
 }
 const table = document.getElementById("all");
 const filter = document.getElementById("filter");
+const hint = document.getElementById("hint");
+const split = document.getElementById("split");
 const more = document.getElementById("more");
 const collator = new Intl.Collator(undefined, { numeric: true });
 let limit = PAGE;
 
+const plain = (text) => (text ?? "").toLowerCase().replace(/\s/g, "");
+
+// Split a word such as sex=f. The column is -1 if no column has that title.
+function parseWord(word) {
+  const [, title, value] = word.match(/^(.+?)=(.*)$/) ?? [];
+  return { title, value, column: columns.findIndex((column) => plain(column.title) === title) };
+}
+
 // A stage, or sex=f, means that whole cell, and not every name that holds such a letter.
 function testFor(word) {
-  const plain = (text) => (text ?? "").toLowerCase().replace(/\s/g, "");
-  const [, title, value] = word.match(/^(.+?)=(.*)$/) ?? [];
-  const column = columns.findIndex((own) => plain(own.title) === title);
+  const { value, column } = parseWord(word);
   if (column >= 0) return (row) => plain(row.cells[column]) === value;
   if (/^(w|n[123]|r)$/.test(word)) return (row) => plain(row.cells[STAGE]) === word;
   return (row) => row.words.includes(word);
 }
 
+// Say why a word of the filter fits no row, and what could be typed in its place.
+function hintFor(word) {
+  const { title, value, column } = parseWord(word);
+  if (column >= 0) {
+    const values = [...new Set(rows.map((row) => plain(row.cells[column])))].filter(Boolean).sort(collator.compare);
+    const listed = values.slice(0, MOST_HINTED).join(", ") + (values.length > MOST_HINTED ? " and others" : "");
+    return `No row has “${value}” in the column “${columns[column].title}”, which ${listed ? `holds ${listed}` : "is empty"}.`;
+  }
+  const cause = title ? `No column is called “${title}”.` : `No row contains “${word}”.`;
+  const measures = data.numbers.map(([name]) => name); // these are for sorting
+  const titles = columns.map((column) => column.title).filter((name) => !measures.includes(name));
+  return `${cause} Type a word, or column=value without any spaces. Useful columns are: ${titles.join(", ")}.`;
+}
+
 function draw() {
-  const tests = filter.value.toLowerCase().split(/\s+/).filter(Boolean).map(testFor);
+  const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
+  const tests = words.map(testFor);
   const kept = rows.filter((row) => tests.every((fits) => fits(row)));
+  const unfitting = words.find((word) => !rows.some(testFor(word)));
+  hint.hidden = !unfitting;
+  hint.textContent = unfitting ? hintFor(unfitting) : "";
   const body = document.createElement("tbody");
   for (const row of kept.slice(0, limit)) {
     const line = body.insertRow();
@@ -67,6 +94,12 @@ function draw() {
     `${Math.min(limit, kept.length)} of ${kept.length} rows; a click on a heading sorts them` +
     (isWide ? "; scroll right for more columns" : "");
   more.hidden = kept.length <= limit;
+}
+
+function showSplit() {
+  for (const views of document.querySelectorAll(".views")) {
+    [...views.children].forEach((picture, i) => (picture.hidden = i !== (split?.selectedIndex ?? 0)));
+  }
 }
 
 function sortBy(heading, column) {
@@ -92,18 +125,21 @@ filter.addEventListener("input", () => {
   limit = PAGE;
   draw();
 });
-document.getElementById("split")?.addEventListener("change", ({ target }) => {
+split?.addEventListener("change", () => {
   // Pictures differ in height, so hold the one in sight where it is.
   const all = [...document.querySelectorAll(".views")];
   const inSight = all.find((views) => views.getBoundingClientRect().bottom > innerHeight / 3) ?? all.at(-1);
   const before = inSight.getBoundingClientRect().top;
-  for (const views of all) {
-    [...views.children].forEach((own, i) => (own.hidden = i !== target.selectedIndex));
-  }
+  showSplit();
   scrollBy(0, inSight.getBoundingClientRect().top - before);
 });
 more.addEventListener("click", () => {
   limit += 5 * PAGE;
   draw();
+});
+// After Back, the browser fills in the filter and the split again, but reports no change.
+addEventListener("pageshow", () => {
+  draw();
+  showSplit();
 });
 draw();
