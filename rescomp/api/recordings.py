@@ -94,7 +94,10 @@ def decompose(
     threads = jobs or available_cpus()
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if (path or is_raw(source)) and (sampling_rate is not None or labels is not None):
-        raise UsageError("sampling_rate and labels describe an array; choose with channels instead")
+        raise UsageError(
+            "sampling_rate and labels describe an array; for a file or a Raw, choose with "
+            "channels instead"
+        )
     if output_dir is not None and (output is not None or path is None):
         raise UsageError(
             "output_dir names the result after a recording's file; give output instead"

@@ -22,7 +22,6 @@ from rescomp.results.events import events_of, has_phases
 from rescomp.results.measuring import cycles
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
-from rescomp.spelling import for_python
 
 if TYPE_CHECKING:
     import mne
@@ -34,12 +33,16 @@ _T = TypeVar("_T")
 
 
 def _reading(method: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Let a method of Result raise RescompError if what it reads is damaged."""
+    """Let a method of Result raise RescompError if what it reads is damaged.
 
+    Its messages name Python's arguments, and no options of the command line.
+    """
+
+    @python_names
     @wraps(method)
     def called(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
         with noticing_damage(cast("Result", arguments[0])._name):
-            return for_python(method)(*arguments, **keywords)
+            return method(*arguments, **keywords)
 
     return called
 
@@ -80,21 +83,18 @@ class Result:
         return self._stored.has_components
 
     @property
-    @python_names
     @_reading
     def transient(self) -> h5py.Dataset:
         """The transient component. If the channels have it in common, it is (W, 1, n)."""
         return self._stored.component("transient")
 
     @property
-    @python_names
     @_reading
     def oscillatory(self) -> h5py.Dataset:
         """The oscillatory component."""
         return self._stored.component("oscillatory")
 
     @property
-    @python_names
     @_reading
     def residual(self) -> h5py.Dataset:
         """What the two components leave of the signal."""
@@ -196,7 +196,7 @@ class Result:
         two. ``trial_type`` is "spindle", "k_complex" or "slow_wave". Another kind's column is NaN.
         """
         if has_phases(kind) and measuring.is_biased(self.attributes):
-            self._warn(measuring.BIAS)
+            self._warn(measuring.bias_warning())
         return events_of(self._stored, kind)
 
     @_reading
@@ -215,7 +215,6 @@ class Result:
             events["onset"], events["duration"], events["trial_type"], ch_names=channels
         )
 
-    @python_names
     @_reading
     def summary(
         self,
@@ -240,10 +239,9 @@ class Result:
         """
         grouping = Grouping.of(pool, by, within, span, within_table, step, anchor, fast_from, bands)
         if measuring.is_biased(self.attributes):
-            self._warn(measuring.BIAS)
+            self._warn(measuring.bias_warning())
         return measuring.summary(self._stored, grouping, self._warn)
 
-    @python_names
     @_reading
     def spectra(
         self,
@@ -277,7 +275,6 @@ class Result:
         """``cycle`` (from 1), ``onset`` (s) and ``duration`` (s) of each sleep cycle."""
         return cycles(self._stored)
 
-    @python_names
     @_reading
     def components(self, start: float, stop: float) -> dict[str, Array]:
         """Read from ``start`` to ``stop`` (s), with the windows stitched.
@@ -287,7 +284,6 @@ class Result:
         """
         return stitched(self._stored, start, stop)
 
-    @python_names
     @_reading
     def to_raw(self, part: str = "signal") -> "mne.io.BaseRaw":
         """Return "signal", "transient", "oscillatory" or "residual" on the recording's clock.
@@ -297,7 +293,6 @@ class Result:
         """
         return as_raw(self._stored, part)
 
-    @python_names
     @_reading
     def plot(
         self,
@@ -335,6 +330,7 @@ class Result:
         return Warnings(self._stored.name, in_python=True)
 
 
+@python_names
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result file without reading its signals. Raises RescompError if it is none."""
     with noticing_damage(path):

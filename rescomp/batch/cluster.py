@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from rescomp.batch.attempt import Outcome, attempt, lost
-from rescomp.batch.local import WORKER_DIED
+from rescomp.batch.local import worker_died
 from rescomp.errors import PassingError, RescompError, Warn
 from rescomp.pipeline.job import FileJob
 from rescomp.pipeline.running import discard_drafts
+from rescomp.spelling import option
 from rescomp.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -29,7 +30,8 @@ def run_on_cluster(
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise RescompError(
-            "--scheduler needs Dask; install rescomp with its extra: pip install '.[cluster]'"
+            f"{option('scheduler')} needs Dask; install rescomp with its extra: pip install "
+            "'.[cluster]'"
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are reported by name
     try:
@@ -54,7 +56,7 @@ def run_on_cluster(
                 outcome = replace(future.result(), recording=recording)
             except KilledWorker:
                 discard_drafts(futures[future])
-                outcome = lost(futures[future], WORKER_DIED)
+                outcome = lost(futures[future], worker_died())
             except Exception as error:  # a lost scheduler, or a worker without rescomp
                 problem = f"the cluster failed ({error!r}); check it, and run the command again"
                 outcome = lost(futures[future], PassingError(problem))
@@ -77,7 +79,10 @@ def _check_versions(client: Any, address: str) -> None:
 
 
 def _mismatch(worker: str, theirs: str, ours: str) -> str:
-    return f"{worker} has rescomp {theirs}, and this command {ours}; install the same everywhere"
+    return (
+        f"{worker} has rescomp {theirs}, and this command {ours}; install the same version "
+        "everywhere"
+    )
 
 
 def _attempt(job: FileJob, threads: int, version: str, name: str) -> Outcome:
@@ -92,7 +97,7 @@ def _attempt(job: FileJob, threads: int, version: str, name: str) -> Outcome:
     client.set_metadata(key, tries)
     if tries > 2:
         discard_drafts(job)
-        return lost(job, WORKER_DIED)
+        return lost(job, worker_died())
     return attempt(job, threads)
 
 

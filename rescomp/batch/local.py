@@ -11,10 +11,14 @@ from rescomp.errors import PassingError
 from rescomp.parallel import process_pool
 from rescomp.pipeline.job import FileJob
 from rescomp.pipeline.running import discard_drafts
+from rescomp.spelling import option
 
-WORKER_DIED = PassingError(
-    "its worker process kept dying, perhaps for lack of memory; try it alone, or lower --jobs"
-)
+
+def worker_died() -> PassingError:
+    return PassingError(
+        "its worker process kept dying, perhaps for lack of memory; "
+        f"try it alone, or lower {option('jobs')}"
+    )
 
 
 def run_locally(jobs: Sequence[FileJob], cores: int, report: Callable[[Outcome], None]) -> None:
@@ -39,7 +43,7 @@ def run_locally(jobs: Sequence[FileJob], cores: int, report: Callable[[Outcome],
                         report(future.result())
                     elif retried:
                         discard_drafts(job)
-                        report(lost(job, WORKER_DIED))
+                        report(lost(job, worker_died()))
                     else:
                         waiting.append((job, True))
     finally:

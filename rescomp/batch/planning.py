@@ -18,6 +18,7 @@ from rescomp.recordings.files import RECORDING_SUFFIXES, stem_of, suffix_of
 from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.scoring.search import expand
 from rescomp.settings.config import Config
+from rescomp.spelling import option
 
 _NOT_IN_BIDS = ("derivatives", "sourcedata")
 
@@ -61,11 +62,14 @@ def plan_jobs(batch: Batch, *, empty_is_fine: bool = False) -> tuple[list[FileJo
     sides = [
         {path: _side_file(own, path, mirrored[path.parent]) for path in keys} for _, own in options
     ]
-    remedy = "mirror the recordings' folders there, or use {folder} and {stem} in a pattern"
+    remedy = (
+        "put these files in subfolders that mirror the recordings' folders, or use {folder} and "
+        "{stem} in a pattern"
+    )
     refusals = unreadable | {
-        path: f"{own[path]} would give another recording the same {option}; {remedy}"
-        for (option, _), own in zip(options, sides, strict=True)
-        for path in _contested(own, option, batch.config)
+        path: f"{own[path]} would give another recording the same {keyword}; {remedy}"
+        for (keyword, _), own in zip(options, sides, strict=True)
+        for path in _contested(own, keyword, batch.config)
     }
     jobs = []
     for path, key in (keys | {folder: folder for folder in unreadable}).items():
@@ -119,17 +123,20 @@ def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], dict[Path, str], l
 def _check_usage(batch: Batch, recordings: list[Path]) -> None:
     count = len(recordings)
     if batch.output and batch.output_dir:
-        raise UsageError("give either --output or --output-dir")
+        raise UsageError(f"give either {option('output')} or {option('output_dir')}, not both")
     if batch.output and count > 1:
-        raise UsageError(f"--output names one result, but there are {count}; use --output-dir")
-    for option, given in _side_files(batch):
+        raise UsageError(
+            f"{option('output')} names one result, but there are {count} recordings; use "
+            f"{option('output_dir')}"
+        )
+    for keyword, given in _side_files(batch):
         single = count > 1 and not given.is_dir() and "{" not in str(given)
-        if single and not serves_all(given, option, recordings, batch.config):
+        if single and not serves_all(given, keyword, recordings, batch.config):
             raise UsageError(
-                f"--{option} {given} is no folder, and cannot serve {count} recordings; "
-                "give a folder, or a pattern such as 'scores/{stem}.txt'. One file serves a "
-                "study if a column recording tells its nights apart, and one night's parts if "
-                "it has times of day"
+                f"{option(keyword)} {given} is no folder, and cannot serve {count} recordings; "
+                f"give a folder, or a pattern such as 'scores/{{stem}}.txt'. One file can serve a "
+                "whole study only if its column 'recording' names each row's night. It can serve "
+                "the parts of one night if it has times of day"
             )
 
 
@@ -144,7 +151,7 @@ def _side_file(given: Path, recording: Path, mirrored: Path) -> Path:
     return path / mirrored if (path / mirrored).is_dir() else path
 
 
-def _contested(files: dict[Path, Path], option: str, config: Config) -> list[Path]:
+def _contested(files: dict[Path, Path], keyword: str, config: Config) -> list[Path]:
     """Return the recordings that would take the same file as another night."""
     claimants = defaultdict(list)
     for recording, file in files.items():
@@ -152,7 +159,7 @@ def _contested(files: dict[Path, Path], option: str, config: Config) -> list[Pat
     return [
         recording
         for claim, own in claimants.items()
-        if len(own) > 1 and not serves_all(claim, option, own, config)
+        if len(own) > 1 and not serves_all(claim, keyword, own, config)
         for recording in own
     ]
 

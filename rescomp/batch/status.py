@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rescomp.arrays import Table
-from rescomp.batch.local import WORKER_DIED
+from rescomp.batch.local import worker_died
 from rescomp.batch.planning import Batch, is_folder, plan_jobs
 from rescomp.files.atomic import writing_since
 from rescomp.files.finding import files_under
@@ -19,6 +19,7 @@ from rescomp.results.notes import local_time
 from rescomp.results.opening import attributes_of
 from rescomp.results.source import places_of
 from rescomp.results.writer import RESULT_SUFFIX
+from rescomp.spelling import option
 from rescomp.version import __version__
 
 _WORTH_A_PROCESS = 400  # nights
@@ -52,12 +53,12 @@ def _row_of(job: FileJob) -> _Row:
     elif state in (State.NEW, State.STALE) and (began := writing_since(decision.output)):
         state, reason, since = State.RUNNING, "another run is writing its result", began
     elif state is State.STALE and not reason:
-        reason = "it is redone by force"
+        reason = f"{option('force', True)} would redo it"
     return _Row(str(job.recording), str(decision.output), state, reason, local_time(since))
 
 
 def _row_of_lost(job: FileJob) -> _Row:
-    return _Row(str(job.recording), str(job.output), State.FAILED, str(WORKER_DIED), "")
+    return _Row(str(job.recording), str(job.output), State.FAILED, str(worker_died()), "")
 
 
 def _orphans(batch: Batch, claimed: set[str]) -> Iterator[_Row]:

@@ -95,7 +95,7 @@ def _events_of_a_night(
 ) -> None:
     if form == "edf" and output is None:
         raise UsageError("--format edf is not text; give -o FILE.edf")
-    from rescomp.cohorts.measuring import BIAS, is_biased
+    from rescomp.cohorts.measuring import bias_warning, is_biased
     from rescomp.cohorts.tables import events_of_kind
     from rescomp.exports.edf_export import write_annotations
     from rescomp.exports.event_formats import events_as_text
@@ -108,7 +108,7 @@ def _events_of_a_night(
         warn = Warnings(str(result))
         table = events_of_kind(kind, opened, warn)
         if form in ("tsv", "csv") and has_phases(kind) and is_biased(opened.attributes):
-            warn(BIAS)
+            warn(bias_warning())
         if output is None:
             click.echo(events_as_text(opened, table, form, warn).encode(), nl=False)
         elif form != "edf":

@@ -11,17 +11,19 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from rescomp.cohorts.measuring import BIAS, is_biased
+from rescomp.cohorts.measuring import bias_warning, is_biased
 from rescomp.errors import RescompError, describe
 from rescomp.files.finding import files_under
 from rescomp.parallel import available_cpus, in_order
 from rescomp.recordings.files import stem_of, suffix_of
 from rescomp.results.clock import recording_of
+from rescomp.results.damage import decompose_again
 from rescomp.results.notes import warning_about
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
 from rescomp.results.writer import RESULT_SUFFIX
 from rescomp.settings.comparing import differing, value_of
+from rescomp.spelling import either
 
 _T = TypeVar("_T")
 _WORTH_A_PROCESS = 150  # results; starting a worker costs as much as reading this many
@@ -75,8 +77,8 @@ class Workers:
             result = item[0] if isinstance(item, tuple) else item
             path = result.path if isinstance(result, Member) else result
             problem = (
-                f"{path}: its worker process kept dying, perhaps for lack of memory; "
-                "try it alone, or make it again with rescomp decompose --force"
+                f"{path}: its worker process kept dying, perhaps for lack of memory; try it "
+                f"alone, or make it again with {decompose_again()}"
             )
             return describe(RescompError(problem))
 
@@ -142,7 +144,7 @@ def bias_warnings(cohort: Cohort[Any]) -> list[str]:
     """Say once for all nights that their coupling, and their response to cues, are biased."""
     count = sum(is_biased(member.attributes) for member in cohort.members)
     which = "this result" if len(cohort.members) == 1 else f"{count} of these results"
-    return [f"in {which}, {BIAS}"] * bool(count)
+    return [f"in {which}, {bias_warning()}"] * bool(count)
 
 
 def read_member(read: Callable[[Stored], _T], source: ResultSource) -> Member[_T] | str:
@@ -170,8 +172,8 @@ def unreadable(source: ResultSource, error: Exception) -> str:
     """Describe one of the ``READING_ERRORS``."""
     if not isinstance(error, RescompError):
         error = RescompError(
-            f"{path_of(source) or 'result'}: cannot be read ({error}); check its permissions, "
-            "or make it again with rescomp decompose --force"
+            f"{path_of(source) or 'result'}: cannot be read ({error}); check its permissions, or "
+            f"make it again with {decompose_again()}"
         )
     return describe(error)
 
@@ -189,7 +191,8 @@ def _admit(cohort: Cohort[_T], members: list[Member[_T]]) -> None:
         twin = analyses.setdefault(tuple(own.get(key, "") for key in keys), member)
         if twin.attributes["source_path"] != own["source_path"]:
             cohort.warnings.append(
-                f"{member.path} is left out: it is {twin.path} again, from a copy"
+                f"{member.path} is left out: it is {twin.path} again, made from a copy of the same "
+                "recording"
             )
             continue
         identities = filter(None, [own["source_path"], own["source_fingerprint"]])
@@ -236,9 +239,10 @@ def _mixtures(results: list[dict[str, Any]]) -> list[str]:
     versions = Counter(own["rescomp_version"] for own in results)
     if len(versions) > 1:
         counts = ", ".join(f"{count} of {version}" for version, count in sorted(versions.items()))
+        again = either("decompose --force", decompose_again())
         warnings.append(
-            f"these results are of different rescomp versions ({counts}), whose events may "
-            "differ; decompose --force updates the older"
+            f"these results are of different rescomp versions ({counts}), whose events may differ; "
+            f"{again} updates the older"
         )
     if keys := differing(own["config"] for own in results):
         named = "; ".join(f"{key} is {' or '.join(map(str, own[:4]))}" for key, own in keys.items())
@@ -257,5 +261,5 @@ def _mixed_recorders(members: list[Member[_T]]) -> list[str]:
                 for own, count in counts.most_common(4)
             )
             named.append(f"the {title} is {', '.join(uses)}{', ...' * (len(counts) > 4)}")
-    advice = "check that this does not go with your groups"
+    advice = "check that your groups do not differ in this"
     return [f"these nights were recorded differently: {'; '.join(named)}; {advice}"] * bool(named)

@@ -16,6 +16,7 @@ from rescomp.measures.spectra import BANDS, HIGHEST, Bands
 from rescomp.results.measuring import DIVISIONS
 from rescomp.scoring.formats.in_memory import Given
 from rescomp.scoring.search import expand
+from rescomp.spelling import option
 from rescomp.tables.description import Description
 
 AskedBands = str | Mapping[str, Sequence[float]] | None
@@ -52,16 +53,28 @@ class Grouping:
         """Check what a user asks for."""
         names = [by] if isinstance(by, str) else list(by or ())
         if unknown := [name for name in names if name not in _WAYS]:
-            raise UsageError(f"--by {unknown[0]!r} is unknown; give any of {', '.join(_WAYS)}")
+            raise UsageError(
+                f"{option('by')} {unknown[0]!r} is unknown; give any of {', '.join(_WAYS)}"
+            )
         if "trial" in names and within is None:
-            raise UsageError("--by trial gives a row for each cue of --within; give that too")
+            raise UsageError(
+                f"{option('by', 'trial')} gives a row for each cue of {option('within')}; give "
+                "that too"
+            )
         if span is not None and within is None:
-            raise UsageError("--span is seconds around the rows of --within; give that too")
+            raise UsageError(
+                f"{option('span')} is the seconds around each row of {option('within')}; give that "
+                "too"
+            )
         if Description.parse(within_table, "--within-table") != Description() and within is None:
-            raise UsageError("--within-table describes the table of --within; give that too")
+            raise UsageError(
+                f"{option('within_table')} describes the table of {option('within')}; give that too"
+            )
         is_frequency = isinstance(fast_from, Real) and 7 <= float(fast_from) <= 20
         if fast_from not in (None, "auto") and not is_frequency:
-            raise UsageError(f"--fast-from is {fast_from!r}; give auto, or Hz from 7 to 20")
+            raise UsageError(
+                f"{option('fast_from')} is {fast_from!r}; give auto, or a frequency from 7 to 20 Hz"
+            )
         if within is not None and not isinstance(within, str | os.PathLike):
             within = Given.of(within, "within")  # once, and not for each night
         ordered = tuple(name for name in _WAYS if name in names)
@@ -70,7 +83,10 @@ class Grouping:
 
     def refuse_types(self) -> None:
         if "type" in self.by:
-            raise UsageError("--by type divides spindles, and no spectrum; leave it out")
+            raise UsageError(
+                f"{option('by', 'type')} divides spindles, and cannot divide a spectrum; leave it "
+                "out"
+            )
 
     @property
     def has_a_file_each(self) -> bool:
@@ -88,18 +104,23 @@ class Grouping:
 
 def _around(span: Sequence[float] | None, step: float | None, anchor: str) -> Around:
     if anchor not in ("onset", "end"):
-        raise UsageError(f"--anchor is {anchor!r}; give onset or end")
+        raise UsageError(f"{option('anchor')} is {anchor!r}; give onset or end")
     if span is None:
         if step is not None:
-            raise UsageError("--step cuts --span into bins; give that too")
+            raise UsageError(f"{option('step')} cuts {option('span')} into bins; give that too")
         if anchor == "end":
-            raise UsageError("--anchor says where --span counts from; give that too")
+            raise UsageError(
+                f"{option('anchor')} says where {option('span')} counts from; give that too"
+            )
         return Around()
     if not (np.shape(span) == (2,) and -np.inf < span[0] < span[1] < np.inf):
-        raise UsageError("--span must be a start and a later stop, in seconds")
+        raise UsageError(f"{option('span')} must be a start and a later stop, in seconds")
     shortest = (span[1] - span[0]) / _MOST_BINS
     if step is not None and not (isinstance(step, Real) and shortest <= step < np.inf):
-        raise UsageError(f"--step must be seconds that cut --span into at most {_MOST_BINS} bins")
+        raise UsageError(
+            f"{option('step')} must be a number of seconds that cuts {option('span')} into at most "
+            f"{_MOST_BINS} bins"
+        )
     return Around((span[0], span[1]), step, anchor)
 
 
@@ -113,17 +134,22 @@ def _bands(asked: AskedBands) -> Bands:
             bands = [(name, (float(a), float(b))) for name, (a, b) in (asked or {}).items()]
     except (ValueError, TypeError, AttributeError):
         raise UsageError(
-            f"--bands is {asked!r}; give names with their Hz, as in 'swa=0.5-4.5,slow=0.5-1'"
+            f"{option('bands')} is {asked!r}; give each band a name and its limits in Hz, as in "
+            "'swa=0.5-4.5,slow=0.5-1'"
         ) from None
     taken = {*BANDS, "total"}
     for name, (low, high) in bands:
         if not re.fullmatch(r"[^\W\d]\w*", str(name)):
-            raise UsageError(f"--bands names {name!r}; use a word of letters, digits and _")
+            raise UsageError(
+                f"{option('bands')} names {name!r}; use a word of letters, digits and _"
+            )
         if name in taken:
-            raise UsageError(f"--bands: the table has a {name}_power already; choose another name")
+            raise UsageError(
+                f"{option('bands')}: the table has a {name}_power already; choose another name"
+            )
         if not _LOWEST <= low < high <= HIGHEST:
             raise UsageError(
-                f"--bands: {name} is {low:g} to {high:g} Hz; give two rising frequencies "
+                f"{option('bands')}: {name} is {low:g} to {high:g} Hz; give two rising frequencies "
                 f"from {_LOWEST:g} to {HIGHEST:g}"
             )
         taken.add(name)

@@ -25,6 +25,7 @@ from rescomp.scoring.rows import Events, Owner
 from rescomp.scoring.search import expand
 from rescomp.scoring.stages.epochs import epochs_between
 from rescomp.spans import NO_SPANS, merged
+from rescomp.spelling import either, option
 from rescomp.tables.cells import composed
 
 Within = Any
@@ -62,7 +63,7 @@ def _in_the_nights_epochs(listing: Listing, stored: Stored) -> Listing:
     if events.counted and onsets.size and fitting[:2] == [30, 20]:
         doubt = (
             "its epochs are taken to last 30 s, but 20 s would fit the night's stages too; "
-            "decompose with --epoch-length to say which"
+            f"decompose with {option('epoch_length')} to say which"
         )
         events = replace(events, notes=(*events.notes, doubt))
     return replace(listing, events=events)
@@ -96,10 +97,13 @@ def placed_rows(
     fault = f"{source}: {len(points)} of its {len(rows)} rows have no duration"
     if around.span is None and points:
         if len(points) == len(rows):
-            raise RescompError(f"{fault}; give --span START,STOP for the seconds around each")
-        warn(f"{fault}, and so hold no time; --span gives the seconds around each")
+            span = either("--span START,STOP", "`span=(start, stop)`")
+            raise RescompError(f"{fault}; give {span} for the seconds around each")
+        warn(
+            f"{fault}, and so hold no time; use {option('span')} to measure the seconds around each"
+        )
     if around.anchor == "end" and points:
-        warn(f"{fault}, so --anchor end counts from their onsets")
+        warn(f"{fault}, so {option('anchor', 'end')} counts from their onsets")
     if not rows:
         warn(f"{source} lists no interval")
     return [row._replace(name=composed(row.name) or "interval") for row in rows]
@@ -122,8 +126,8 @@ def intervals(rows: list[Annotation], around: Around, warn: Warn) -> Parts:
     gaps = np.concatenate([np.diff(np.unique(anchors)) for anchors in cues.values()])
     if close := np.sum(gaps < span[1] - span[0] - 1e-3):
         warn(
-            f"{close} cues lie within a --span of the one before; "
-            "each moment counts once, for the last cue before it"
+            f"{close} cues lie within a {option('span')} of the one before; each moment counts "
+            "once, for the last cue before it"
         )
     return [
         ({"interval": label, "bin_start": start}, spans)
@@ -152,18 +156,18 @@ def trials(rows: list[Annotation], around: Around) -> list[Trial]:
 def _own_recording(stored: Stored) -> Path:
     if not (name := stored.attributes["source_path"]):
         raise RescompError(
-            f"the result of {stored.name} was made from memory, so --within recording has no file "
-            "to read; give the annotations themselves"
+            f"the result of {stored.name} was made from memory, so {option('within', 'recording')} "
+            "has no file to read; give the annotations themselves"
         )
     if not (path := Path(name)).exists():
         raise RescompError(
             f"{path}: the recording is no longer there, and a result keeps none of its cues; give "
-            "--within its new path, or a pattern such as 'folder/{name}'"
+            f"{option('within')} its new path, or a pattern such as 'folder/{{name}}'"
         )
     if not RecordingIdentity(path.name, files_of(path)).is_that_of(stored.attributes):
         raise RescompError(
-            f"{path}: the recording has changed since its result was made; decompose it again, "
-            "or give --within its path if only its cues are new"
+            f"{path}: the recording has changed since its result was made; decompose it again, or "
+            f"give {option('within')} its path if only its cues are new"
         )
     return path
 

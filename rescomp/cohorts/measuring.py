@@ -12,10 +12,12 @@ from rescomp.cohorts.intervals import intervals, listings_for, placed_rows, tria
 from rescomp.errors import Warn, ignore
 from rescomp.measures.sleep_statistics import sleep_statistics
 from rescomp.measures.spectra import BANDS
+from rescomp.results.damage import decompose_again
 from rescomp.results.events import with_derivation
 from rescomp.results.measuring import Rows, spectra_of, summary_of
 from rescomp.results.stored import Stored
 from rescomp.settings.comparing import short_hash, value_of
+from rescomp.spelling import either, option
 
 _NEWEST = (
     "spindle_type", "bin_start", "spindle_chirp", "spindle_area", "coupling_chance",
@@ -26,10 +28,19 @@ _NEWEST = (
     "epoch", "epoch_onset", "trial", "trial_onset", "spindle_latency", "k_complex_latency",
     "has_spindle", "has_k_complex",
 )  # fmt: skip
-BIAS = (
-    "coupling and the response to cues are biased, since the score of --like-scorers, as that of "
-    "0.2 and 0.3, misses spindles on slow waves; for those figures, decompose --force without it"
+_BIAS = (
+    "coupling and the response to cues are biased, since the spindle score of {like_scorers}, "
+    "and that of versions 0.2 and 0.3, misses spindles on slow waves; for those figures, "
+    "run {decompose} without that option"
 )
+BIAS = _BIAS.format(like_scorers="--like-scorers", decompose="decompose --force")
+"""The warning as it stands on a page, whose reader need not be the one who asked for it."""
+
+
+def bias_warning() -> str:
+    return either(
+        BIAS, _BIAS.format(like_scorers=option("like_scorers"), decompose=decompose_again())
+    )
 
 
 def is_biased(attributes: Mapping[str, Any]) -> bool:

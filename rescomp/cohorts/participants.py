@@ -132,7 +132,9 @@ def _rows_of(path: Path) -> tuple[list[Row], bool]:
                 rows := _from_header(split_at(path, text, delimiter))
             ):
                 return rows, delimiter != ","
-    raise RescompError(f"{path}: no column participant_id; give the identifiers that heading")
+    raise RescompError(
+        f"{path}: no column participant_id; put that heading above the participants' identifiers"
+    )
 
 
 def _from_header(rows: list[Row]) -> list[Row]:
@@ -165,8 +167,8 @@ def _doubts(columns: dict[str, list[str]], numeric: set[str], has_commas: bool) 
         odd = [cell for cell in cells if parse_number(cell) is None]
         if name not in (*numeric, *_IDENTIFIERS.values()) and 0 < 2 * len(odd) < len(cells):
             yield (
-                f"{name} has numbers but also {odd[0]!r}, so a model will take it for categories; "
-                "correct such cells, or leave them empty"
+                f"{name} has numbers but also {odd[0]!r}, so a statistical model will take it for "
+                "categories; correct such cells, or leave them empty"
             )
         grouped = [cell for cell in cells if _GROUPED.fullmatch(cell)]
         if name not in (*numeric, *_IDENTIFIERS.values()) and grouped and not odd:

@@ -29,8 +29,10 @@ from rescomp.cohorts.intervals import listings_for
 from rescomp.cohorts.nights import night_names
 from rescomp.cohorts.participants import People, read_participants
 from rescomp.errors import RescompError, UsageError, Warn
+from rescomp.results.damage import decompose_again
 from rescomp.results.events import events_of, has_phases
 from rescomp.results.stored import Stored
+from rescomp.spelling import option
 
 _T = TypeVar("_T")
 _WORTH_A_PROCESS = 40  # nights whose events are read
@@ -127,8 +129,8 @@ class Tables:
         self._names = night_names(members)
         for file, count in _shared_files(self._names, [member.content for member in members]):
             raise RescompError(
-                f"{file} would serve {count} nights; mirror the recordings' folders there, "
-                "or use {folder} and {stem} in a pattern"
+                f"{file} would serve {count} nights; put these files in subfolders that mirror the "
+                f"recordings' folders, or use {{folder}} and {{stem}} in a pattern"
             )
         self._people_rows = self.people.rows_for(members, self._names, warn) if self.people else []
 
@@ -167,11 +169,14 @@ def summary_tables(
     study: Study, grouping: Grouping, nights: bool = False, between_lights: bool = False
 ) -> Tables:
     if between_lights and not nights:
-        raise UsageError("--between-lights shapes the sleep statistics; give --nights too")
+        raise UsageError(
+            f"{option('between_lights', True)} applies only to the sleep statistics; give "
+            f"{option('nights', True)} too"
+        )
     if nights and not grouping.is_by_stage:
         raise UsageError(
-            "--nights has one row for each night; leave out --pool, --by, --within, "
-            "--fast-from and --bands"
+            f"{option('nights', True)} has one row for each night; leave out {option('pool')}, "
+            f"{option('by')}, {option('within')}, {option('fast_from')} and {option('bands')}"
         )
     if nights:
         return Tables(study, TableKind(partial(_sleep_statistics, between_lights), _label_summary))
@@ -198,7 +203,10 @@ def event_tables(study: Study, kind: str | None) -> Tables:
 
 def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
     if kind in ("all", "slow_waves") and "slow_waves" in result.lacks:
-        warn("slow waves are missing, as an older rescomp wrote this; decompose --force adds them")
+        warn(
+            "slow waves are missing, because an older rescomp wrote this result; "
+            f"{decompose_again()} adds them"
+        )
     return events_of(result, kind)
 
 

@@ -85,7 +85,9 @@ def _with_channels_file(recording: Recording, path: Path, warn: Warn) -> Recordi
     header, *body = [[cell.strip(' "') for cell in line] for line in lines] or [[]]
     names = [name.lower() for name in header]
     if not {"name", "type"} <= set(names):
-        raise RescompError(f"{table}: needs the columns name and type, apart by tabs; correct it")
+        raise RescompError(
+            f"{table}: needs the columns name and type, separated by tabs; correct it"
+        )
     rows = {
         row.get("name"): row for row in (dict(zip(names, cells, strict=False)) for cells in body)
     }

@@ -64,7 +64,8 @@ def read_pauses(header: Path, warn: Warn) -> list[Pause]:
         if length < -_CLOCK_DRIFT:
             warn(
                 f"its clock goes back by {-length:.0f} s at {second:g} s, as if the clocks change; "
-                "times of day from there on may be misplaced, so write seconds"
+                "times of day from there on may be misplaced, so write seconds from the start "
+                "instead"
             )
             break
         if length > 0:

@@ -21,6 +21,7 @@ from rescomp.recordings.leads import Lead, spell_reference, stored_leads, uprigh
 from rescomp.recordings.naming import Pick, choices, find, only
 from rescomp.recordings.recording import Recording
 from rescomp.recordings.references import PLAUSIBLE_RMS, Electrodes, glimpses, require_common
+from rescomp.spelling import option
 
 MAX_CHANNELS = 512
 
@@ -63,8 +64,8 @@ def choose_channels(
         _tell_of_the_left_out(recording, verdicts, warn, nothing_left=not picks)
     if len(picks) > MAX_CHANNELS:
         raise RescompError(
-            f"{recording.name}: {len(picks)} channels, and the limit is {MAX_CHANNELS}; "
-            "choose fewer with --channels"
+            f"{recording.name}: {len(picks)} channels, and the limit is {MAX_CHANNELS}; choose "
+            f"fewer with {option('channels')}"
         )
     unit = _unless_converted(recording, picks[0].active.index, unit, warn)
     if reference == "none":
@@ -77,11 +78,14 @@ def choose_channels(
     labels = [channel.label for channel in channels]
     for label in labels:
         if labels.count(label) > 1:
-            raise RescompError(f"{recording.name}: --channels names {label!r} twice; drop one")
+            raise RescompError(
+                f"{recording.name}: {option('channels')} names {label!r} twice; drop one"
+            )
         if (lead := parse_label(label)).reversed and not inverted:
+            upright = f"{lead.reference}-{lead.active}"
             warn(
-                f"{label} has the ear as its active lead; K-complexes need --polarity inverted, "
-                f"or --channels {lead.reference}-{lead.active}"
+                f"{label} has the ear as its active lead, so it is upside down; K-complexes need "
+                f"{option('polarity', 'inverted')}, or {option('channels', upright)}"
             )
     turned = [pick.active for pick in picks if pick.active.sign < 0 and not pick.references]
     if turned:
@@ -117,13 +121,16 @@ def _tell_of_the_left_out(
             else "no scalp EEG channel recognised"
         )
         raise RescompError(
-            f"{recording.name}: {why}; choose with --channels from {choices(recording)}"
+            f"{recording.name}: {why}; choose with {option('channels')} from {choices(recording)}"
         )
     if slow:
         warn(f"leaving out {slow}, since {needed}")
     for reason in (NUMBERED, "marked as bad"):
         if left := [signal.label for signal, why in judged if why == reason]:
-            warn(f"leaving out {listing(left)}, each {reason}; --channels overrides that")
+            warn(
+                f"leaving out {listing(left)}, each {reason}; name them in {option('channels')} to "
+                "analyse them"
+            )
 
 
 def _named(
@@ -159,7 +166,10 @@ def _unless_converted(recording: Recording, index: int, unit: str, warn: Warn) -
     level = np.median([samples.std() for samples in glimpses(recording, index)])
     low, high = PLAUSIBLE_RMS
     if low < own * level < high and not low < (microvolts_per(unit) or 0) * level < high:
-        warn(f"--unit {unit} is not used: the signals are converted already, and look like EEG")
+        warn(
+            f"{option('unit', unit)} is not used: the signals are converted already, and look like "
+            "EEG"
+        )
         return "header"
     return unit
 
@@ -179,8 +189,8 @@ def _matching(recording: Recording, leads: Sequence[Lead], pattern: str) -> list
             fitting.append(lead)
     if not fitting:
         raise RescompError(
-            f"{recording.name}: no good channel fits {pattern!r}; "
-            f"give --channels from {choices(recording)}"
+            f"{recording.name}: no good channel fits {pattern!r}; give {option('channels')} from "
+            f"{choices(recording)}"
         )
     sites = judge_sites(recording.signals)
     return [lead for lead in fitting if sites[lead.index] in ("", NUMBERED)] or fitting
@@ -204,7 +214,8 @@ def _rereferenced(
             channels.append(_channel(recording, Pick(lead, references), unit))
     if not channels:
         raise RescompError(
-            f"{recording.name}: only the reference itself is chosen; give other --channels"
+            f"{recording.name}: only the reference itself is chosen; give other "
+            f"{option('channels')}"
         )
     return channels
 
@@ -221,8 +232,8 @@ def _against_the_average(
     pool = scalp or leads
     if len(pool) < 2 or any(map(_is_difference, picks)):
         raise RescompError(
-            f"{recording.name}: --reference average needs two or more single electrodes; "
-            "choose other --channels, or another reference"
+            f"{recording.name}: {option('reference', 'average')} needs two or more single "
+            f"electrodes; choose other {option('channels')}, or another reference"
         )
     require_common(recording, [*pool, *leads])
     average = {lead.index: _factor(recording, lead, unit) for lead in pool}
@@ -268,17 +279,18 @@ def _factor(recording: Recording, lead: Lead, unit: str) -> float:
     where = f"{recording.name}: channel {signal.label!r}"
     if signal.fault:
         raise RescompError(
-            f"{where} cannot be read: {signal.fault}; export it again or use --channels"
+            f"{where} cannot be read: {signal.fault}; export it again or use {option('channels')} "
+            "to choose others"
         )
     if not RATE_LIMITS[0] <= signal.rate <= RATE_LIMITS[1]:
         raise RescompError(
-            f"{where} is sampled at {signal.rate:g} Hz, outside the limits of "
-            f"{RATE_LIMITS[0]:g} to {RATE_LIMITS[1]:g} Hz; choose other --channels"
+            f"{where} is sampled at {signal.rate:g} Hz, outside the limits of {RATE_LIMITS[0]:g} "
+            f"to {RATE_LIMITS[1]:g} Hz; choose other {option('channels')}"
         )
     factor = microvolts_per(signal.unit if unit == "header" else unit)
     if factor is None:
         said = f"the unit {signal.unit!r}, which is no voltage" if signal.unit else "no unit"
-        raise RescompError(f"{where} has {said}; give it with --unit uV, mV or V")
+        raise RescompError(f"{where} has {said}; give it with {option('unit', 'uV')}, mV or V")
     return lead.sign * factor
 
 

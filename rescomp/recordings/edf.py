@@ -12,6 +12,7 @@ from rescomp.recordings.edf_header import Header, SignalHeader, number, read_hea
 from rescomp.recordings.edf_records import read_samples, read_timeline
 from rescomp.recordings.filters import band_in
 from rescomp.recordings.recording import Recording, Segment, Signal, check_length
+from rescomp.spelling import option
 
 _STAMP_JITTER = 0.005  # seconds; devices round their time stamps, often to milliseconds
 
@@ -21,8 +22,8 @@ def open_edf(path: Path, warn: Warn) -> Recording:
     header = read_header(path)
     if header.only_annotations:
         raise RescompError(
-            f"{path}: holds annotations but no signals; if it is a hypnogram, "
-            "give it to --hypnogram with its recording"
+            f"{path}: holds annotations but no signals; if it is a hypnogram, give it to "
+            f"{option('hypnogram')} with its recording"
         )
     if not header.record_seconds > 0:
         raise RescompError(
@@ -49,7 +50,10 @@ def open_edf(path: Path, warn: Warn) -> Recording:
 def _warn_of_size(header: Header, warn: Warn) -> None:
     present, declared = header.records, header.declared_records
     if 0 <= declared < present:
-        warn(f"the header declares {declared} records but the file holds {present}; reading all")
+        warn(
+            f"the header declares {declared} records but the file holds {present}; reading all of "
+            "them"
+        )
     elif header.spare_bytes and present >= declared:
         warn(f"ignoring {header.spare_bytes} bytes after the last whole record")
 
@@ -104,7 +108,10 @@ def _segments(header: Header, stamps: Array, warn: Warn) -> tuple[Segment, ...]:
     )
     drift = np.abs(delay - np.repeat(delay[firsts], np.diff([*firsts, header.records]))).max()
     if drift > 0.1:
-        warn(f"the records' time stamps drift {drift:.2f} s from the sampling rate, which is used")
+        warn(
+            f"the records' time stamps drift {drift:.2f} s from the sampling rate; times follow "
+            "the sampling rate"
+        )
     if len(segments) > 1 and not header.discontinuous:
-        warn("the file is marked continuous, but its time stamps show gaps; times include them")
+        warn("the file is marked continuous, but its time stamps show gaps; times include the gaps")
     return segments

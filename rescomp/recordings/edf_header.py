@@ -10,6 +10,7 @@ from pathlib import Path
 from rescomp.errors import CutShortError, RescompError
 from rescomp.recordings.recording import MAX_SECONDS, Start
 from rescomp.recordings.unpacking import Bytes
+from rescomp.spelling import option
 
 MAX_SIGNALS = 2048
 MAX_RECORD_BYTES = 256 * 2**20
@@ -86,7 +87,7 @@ def read_header(path: Path, *, unpack: bool = True) -> Header:
     if not _looks_like_edf(fixed):
         raise RescompError(
             f"{path}: not an EDF or BDF file (it starts with {fixed[:8]!r}), nor named like "
-            "another format that we read; export it as EDF, or give it to --hypnogram"
+            f"another format that we read; export it as EDF, or give it to {option('hypnogram')}"
         )
     cut_short = CutShortError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}")
     if len(fixed) < 256:

@@ -34,8 +34,8 @@ def open_recording(path: Path, warn: Warn) -> Recording:
         held, declared = recording.duration, recording.duration + recording.missing_seconds
         of = f" of the {declared / 60:.1f} that its header declares" if declared > held else ""
         detail = (
-            f"the file was cut short after {held / 60:.1f} min{of}, so the night's figures are "
-            "of a part of it; copy or export it again"
+            f"the file was cut short after {held / 60:.1f} min{of}, so the night's figures "
+            "describe only a part of it; copy or export it again"
         )
         warn(Flag("cut_short", {"": detail}))
     return with_recorded_reference(with_sidecars(recording, path, warn))

@@ -173,6 +173,6 @@ def _segments(
     if joins:
         warn(
             f"it was cut or paused, first at {joins[0].onset:g} s; no window crosses a join, and "
-            "times and any hypnogram count only the samples that are there"
+            "times and any hypnogram count only the recorded samples, without the missing time"
         )
     return tuple(segments)

@@ -8,6 +8,7 @@ from rescomp.errors import RescompError
 from rescomp.recordings.labels import Derivation, may_be_voltage, parse_label
 from rescomp.recordings.leads import Lead, both_ways, stored_leads, upright_leads
 from rescomp.recordings.recording import Recording
+from rescomp.spelling import option
 
 
 class Pick(NamedTuple):
@@ -31,7 +32,8 @@ def find(recording: Recording, name: str) -> Pick:
         if pick := _by_electrodes(recording, name, spell):
             return pick
     raise RescompError(
-        f"{recording.name}: no channel {name!r}; give --channels from {choices(recording)}"
+        f"{recording.name}: no channel {name!r}; give {option('channels')} from "
+        f"{choices(recording)}"
     )
 
 
@@ -67,9 +69,10 @@ def only(recording: Recording, name: str, matches: Sequence[Lead]) -> Lead:
     if len(matches) > 1:
         indices = [lead.index for lead in matches]
         found = ", ".join(f"#{i + 1} {recording.signals[i].label!r}" for i in indices)
+        position = f"#{indices[0] + 1}"
         raise RescompError(
-            f"{recording.name}: the label {name!r} fits more than one signal ({found}); "
-            f"choose by position, as in --channels '#{indices[0] + 1}', or '#1-#2' for a difference"
+            f"{recording.name}: the label {name!r} fits more than one signal ({found}); choose by "
+            f"position, as in {option('channels', position)}, or '#1-#2' for a difference"
         )
     return matches[0]
 

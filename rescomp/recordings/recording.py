@@ -15,7 +15,9 @@ from rescomp.recordings.labels import may_be_voltage
 from rescomp.tables.moments import DAY, Origin
 
 MAX_SECONDS = 31 * DAY
-EPOCHED = "it is cut into epochs, which have no place in the night; give the continuous recording"
+EPOCHED = (
+    "it is cut into epochs, whose times in the night are unknown; give the continuous recording"
+)
 
 
 class Annotation(NamedTuple):

@@ -13,6 +13,7 @@ from rescomp.recordings.labels import VERTEX, Derivation, microvolts_per, parse_
 from rescomp.recordings.leads import Lead, both_ways, same_site, stored_leads
 from rescomp.recordings.naming import find
 from rescomp.recordings.recording import Recording
+from rescomp.spelling import option
 
 _MASTOIDS = (("M1", "M2"), ("A1", "A2"), ("LM", "RM"), ("TP9", "TP10"))
 FLAT_RMS = 0.5  # µV; below the noise of an amplifier with a live electrode
@@ -99,7 +100,8 @@ class Electrodes:
         for signal in (recording.signals[other.index] for other in found if other.sign):
             if signal.bad:
                 raise RescompError(
-                    f"{recording.name}: {signal.label} is marked as bad; choose another --reference"
+                    f"{recording.name}: {signal.label} is marked as bad; choose another "
+                    f"{option('reference')}"
                 )
         return tuple(found)
 
@@ -112,8 +114,9 @@ class Electrodes:
             return [lead.its_reference()]
         label = self._recording.signals[lead.index].label
         raise RescompError(
-            f"{self._recording.name}: --reference {wanted} needs M1 and M2 against the same "
-            f"electrode as {label}; name the reference instead, as in --reference M2 or E57+E100"
+            f"{self._recording.name}: {option('reference', wanted)} needs M1 and M2 against the "
+            f"same electrode as {label}; name the reference instead, as in "
+            f"{option('reference', 'M2')} or E57+E100"
         )
 
     def _has_already(self, lead: Lead, wanted: str) -> bool:
@@ -145,8 +148,8 @@ class Electrodes:
             return "midline" if last == "Z" else "left" if int(last) % 2 else "right"
         if not signal.position:
             raise RescompError(
-                f"{self._recording.name}: the side of {signal.label} is unknown; "
-                "use --reference mastoids"
+                f"{self._recording.name}: the side of {signal.label} is unknown; use "
+                f"{option('reference', 'mastoids')}"
             )
         if abs(signal.position[0]) < 0.003:
             return "midline"
@@ -160,7 +163,7 @@ def require_common(recording: Recording, leads: Sequence[Lead]) -> None:
             first, second = (recording.signals[one.index].label for one in (leads[0], lead))
             raise RescompError(
                 f"{recording.name}: {first} and {second} were not recorded against the same "
-                "electrode; leave out --reference, or choose other --channels"
+                f"electrode; leave out {option('reference')}, or choose other {option('channels')}"
             )
 
 

@@ -5,11 +5,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rescomp.errors import RescompError
+from rescomp.spelling import either
+
+
+def decompose_again() -> str:
+    """Name the call that makes a result anew, as the reader of a message would type it."""
+    return either("rescomp decompose --force", "`rescomp.decompose(..., force=True)`")
 
 
 def damaged(name: object) -> RescompError:
     return RescompError(
-        f"{name}: damaged, or not a rescomp result; make it again with rescomp decompose --force"
+        f"{name}: damaged, or not a rescomp result; make it again with {decompose_again()}"
     )
 
 

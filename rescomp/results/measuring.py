@@ -15,8 +15,10 @@ from rescomp.measures.spindle_types import Peaks, peaks_of
 from rescomp.measures.summary import NEEDED, Channels, Choices, spectra_table, summarize
 from rescomp.results.clock import epoch_seconds
 from rescomp.results.columns import EVENT_TYPES, LIMITS
+from rescomp.results.damage import decompose_again
 from rescomp.results.stored import Columns, Stored, usable_of
 from rescomp.settings.comparing import value_of
+from rescomp.spelling import option
 from rescomp.stages import NREM_OR_UNSCORED
 from rescomp.version import __version__
 
@@ -59,7 +61,7 @@ def summary_of(stored: Stored, rows: Rows, warn: Warn) -> Iterable[Table]:
 
 def spectra_of(stored: Stored, rows: Rows, warn: Warn) -> Iterable[Table]:
     if "spectra" not in stored.file:
-        warn("it has no spectra, as an older rescomp wrote it; decompose --force adds them")
+        warn(f"it has no spectra, because an older rescomp wrote it; {decompose_again()} adds them")
     return spectra_table(_channels(stored), _time_sets(stored, rows, warn))
 
 
@@ -115,14 +117,17 @@ def _split(stored: Stored, peaks: Peaks, rows: Rows, warn: Warn) -> float:
             found = "no peak"
             if not np.isnan(peaks).all():
                 found = f"only one peak, at {np.nanmax(peaks):.1f} Hz"
-            warn(f"its spindles have {found}, so --fast-from auto splits at {split:.1f} Hz")
+            warn(
+                f"its spindles have {found}, so {option('fast_from', 'auto')} splits at "
+                f"{split:.1f} Hz"
+            )
     elif rows.fast_from is not None:
         split = float(rows.fast_from)
     is_below_band = peaks.slow < value_of(config, "spindles.band")[0]
     if is_below_band and ("type" in rows.by or rows.fast_from == "auto"):
         warn(
             f"its slow spindles peak at {peaks.slow:.1f} Hz, below the band, so most were not "
-            "counted; decompose with --spindle-band 9,16"
+            f"counted; decompose with {option('spindle_band', (9, 16))}"
         )
     return float(split)
 

@@ -11,6 +11,7 @@ from rescomp.results.columns import SCORED_KINDS
 from rescomp.results.damage import damaged, is_damage, noticing_damage
 from rescomp.results.stored import Stored
 from rescomp.results.writer import COMPONENTS, FORMAT_VERSION, RESULT_SUFFIX
+from rescomp.spelling import either
 
 _REQUIRED = (*SCORED_KINDS, "channels", "windows", "hypnogram", "warnings")
 
@@ -20,12 +21,13 @@ def open_result(path: str | os.PathLike[str]) -> Stored:
     path = Path(path)
     if path.is_dir():
         raise RescompError(
-            f"{path}: a folder, where one result is wanted; give a {RESULT_SUFFIX} file in it"
+            f"{path}: a folder, but one result is needed here; give a {RESULT_SUFFIX} file in it"
         )
     if not path.is_file():
         raise RescompError(f"{path}: no such file; check the path")
     if not is_hdf5(path):
-        raise RescompError(f"{path}: not a rescomp result; make one with rescomp decompose")
+        command = either("rescomp decompose", "`rescomp.decompose`")
+        raise RescompError(f"{path}: not a rescomp result; make one with {command}")
     try:
         file = _open(path)
     except OSError:

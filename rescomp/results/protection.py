@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rescomp.errors import RescompError
 from rescomp.recordings.files import holds_recording
+from rescomp.spelling import option
 
 
 def check_replaceable(
@@ -22,6 +23,6 @@ def check_replaceable(
         )
     if not force:
         raise RescompError(
-            f"{target}: exists, and is not an earlier output of this kind; "
-            "give another output path, or --force to overwrite it"
+            f"{target}: exists, and is not an earlier output of this kind; give another output "
+            f"path, or {option('force', True)} to overwrite it"
         )

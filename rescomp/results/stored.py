@@ -17,6 +17,7 @@ from rescomp.recordings.recording import Pause, Start
 from rescomp.results.columns import EVENT_COLUMNS, FLAG_COLUMNS, RECORDED
 from rescomp.results.damage import damaged
 from rescomp.spans import spans_of
+from rescomp.spelling import option
 from rescomp.stages import Stage
 from rescomp.version import is_before
 
@@ -58,8 +59,8 @@ class Stored:
     def require_components(self) -> None:
         if not self.has_components:
             raise RescompError(
-                f"the result of {self.name} holds no signal, since it was made with --events-only; "
-                "decompose the recording again without that"
+                f"the result of {self.name} holds no signal, since it was made with "
+                f"{option('events_only')}; decompose the recording again without that option"
             )
 
     def component(self, name: str) -> h5py.Dataset:
