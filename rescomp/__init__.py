@@ -1,6 +1,6 @@
 """Transient and oscillatory components of sleep EEG, with spindles and K-complexes.
 
-Start with ``decompose`` for a recording, ``load`` for a result, or ``fit_window`` for any signal.
+Start with ``decompose`` for a recording, ``load`` for a result, or ``fit_signal`` for any signal.
 """
 
 from importlib import import_module
@@ -10,6 +10,7 @@ from rescomp.errors import RescompError, UsageError
 from rescomp.version import __version__
 
 if TYPE_CHECKING:
+    from rescomp.api.any_signal import SignalFit, fit_signal
     from rescomp.api.cohorts import events, report, spectra, summary
     from rescomp.api.marks import Calibration, calibrate, evaluate
     from rescomp.api.recordings import decompose, status
@@ -25,6 +26,7 @@ __all__ = [
     "Config",
     "RescompError",
     "Result",
+    "SignalFit",
     "UsageError",
     "WindowFit",
     "__version__",
@@ -33,6 +35,7 @@ __all__ = [
     "evaluate",
     "events",
     "fit_path",
+    "fit_signal",
     "fit_window",
     "load",
     "load_config",
@@ -50,6 +53,8 @@ _MODULES = {
     "evaluate": "api.marks",
     "Config": "settings.config",
     "Result": "api.result",
+    "SignalFit": "api.any_signal",
+    "fit_signal": "api.any_signal",
     "WindowFit": "api.regression",
     "decompose": "api.recordings",
     "status": "api.recordings",

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rescomp.api.signal_arrays import as_channels
 from rescomp.arrays import Array
+from rescomp.core.blind_spots import has_offset, slow_period
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.refitting import refitted
 from rescomp.core.selection import lambda_grid, noise_level, select
@@ -86,13 +88,29 @@ def fit_path(
 
 
 def _problem(signals: ArrayLike, config: Config, rate: float | None) -> tuple[GroupLasso, Array]:
-    values = np.atleast_2d(np.asarray(signals, float))
-    if values.ndim != 2 or not values.size or not np.isfinite(values).all():
-        raise UsageError(f"signals must be finite and (channels, samples); got {values.shape}")
+    values = as_channels(signals)
     if "auto" in (config.transient.levels, config.oscillatory.levels) and not (rate and rate > 0):
         raise UsageError("this config chooses levels by frequency; give sampling_rate in Hz")
     dictionary = dictionary_for(config, values.shape[1], rate or 1.0)
+    _warn_of_blind_spots(dictionary, values)
     return GroupLasso(dictionary, model_for(config), values), values
+
+
+def _warn_of_blind_spots(dictionary: Dictionary, signals: Array) -> None:
+    if has_offset(signals):
+        LOGGER.warning(
+            "the signals are not centred on zero, and such a constant offset can hide every burst "
+            "from the fit; subtract each channel's mean, or use rescomp.fit_signal"
+        )
+    period = slow_period(signals, longer_than=dictionary.longest_period)
+    if period is not None:
+        LOGGER.warning(
+            "the signals hold a burst with a period of about %.0f samples, which is too slow for "
+            "the oscillatory frame: its levels reach a period of %.0f. The burst may be taken for "
+            "a transient; raise oscillatory.levels in the config, or use rescomp.fit_signal",
+            period,
+            dictionary.longest_period,
+        )
 
 
 def _fit(

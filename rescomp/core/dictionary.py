@@ -32,6 +32,8 @@ class Dictionary:
         slowest = high.subbands[-2]
         self.spacing = self.n / (slowest.stop - slowest.start)
         """Samples from one of the slowest oscillatory atoms to the next."""
+        self.longest_period = float(1 / high.frequencies()[-2])
+        """The period, in samples, at the centre of the slowest oscillatory atoms."""
         self._frames = low, high
         norms = np.concatenate([low.atom_norms(), high.atom_norms()])
         self._scale = (1 / norms[: self.size]).astype(dtype)

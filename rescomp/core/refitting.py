@@ -16,8 +16,10 @@ from rescomp.core.solver import Model
 _RAMP = 1.5  # times the shrinkage: so large an atom gets all of it back, a smaller one its share
 _KNEE = 1.2  # times the power of white noise of σ = λ: a cell with this much is kept by half
 _ALONE = 0.5  # a channel's own power counts this much, so that a local wave is not averaged away
+_CAUTIOUS_NOISE = 0.35  # a λ that is well above σ leaves no noise in the pilot, so less will do
 _OVERLAP = 3  # frames at each sample
 _STEP = 2.7  # from frame to frame, in spacings of the slowest oscillatory atoms
+_SHORT_STEP = 0.5  # the same, where bursts may be many times faster than the slowest atoms
 
 
 def refitted(
@@ -34,7 +36,7 @@ def refitted(
     if not penalty > 0:  # nothing was shrunk
         return dictionary.low_signal(low), dictionary.high_signal(coefficients)
     transient = dictionary.low_signal(_unshrunk(low, shrinkage))
-    frames = _Frames(dictionary)
+    frames = _Frames(dictionary, _STEP)
     if model.common == "oscillation":
         pilot = frames.analyze(dictionary.high_signal(coefficients[..., :1, :]))
         source = signals.mean(axis=-2, keepdims=True)
@@ -47,6 +49,33 @@ def refitted(
         # A channel's own transient holds a part of its oscillation, which must not count twice.
         transient -= frames.synthesize(gain * frames.analyze(transient))
     return transient, oscillation
+
+
+def refitted_by_dominance(
+    dictionary: Dictionary, model: Model, signals: Array, coefficients: Array, penalty: float
+) -> tuple[Array, Array]:
+    """Refit as ``refitted`` does, but for a signal whose waves may be far above its noise.
+
+    There the lasso's oscillation stands out from the noise even under a spike, and ``refitted``
+    would give it the spike. Here the transient gives up a cell of the spectrogram only as far as
+    the oscillation is the stronger of the two. The model's weight must be K.
+    """
+    frames = _Frames(dictionary, _SHORT_STEP)
+    transient = dictionary.low_signal(_unshrunk(coefficients, penalty * model.transient_cost))
+    pilot, transient_cells = map(frames.analyze, (dictionary.high_signal(coefficients), transient))
+    gain = _gain(pilot, _CAUTIOUS_NOISE * penalty**2 * frames.energy)
+    for_oscillation, for_transient = (
+        np.mean(np.abs(cells) ** 2, axis=-3, keepdims=True, dtype=float) ** 2
+        for cells in (pilot, transient_cells)
+    )
+    dominance = for_oscillation / (for_oscillation + for_transient + np.finfo(float).tiny)
+    handed_over = frames.synthesize(gain * dominance * transient_cells)
+    oscillation = frames.synthesize(gain * (frames.analyze(signals) - transient_cells))
+    if model.common != "none":
+        handed_over = handed_over.mean(axis=-2, keepdims=True)
+    if model.common == "oscillation":
+        oscillation = oscillation.mean(axis=-2, keepdims=True)
+    return transient - handed_over, oscillation + handed_over
 
 
 def _unshrunk(coefficients: Array, shrinkage: float) -> Array:
@@ -68,9 +97,9 @@ class _Frames:
     SciPy's does the same, but takes longer to import than this takes for a night.
     """
 
-    def __init__(self, dictionary: Dictionary) -> None:
+    def __init__(self, dictionary: Dictionary, step: float) -> None:
         self._n = dictionary.n
-        self._step = fft.next_fast_len(max(round(_STEP * dictionary.spacing), 1), real=True)
+        self._step = fft.next_fast_len(max(round(step * dictionary.spacing), 1), real=True)
         length = _OVERLAP * self._step
         self._taper = np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(dictionary.dtype)
         self.energy = length / 2

@@ -21,12 +21,16 @@ Weight = Literal["1", "sqrtK", "K"]
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """Which component the channels share, its weight w, and when to stop."""
+    """Which component the channels share, its weight w, and when to stop.
+
+    ``transient_cost`` multiplies the penalty of every low-Q atom. It is 1 in the paper.
+    """
 
     common: Common
     weight: Weight
     tolerance: float
     max_sweeps: int
+    transient_cost: float = 1.0
 
     def common_weight(self, n_channels: int) -> float:
         return float(n_channels ** {"1": 0.0, "sqrtK": 0.5, "K": 1.0}[self.weight])
@@ -78,6 +82,7 @@ class GroupLasso:
         common = model.common_weight(n_channels) / np.sqrt(n_channels)
         self._weights = np.full(dictionary.size, common, dictionary.dtype)
         self._weights[self._separate] = np.sqrt(n_channels)
+        self._weights[dictionary.low] *= model.transient_cost
         self._x = np.zeros_like(self._correlation)
 
     def lambda_max(self) -> float:
