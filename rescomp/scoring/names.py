@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from rescomp.errors import RescompError
+from rescomp.spelling import either, option
 from rescomp.stages import Stage, parse_coding
 from rescomp.tables.cells import PLAIN_NUMBER, composed, parse_number
 
@@ -37,7 +38,7 @@ _LONGEST_NAME = 60
 
 @dataclass(frozen=True)
 class Names:
-    """The usual names, and before them the user's ``own`` from --stage-coding, in lower case."""
+    """The usual names, and before them the user's ``own`` from the coding, in lower case."""
 
     own: Mapping[str, Stage] = field(default_factory=dict)
 
@@ -66,11 +67,17 @@ class Names:
         if number is not None and number.is_integer():
             return int(number)
         if number is not None or (stage := self.stage(text)) is None:
+            example = spell_coding(f"{text[:40]}=N2")
             raise RescompError(
-                f"{where}: unknown stage {text[:40]!r}; say what it is, as in --stage-coding "
-                f"'{text[:40]}=N2', with W, N1, N2, N3, R, or ? if unscored"
+                f"{where}: unknown stage {text[:40]!r}; say what it is, as in {example}, "
+                "with W, N1, N2, N3, R, or ? if unscored"
             )
         return stage
+
+
+def spell_coding(coding: str) -> str:
+    """Show how a user would give this ``coding``, for a message."""
+    return either(f"{option('stage_coding')} '{coding}'", option("stage_coding", coding))
 
 
 @lru_cache(maxsize=1024)

@@ -18,6 +18,7 @@ from rescomp.recordings.recording import Annotation, Recording, Segment, Start
 from rescomp.scoring.clock_changes import REMEDY, changes_during, jump_in
 from rescomp.scoring.names import switch_named
 from rescomp.scoring.rows import Events
+from rescomp.spelling import option
 from rescomp.tables.moments import DAY, HOUR, Origin, since_midnight
 
 _DISGUISED_DAYS = 30  # dates further apart were anonymised; nearer ones are two nights
@@ -31,7 +32,7 @@ class Clock:
     """A recording's, or its result's. It has ``room`` seconds, and its analysed signals ``rates``.
 
     ``settled`` is where the hypnogram's files were put, by ``identity``, and ``offset`` is the name
-    of one that --hypnogram-offset moved, with those seconds.
+    of one that the user's offset moved, with those seconds.
     """
 
     start: Start
@@ -69,7 +70,10 @@ def placed(
         warn(f"{source}: {note}")
     items = on_the_samples(source, events, _shift(source, events, clock, warn), clock, warn)
     if len(onsets := {a.onset for a in items}) > 1 and all(0 <= onset < 1 for onset in onsets):
-        warn(f"{source}: every row starts in the first second; if Excel wrote days, format as time")
+        warn(
+            f"{source}: every row starts in the first second; if Excel wrote the times as "
+            "fractions of a day, format those cells as times"
+        )
 
     def is_outside(own: Annotation) -> bool:
         beyond = max(own.onset - clock.room, -own.onset - own.duration)
@@ -177,7 +181,7 @@ def _shift(source: str, events: Events, clock: Clock, warn: Warn) -> float:
         # An older result knows its hypnogram by name alone.
         seconds = 0 if clock.settled else clock.offset[1]
         verdict = "is moved by" if seconds else "differs, and so is not moved by"
-        warn(f"{source} has the hypnogram's name, and {verdict} its --hypnogram-offset")
+        warn(f"{source} has the hypnogram's name, and {verdict} its {option('hypnogram_offset')}")
         if seconds:
             return seconds
     origin, times = (
@@ -189,7 +193,8 @@ def _shift(source: str, events: Events, clock: Clock, warn: Warn) -> float:
         return shift
     if not (origin and origin.is_start):
         raise RescompError(
-            f"{source}: has times of day, but the recording's start is unknown; write seconds"
+            f"{source}: has times of day, but the recording's start is unknown; "
+            "write seconds since the start of the recording"
         )
     warn(f"the recording has no start time; assuming that {source} starts with it")
     return 0.0

@@ -12,7 +12,8 @@ from rescomp.recordings.files import stem_of
 from rescomp.scoring.placing import Clock
 from rescomp.scoring.rows import Owner
 from rescomp.settings.config import HypnogramSettings
-from rescomp.tables.description import Description
+from rescomp.spelling import option
+from rescomp.tables.description import Description, keyword_of
 from rescomp.tables.times import Ruler
 
 
@@ -92,12 +93,13 @@ def _spelled(owner: Owner) -> str:
 
 @dataclass(frozen=True)
 class Request:
-    """``table`` is the description that ``option`` gave. Without a ``target`` all rows are read.
+    """What a reader is asked for. Without a ``target``, the rows of all nights are read.
 
+    ``table`` is the user's description, and ``option`` is the keyword or the flag that gave it.
     ``column`` and ``coding`` are the hypnogram's settings.
     """
 
-    option: str = "--hypnogram-table"
+    option: str = "hypnogram_table"
     table: Description = field(default_factory=Description)
     target: Target | None = None
     column: str | int = "auto"
@@ -113,15 +115,23 @@ class Request:
         return cls(table=table, target=target, column=settings.column, coding=settings.coding)
 
     @property
+    def is_for_stages(self) -> bool:
+        return keyword_of(self.option) == "hypnogram_table"
+
+    def spell_option(self, description: str | None = None) -> str:
+        """Name the table's option for a message, with a ``description`` as its value if given."""
+        return option(keyword_of(self.option), description)
+
+    @property
     def purpose(self) -> str:
         """What the timed rows of a table are read as, unless they are marks."""
-        return "intervals" if self.option == "--within-table" else "annotations"
+        return "intervals" if keyword_of(self.option) == "within_table" else "annotations"
 
     def unheeded(self, what: str) -> list[str]:
         """Return the warning, if one is due, that a description was given for ``what``."""
         if self.table == Description():
             return []
-        return [f"it is {what} and no table, so {self.option} is not used"]
+        return [f"it is {what} and no table, so {self.spell_option()} is not used"]
 
     def ruler(self, source: Path) -> Ruler:
         target, rate = self.target, self.table.rate
@@ -133,7 +143,7 @@ class Request:
             if len(rates := {rate} if rate else set(clock.rates)) != 1:
                 why = "the analysed signals differ in rate" if rates else "the result has no rate"
                 raise RescompError(
-                    f"{source}: counts samples, but {why}; add rate=HZ to {self.option}"
+                    f"{source}: counts samples, but {why}; add rate=HZ to {self.spell_option()}"
                 )
             stored = samples / rates.pop()
             return stored + clock.gaps_before(stored)

@@ -5,12 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rescomp.errors import UsageError
+from rescomp.spelling import option
 from rescomp.tables.cells import composed
 
 TIMES = ("onset", "end", "duration")
 ROLES = (*TIMES, "stage", "name", "channel", "recording", "scorer")
 UNITS = ("s", "ms", "min", "samples", "epochs", "clock")
 _KEYS = (*ROLES, "unit", "rate", "sheet")
+
+
+def keyword_of(name: str) -> str:
+    """Return the Python keyword of an option that is named by its keyword or by its flag."""
+    return name.removeprefix("--").replace("-", "_")
 
 
 @dataclass(frozen=True)
@@ -27,23 +33,29 @@ class Description:
     sheet: str = ""
 
     @classmethod
-    def parse(cls, text: str | None, option: str = "the description") -> "Description":
-        """Read ``onset=Start,stage=3,unit=ms``. Nothing, or "auto", describes nothing."""
+    def parse(cls, text: str | None, given_as: str = "") -> "Description":
+        """Read ``onset=Start,stage=3,unit=ms``. Nothing, or "auto", describes nothing.
+
+        ``given_as`` is the keyword or the flag of the option that gave the text, for messages.
+        """
+        subject = option(keyword_of(given_as)) if given_as else "the description"
         said: dict[str, str] = {}
         # A comma that no further pair follows is a part of a heading.
         for pair in [] if text in (None, "", "auto") else re.split(r",(?=\s*\w+\s*=)", str(text)):
             key, _, value = (part.strip() for part in pair.partition("="))
             if key.lower() not in _KEYS or key.lower() in said or not value:
                 raise UsageError(
-                    f"{option} has {pair.strip()!r}; give pairs such as onset=Start,unit=s, with "
+                    f"{subject} has {pair.strip()!r}; give pairs such as onset=Start,unit=s, with "
                     f"each of {', '.join(_KEYS)} at most once"
                 )
             said[key.lower()] = composed(value)
         unit, rate = said.pop("unit", "").lower(), said.pop("rate", "")
         if unit not in ("", *UNITS):
-            raise UsageError(f"{option} has the unit {unit!r}; give one of {', '.join(UNITS)}")
+            raise UsageError(f"{subject} has the unit {unit!r}; give one of {', '.join(UNITS)}")
         if rate and not (unit == "samples" and re.fullmatch(r"[1-9]\d{0,5}(\.\d+)?", rate)):
-            raise UsageError(f"{option} has the rate {rate!r}; give Hz, and unit=samples with it")
+            raise UsageError(
+                f"{subject} has the rate {rate!r}; give a number in Hz, and unit=samples with it"
+            )
         sheet = said.pop("sheet", "")
         return cls(said, unit, float(rate) if rate else None, sheet)
 

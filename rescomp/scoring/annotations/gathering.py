@@ -97,7 +97,7 @@ def find_listings(
     staged = (_beside(own, given, Request.for_stages(settings, target), warn) for own in scorings)
     hypnogram = scorings[0] if scorings else None
     listings = [*filter(None, staged), *(replace(file, hypnogram=hypnogram) for file in given)]
-    listings += bids_listings(target.path, Request("--annotation-table"), listings)
+    listings += bids_listings(target.path, Request("annotation_table"), listings)
     distinct = (own for i, own in enumerate(listings) if not _among(Path(own.source), listings[:i]))
     return [_without_stages(own, Names.of(settings.coding)) for own in distinct]
 
@@ -132,7 +132,7 @@ def unused_neighbours(recording: Path, used: Sequence[Path]) -> list[Listing]:
     for path in candidates(recording, [recording.parent], ANNOTATION_WORDS):
         with suppress(RescompError, OSError):
             if path.resolve() not in real and not _is_a_signal(path):
-                events = read_events(path, Request("--annotation-table"))
+                events = read_events(path, Request("annotation_table"))
                 unused.append(Listing(str(path), replace(events, items=shifted(events, 0))))
     return unused
 

@@ -24,6 +24,7 @@ from rescomp.scoring.formats.picking import is_point
 from rescomp.scoring.names import name_forms, switch_named
 from rescomp.settings.config import AnnotationSettings
 from rescomp.spans import merged
+from rescomp.spelling import either, option
 from rescomp.tables.cells import composed
 
 _ARTIFACT = re.compile(r"(?i)bad|art[ie]?fa|nois")
@@ -141,20 +142,19 @@ def doubt_listings(
     for own in (own for own in used if own.given):
         if "" in (names := _names(own)):
             raise RescompError(
-                f"{own.source}: some rows have no name; name each in a column description, "
+                f"{own.source}: some rows have no name; name each in a column headed description, "
                 "for example BAD"
             )
         if not (left_out(own) or any(map(switch_named, names))):
-            warn(
-                _with_names(f"nothing in {own.source} is left out unless --exclude names it", names)
-            )
+            message = f"nothing in {own.source} is left out unless {option('exclude')} names it"
+            warn(_with_names(message, names))
     for own in unused:
         unnamed = _names(own) == [""] and _ARTIFACT.search(Path(own.source).name)
         if (names := left_out(own)) or unnamed:
             such = f" such as {names[0][:40]!r}" if names else ""
             warn(
                 f"{own.source} has marks{such}, but is not used; "
-                "give it with --annotations to leave them out"
+                f"give it with {option('annotations')} to leave them out"
             )
 
 
@@ -165,7 +165,7 @@ def _names(own: Listing) -> list[str]:
 def _asked(names: list[str], patterns: Sequence[str], warn: Warn) -> set[str]:
     found = {pattern: [name for name in names if _matches(name, [pattern])] for pattern in patterns}
     for pattern in (pattern for pattern, own in found.items() if not own):
-        warn(_with_names(f"--exclude {pattern!r} matches no annotation", names))
+        warn(_with_names(f"{option('exclude')} {pattern!r} matches no annotation", names))
     return {name for own in found.values() for name in own}
 
 
@@ -173,19 +173,21 @@ def _with_names(message: str, names: list[str]) -> str:
     if not any(names):
         return f"{message}; there are none"
     there = listing([repr(name[:60]) for name in names if name], 30)
-    return Private(f"{message}; there are {there}", f"{message}; rescomp info lists the names")
+    command = either("rescomp info", "the shell command rescomp info")
+    return Private(f"{message}; there are {there}", f"{message}; {command} lists the names")
 
 
 def _warn_of_surprises(left_out: Sequence[Annotation], asked: set[str], warn: Warn) -> None:
     if points := list(filter(is_point, left_out)):
         warn(
-            f"{len(points)} marks such as {points[0].name[:40]!r} have no duration, so each "
+            f"{len(points)} annotations such as {points[0].name[:40]!r} have no duration, so each "
             "rejects only the window that it is in"
         )
     if partial := [own for own in left_out if own.channels and own.name in asked]:
         warn(
-            f"{len(partial)} marks such as {partial[0].name[:40]!r} are on some channels, and "
-            "reject only those; list them under annotations.everywhere in a config to reject all"
+            f"{len(partial)} annotations such as {partial[0].name[:40]!r} are on some channels, "
+            "and reject only those; to reject all channels, list them under "
+            "annotations.everywhere in a config"
         )
 
 
@@ -193,7 +195,10 @@ def _warn_of_doubtful(annotations: Sequence[Annotation], names: set[str], warn: 
     """An ``EMG artifact`` on no channel may be muscle in the EEG, or a loose chin electrode."""
     untied = list(dict.fromkeys(a.name for a in annotations if a.name in names and not a.channels))
     if untied:
-        fault = "some artifacts may be another signal's, and stay in unless --exclude names them"
+        fault = (
+            "some artifacts may be another signal's, and stay in unless "
+            f"{option('exclude')} names them"
+        )
         warn(_with_names(fault, untied))
 
 

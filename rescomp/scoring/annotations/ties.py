@@ -9,6 +9,7 @@ from rescomp.recordings.channels import Channel
 from rescomp.recordings.defaults import judge_sites
 from rescomp.recordings.labels import is_unnamed_eeg, names_another_signal, parse_label
 from rescomp.recordings.recording import Recording
+from rescomp.spelling import either
 
 
 class Ties:
@@ -27,9 +28,10 @@ class Ties:
     def warn_of_unknown(self, warn: Warn) -> None:
         for is_eeg, outcome in ((True, "reject all channels"), (False, "reject nothing")):
             if names := [repr(name[:40]) for name, own in self._unknown.items() if own is is_eeg]:
+                command = either("rescomp info", "the shell command rescomp info")
                 warn(
-                    f"the recording has no signal {listing(names)}, so the marks there {outcome}; "
-                    "write the labels that rescomp info lists"
+                    f"the recording has no signal {listing(names)}, so the annotations there "
+                    f"{outcome}; write the labels that {command} lists"
                 )
 
     def _reach(self, names: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[int, ...]]:

@@ -38,6 +38,7 @@ from rescomp.scoring.formats.document import Document, Format
 from rescomp.scoring.formats.in_memory import Given
 from rescomp.scoring.formats.opening import opened
 from rescomp.scoring.formats.study import study_of
+from rescomp.scoring.notes import notes_with_options
 from rescomp.scoring.request import Request
 from rescomp.scoring.rows import Events, NoEventsError, NoStagesError, Owner, Scoring
 from rescomp.tables.layout import LayoutError
@@ -144,12 +145,13 @@ def _read(source: EventSource, read: Callable[[Document], _T], request: Request)
                 errors.append(error)
     if not found:
         raise errors[0]
-    if any(own != next(iter(found.values())) for own in found.values()):
+    first_sheet = next(iter(found))
+    if any(content != found[first_sheet] for content in found.values()):
         raise RescompError(
             f"{source}: the sheets {' and '.join(map(repr, found))} could each be meant; "
-            f"choose one, as in {request.option} 'sheet={next(iter(found))}'"
+            f"choose one, as in {request.spell_option(f'sheet={first_sheet}')}"
         )
-    return next(iter(found.values()))
+    return found[first_sheet]
 
 
 def _format_of(document: Document) -> Format:
@@ -167,7 +169,7 @@ def _scoring(document: Document) -> Scoring:
             f"{document.path}: no sleep stages found in it, read as {form.name}; "
             + _remedy(document, form, usual)
         )
-    notes = (*scoring.notes, *_unheeded(document, form))
+    notes = scoring.notes + notes_with_options(lambda: _unheeded(document, form))
     return replace(scoring, format=scoring.format or form.name, notes=notes)
 
 
@@ -183,5 +185,5 @@ def _unheeded(document: Document, form: Format) -> list[str]:
     if not form.is_table:
         return request.unheeded(form.name)
     if request.table.sheet and not document.sheet:
-        return [f"it is no workbook, so the sheet in {request.option} is not used"]
+        return [f"it is no workbook, so the sheet in {request.spell_option()} is not used"]
     return []

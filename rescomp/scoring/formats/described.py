@@ -12,7 +12,9 @@ import numpy as np
 from rescomp.errors import RescompError
 from rescomp.scoring.formats.document import Document
 from rescomp.scoring.formats.study import doubt_owners
+from rescomp.scoring.notes import notes_with_options
 from rescomp.scoring.rows import Reading
+from rescomp.spelling import either
 from rescomp.tables.description import TIMES, UNITS
 from rescomp.tables.layout import Layout, LayoutError, Rival, listed
 from rescomp.tables.moments import Origin, parse_moment
@@ -74,17 +76,23 @@ def reading_of(
 
 def doubts_of(
     document: Document, table: TextTable, layout: Layout, doubts: Iterable[str]
-) -> list[str]:
-    """Add those that any table may raise to a reader's own ``doubts``, each with its remedy."""
-    timed = [*doubts, *(doubt_units(table, layout) if table.rows else [])]
-    said = [f"{doubt}; {remedy(document, table, layout)}" for doubt in timed]
-    rivals = [_warning_of(rival, document, table, layout) for rival in layout.rivals]
-    return [*rivals, *said, *doubt_owners(document, table, layout, unread_columns(table, layout))]
+) -> tuple[str, ...]:
+    """Add the doubts that any table may raise to a reader's ``doubts``, each with its remedy."""
+    about_times = [*doubts, *(doubt_units(table, layout) if table.rows else [])]
+
+    def write_notes() -> Iterator[str]:
+        for rival in layout.rivals:
+            yield _warning_of(rival, document, table, layout)
+        for doubt in about_times:
+            yield f"{doubt}; {remedy(document, table, layout)}"
+        yield from doubt_owners(document, table, layout, unread_columns(table, layout))
+
+    return notes_with_options(write_notes)
 
 
 def _warning_of(rival: Rival, document: Document, table: TextTable, layout: Layout) -> str:
     if rival.pair:
-        return f"{rival.doubt}; for that, give {document.request.option} {shlex.quote(rival.pair)}"
+        return f"{rival.doubt}; for that, give {document.request.spell_option(rival.pair)}"
     return f"{rival.doubt}; {rival.advice or remedy(document, table, layout)}"
 
 
@@ -105,14 +113,14 @@ def remedy(document: Document, table: TextTable, layout: Layout | None = None) -
         layout = layout.filled(end=table.find(STOP))
     layout = suggested(table, layout)
     wordy = next((i for i in columns if i not in layout.used and not table.is_numeric(i)), None)
-    if request.option == "--hypnogram-table":
+    if request.is_for_stages:
         layout = layout.filled(stage=columns[-1] if wordy is None and columns else wordy)
     elif not layout.names and wordy is not None:
         layout = replace(layout, names=((wordy,),))
-    if request.option != "--hypnogram-table" and layout.get("onset") is None:
+    if not request.is_for_stages and layout.get("onset") is None:
         return (
-            f"it needs a column of onsets; add one, or name it with {request.option} "
-            f"onset=COLUMN, choosing from {listed(table, columns[:30])}"
+            f"it needs a column of onsets; add one, or name it with "
+            f"{request.spell_option('onset=COLUMN')}, choosing from {listed(table, columns[:30])}"
         )
     timed = [i for role, i in layout.columns.items() if role in TIMES]
     headed = {table.headed_unit(i) for i in timed if ":" not in "".join(table.column(i)[:1])}
@@ -123,7 +131,7 @@ def remedy(document: Document, table: TextTable, layout: Layout | None = None) -
     layout = replace(layout, unit=layout.unit or min(units, key=lambda own: (own == "s", own)))
     example = replace(layout.described(table), sheet=document.sheet)
     return (
-        f"say what its columns mean, as in {request.option} {shlex.quote(str(example))}, "
+        f"say what its columns mean, as in {request.spell_option(str(example))}, "
         f"choosing from {listed(table, columns[:30])}"
     )
 
@@ -137,11 +145,12 @@ def with_remedy(document: Document) -> Iterator[None]:
     try:
         yield
     except ClockWithoutSecondsError as error:
-        option, description = document.request.option, document.request.table
-        as_clock, as_minutes = (str(replace(description, unit=unit)) for unit in ("clock", "s"))
+        request = document.request
+        as_clock, as_minutes = (str(replace(request.table, unit=unit)) for unit in ("clock", "s"))
         raise RescompError(
-            f"{error}; give {option} {shlex.quote(as_clock)} for times of day, or "
-            f"{shlex.quote(as_minutes)} for minutes and seconds"
+            f"{error}; give {request.spell_option(as_clock)} for times of day, or "
+            f"{either(shlex.quote(as_minutes), request.spell_option(as_minutes))} "
+            "for minutes and seconds"
         ) from None
     except LayoutError as error:
         raise LayoutError(f"{error}; {general_remedy(document)}") from None

@@ -12,6 +12,7 @@ from rescomp.errors import RescompError
 from rescomp.scoring.names import PHRASES, Names
 from rescomp.scoring.request import Request
 from rescomp.scoring.rows import Events, NoStagesError, Scoring
+from rescomp.spelling import option
 from rescomp.tables.cells import TextFile, parse_number, split_rows
 from rescomp.tables.headers import described_table
 from rescomp.tables.table import TextTable
@@ -122,7 +123,7 @@ class Document:
             if any(own != scorers[0][1] for _, own in scorers):
                 raise RescompError(
                     f"{self.path}: its scorers give different stages; choose with "
-                    f"--hypnogram-column from {choices}"
+                    f"{option('hypnogram_column')} from {choices}"
                 )
             return scorers[0][1] if scorers else None
         for number, (name, own) in enumerate(scorers, 1):
@@ -130,7 +131,7 @@ class Document:
                 return own
         raise RescompError(
             f"{self.path}: no scorer {self.column!r}; "
-            f"give --hypnogram-column from {choices or 'none'}"
+            f"give {option('hypnogram_column')} from {choices or 'none'}"
         )
 
 

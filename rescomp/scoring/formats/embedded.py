@@ -11,6 +11,7 @@ from rescomp.scoring.formats.brainvision import marker_scoring
 from rescomp.scoring.formats.picking import scoring_from_events
 from rescomp.scoring.names import Names
 from rescomp.scoring.rows import Events, Scoring
+from rescomp.spelling import option
 
 _PIECE = 1_000_000
 
@@ -47,7 +48,7 @@ def scoring_from_signal(recording: Recording) -> Scoring | None:
                 if not np.all(np.abs(samples - codes) < 0.25):
                     raise RescompError(
                         f"{recording.name}: the signal {signal.label!r} does not hold whole stage "
-                        "codes; give the stages with --hypnogram"
+                        f"codes; give the stages with {option('hypnogram')}"
                     )
                 edges = np.flatnonzero(np.diff(codes, prepend=np.inf, append=np.inf))
                 values += [int(code) for code in codes[edges[:-1]]]

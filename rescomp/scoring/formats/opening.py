@@ -14,6 +14,7 @@ from rescomp.scoring.formats import mne_files, stagers
 from rescomp.scoring.formats.document import Document
 from rescomp.scoring.formats.in_memory import Given
 from rescomp.scoring.request import Request
+from rescomp.spelling import IN_PYTHON
 from rescomp.tables.cells import composed
 from rescomp.tables.workbooks import Sheet, read_sheets
 
@@ -28,7 +29,8 @@ def opened(source: Path | Given, request: Request) -> Iterator[list[Document]]:
         yield [Document(source, "", request)]
         return
     for_any_night = replace(request, target=None)
-    key = (source, _version_of(source), repr(for_any_night))
+    # A document remembers its messages, which spell options for one kind of reader.
+    key = (source, _version_of(source), repr(for_any_night), IN_PYTHON.get())
     documents = _kept.pop(key, None) or _documents(source, for_any_night)
     try:
         yield [replace(document, request=request) for document in documents]

@@ -33,8 +33,9 @@ from rescomp.scoring.formats.stage_proposal import (
     stage_rows,
 )
 from rescomp.scoring.formats.study import study_of
-from rescomp.scoring.names import Names, legend_in
+from rescomp.scoring.names import Names, legend_in, spell_coding
 from rescomp.scoring.rows import Events, Scoring
+from rescomp.spelling import option
 from rescomp.stages import Stage
 from rescomp.tables.cells import Row, parse_number
 from rescomp.tables.headers import headed_table, header_with
@@ -166,7 +167,7 @@ def _legend(
     if coded and not (coding or has_chances) and document.coding == "auto" and len(named) >= 4:
         raise RescompError(
             f"{scoring.source}: the lines on top seem to explain its codes, but not clearly; "
-            "give them with --stage-coding, as in '0=W,1=N1,2=N2,3=N3,4=R'"
+            f"give them with {option('stage_coding')}, as in '0=W,1=N1,2=N2,3=N3,4=R'"
         )
     return coding
 
@@ -183,7 +184,7 @@ def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) ->
         ):
             raise RescompError(
                 f"{table.path}: {label.upper()!r} may be unscored, or else {stage}; say which, "
-                f"as in --stage-coding '{label.upper()}={stage}'"
+                f"as in {spell_coding(f'{label.upper()}={stage}')}"
             )
     if counts[""] > len(cells) / 4 and not any(a and a == b for a, b in pairwise(cells)):
         raise RescompError(

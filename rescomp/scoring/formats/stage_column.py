@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 
 from rescomp.errors import RescompError
 from rescomp.scoring.names import Names, resembles_stage
+from rescomp.spelling import option
 from rescomp.stages import Stage
 from rescomp.tables.cells import composed, parse_number
 from rescomp.tables.guessing import counts_up
@@ -76,7 +77,7 @@ def _refuse_rivals(table: TextTable, options: list[int], read: Callable[[str], o
         if len(set(map(read, row)) - {None, Stage.UNSCORED}) > 1:
             raise RescompError(
                 f"{table.path}: columns {listed(table, options, ' and ')} give different "
-                "stages; choose one with --hypnogram-column"
+                f"stages; choose one with {option('hypnogram_column')}"
             )
 
 
@@ -85,7 +86,7 @@ def _chosen(column: str | int, table: TextTable) -> int:
         return column_called(table, composed(str(column)))
     except LayoutError as error:
         choices = listed(table, range(len(table.names)))
-        raise RescompError(f"{error}; give --hypnogram-column from {choices}") from None
+        raise RescompError(f"{error}; give {option('hypnogram_column')} from {choices}") from None
 
 
 def _is_sparse(cells: Counter[str]) -> bool:

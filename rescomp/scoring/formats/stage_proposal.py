@@ -101,7 +101,7 @@ def propose_stages(
 
 
 def scorers_rows(document: Document, table: TextTable, layout: Layout) -> TextTable:
-    """Keep the rows of the scorer whom --hypnogram-column names, if it names one."""
+    """Keep the rows of the scorer whom the user chose, if they chose one."""
     if layout.chosen_scorer is None:
         return table
     column = layout.columns["scorer"]
@@ -134,7 +134,10 @@ def stage_rows(table: TextTable, layout: Layout) -> tuple[TextTable, list[Row]]:
 def _with_chosen_scorer(
     document: Document, table: TextTable, layout: Layout
 ) -> tuple[Layout, str | int]:
-    """--hypnogram-column may name one of the scorers in a column. Returns it if it does not."""
+    """The user's choice of column may instead name a scorer, in a column of scorers' names.
+
+    Returns the layout, and the choice of column that is left: "auto" if it named a scorer.
+    """
     column = layout.columns.get("scorer", table.find(SCORER))
     wanted = composed(str(document.column)).lower()
     is_scorer = column is not None and wanted in map(str.lower, table.column(column))

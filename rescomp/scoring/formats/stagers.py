@@ -40,7 +40,8 @@ def array_as_text(path: Path) -> str | None:
         if values.shape[1] <= 8:
             return "\n".join("\t".join(row) for row in values.astype(str))
     raise NoTableError(
-        f"{path}: a NumPy array of the shape {values.shape} is no list of stages; save one an epoch"
+        f"{path}: a NumPy array of the shape {values.shape} is no list of stages; "
+        "save one stage for each epoch"
     )
 
 

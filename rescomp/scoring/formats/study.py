@@ -47,8 +47,8 @@ class StudyTable:
                 other += " and others"
             raise RescompError(
                 f"{self.table.path}: none of its rows is for {target.path}; they are for {other}. "
-                "Give each night's file name, with no folders but its own, and one without any "
-                "rows a row with its name alone"
+                "Name each night by its file name, with no folders but its own. If a night has "
+                "nothing to list, give it a row with its name alone"
             )
         rows = sorted(chain.from_iterable(self.rows[owner] for owner in owners))
         return replace(self.table, rows=rows), tuple(owners)
@@ -86,7 +86,7 @@ def doubt_owners(
             yield (
                 f"column {listed(table, [i])} seems to name other nights, whose rows are taken "
                 f"for this one's; if so, add recording={spelled(table, i)} to "
-                f"{document.request.option}"
+                f"{document.request.spell_option()}"
             )
 
 

@@ -1,10 +1,13 @@
 """Zurich's ``.vis``: an offset, then the epochs where the stage changes, then ``e``."""
 
 import re
+from collections.abc import Iterator
 
 from rescomp.errors import RescompError
 from rescomp.scoring.formats.document import Document, Format, by_number
+from rescomp.scoring.notes import notes_with_options
 from rescomp.scoring.rows import Scoring
+from rescomp.spelling import option
 from rescomp.stages import Stage
 
 _ROW = re.compile(r" *(\d{1,6})[ \t]+(\S)(?:[ \t].*)?")
@@ -37,8 +40,15 @@ def _stages(document: Document) -> Scoring:
     for own in by_number(source, changes, 1, None)[:-1]:
         values.append(own or (values[-1] if values else Stage.UNSCORED))
     tracked = sum(bool(re.match(r" *\d+[ \t]+\S[ \t]+[A-_]\s*$", line)) for _, line in lines)
-    note = f"the artifacts in {tracked} of its epochs are not read; give them with --annotations"
-    return Scoring(source=source, values=values, notes=(note,) if tracked else ())
+    return Scoring(source=source, values=values, notes=notes_with_options(lambda: _unread(tracked)))
+
+
+def _unread(epochs_with_artifacts: int) -> Iterator[str]:
+    if epochs_with_artifacts:
+        yield (
+            f"the artifacts in {epochs_with_artifacts} of its epochs are not read; "
+            f"give them with {option('annotations')}"
+        )
 
 
 def _recognises(document: Document) -> bool:

@@ -18,6 +18,7 @@ from rescomp.scoring.search import candidates, expand, usual_folders
 from rescomp.scoring.stages.epochs import epoch_of
 from rescomp.scoring.stages.fitting import align
 from rescomp.settings.config import HypnogramSettings
+from rescomp.spelling import option
 from rescomp.stages import Hypnogram
 from rescomp.tables.layout import LayoutError
 
@@ -58,10 +59,11 @@ def find_scorings(
     if given and not scorings:
         raise NoStagesError(
             f"{given}: no hypnogram here is named after {recording.name}; "
-            "give --hypnogram a pattern such as 'folder/{stem}_stages.txt'"
+            f"give {option('hypnogram')} a pattern such as 'folder/{{stem}}_stages.txt'"
         )
     if passed_over and not scorings:
-        warn(f"found no stages in {', '.join(passed_over)}; --hypnogram FILE would say why")
+        naming_it = f"giving such a file with {option('hypnogram')}"
+        warn(f"found no stages in {', '.join(passed_over)}; {naming_it} would say why")
     return scorings
 
 
@@ -82,7 +84,7 @@ def choose_hypnogram(
         if not np.array_equal(first.stage_at(seconds), other.stage_at(seconds)):
             raise RescompError(
                 f"{first.source} and {other.source} give different stages; "
-                "choose one with --hypnogram"
+                f"choose one with {option('hypnogram')}"
             )
     epoch = epoch_of(scorings[0], recording, settings)
     return replace(first, source=Path(first.source).name, epoch=epoch)

@@ -6,6 +6,7 @@ from rescomp.arrays import Array
 from rescomp.errors import Flag, RescompError, Warn
 from rescomp.scoring.codes import SURE, by_probabilities, given_coding, likely_coding, tally_of
 from rescomp.scoring.rows import Scoring
+from rescomp.spelling import option
 from rescomp.stages import Stage, parse_coding
 
 
@@ -23,7 +24,8 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
         raise RescompError(
             f"{scoring.source}: unknown stage code {unknown[0]} (entry "
             f"{scoring.values.index(unknown[0]) + 1}) under the coding {coding!r}; say what the "
-            f"codes mean with --stage-coding, as in '0=W,1=N1,2=N2,3=N3,4=R,{unknown[0]}=?'"
+            f"codes mean with {option('stage_coding')}, "
+            f"as in '0=W,1=N1,2=N2,3=N3,4=R,{unknown[0]}=?'"
         )
     contradicted = sum(
         scoring.values.count(c) for c in codes & set(likely) if likely[c] != meaning[c]
@@ -31,12 +33,12 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
     if contradicted > (0 if agreement >= SURE else len(scoring.values) / 3):
         fault = f"{scoring.source}: the coding {legend} contradicts the probabilities beside it"
         if assumed:
-            raise RescompError(f"{fault}; say what the codes mean with --stage-coding")
-        warn(f"{fault}; check --stage-coding")
+            raise RescompError(f"{fault}; say what the codes mean with {option('stage_coding')}")
+        warn(f"{fault}; check {option('stage_coding')}")
     if codes and assumed:
         detail = (
             f"{scoring.source}: assuming the integer coding {coding!r} ({legend}); "
-            "set --stage-coding to confirm or change it"
+            f"set {option('stage_coding')} to confirm or change it"
         )
         warn(Flag("guessed_coding", {"": detail}))
     return np.array([meaning[v] if isinstance(v, int) else v for v in scoring.values], "U2")

@@ -23,6 +23,7 @@ from rescomp.scoring.placing import (
 from rescomp.scoring.rows import Scoring
 from rescomp.scoring.stages.coding import decode
 from rescomp.settings.config import HypnogramSettings
+from rescomp.spelling import option
 from rescomp.stages import Hypnogram, Stage
 
 _USUAL_EPOCHS = (30, 20, 10, 5, 4, 1)
@@ -109,7 +110,7 @@ def offset_of(
     if origin is None and start.lead >= 1 and scoring.source != "annotations":
         warn(
             f"the first record lies {start.lead:g} s after the header's start; counting "
-            f"{scoring.source} from that record (--hypnogram-offset changes that)"
+            f"{scoring.source} from that record ({option('hypnogram_offset')} changes that)"
         )
     onsets = scoring.onsets or [0]
     ends = np.add(onsets, np.minimum(scoring.durations or 0, recording.duration)).tolist()
@@ -117,13 +118,13 @@ def offset_of(
     if shift is None:
         warn(
             f"the recording has no start time; assuming that {scoring.source} starts with it "
-            "(--hypnogram-offset changes that)"
+            f"({option('hypnogram_offset')} changes that)"
         )
     elif origin and origin.clock and not is_dated(origin, start) and abs(shift) >= 1:
         if abs((scoring.recording_seconds or -30) - recording.duration) < 30:
             raise RescompError(
                 f"{scoring.source} is as long as the recording, but starts at another time of day; "
-                "if one of them was anonymised, give --hypnogram-offset 0"
+                f"if one of them was anonymised, give {option('hypnogram_offset', 0)}"
             )
         if not (origin.day and start.day):
             warn(f"{scoring.source} has no date; its times put its start at {shift:g} s")
@@ -132,7 +133,7 @@ def offset_of(
     if start.lead >= 1 and abs(shift + start.lead) < 1e-3:
         warn(
             f"{scoring.source} starts at the header's time, {start.lead:g} s before the first "
-            "record; if it was scored through mne or YASA, give --hypnogram-offset 0"
+            f"record; if it was scored through mne or YASA, give {option('hypnogram_offset', 0)}"
         )
     return shift if scoring.onsets else float(start.without_pauses(shift))
 
@@ -206,10 +207,13 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
             f"{scoring.source}: its {count} epochs would last {count * 30} s at 30 s each, and "
             f"the recording lasts {recording.duration:.0f} s; "
             f"{'several' if fitting else 'none'} of the usual epoch lengths fit, so check that it "
-            "is this night's, or give --epoch-length and --hypnogram-offset"
+            f"is this night's, or give {option('epoch_length')} and {option('hypnogram_offset')}"
         )
     if fitting[0] != 30:
-        warn(f"{scoring.source}: assuming epochs of {fitting[0]} s; --epoch-length confirms it")
+        warn(
+            f"{scoring.source}: assuming epochs of {fitting[0]} s; "
+            f"if that is right, confirm it with {option('epoch_length')}"
+        )
     return fitting[0]
 
 
@@ -263,8 +267,8 @@ def _check_length(
     both = f"{scoring.source} lasts until {end:.0f} s and the recording {recording.duration:.0f} s"
     if miss > _slack(epoch, recording) and not trusted:
         raise RescompError(
-            f"{both}; check that it is this night's and its --epoch-length, "
-            "or " + _remedy(scoring, "confirm where it starts with --hypnogram-offset")
+            f"{both}; check that it is this night's and its {option('epoch_length')}, "
+            "or " + _remedy(scoring, f"confirm where it starts with {option('hypnogram_offset')}")
         )
     if miss >= epoch:
         warn(f"{both}; time without a stage is unscored")
@@ -289,7 +293,7 @@ def _check_cover(
             f"{scoring.source}: its {end - begin:.0f} s of stages begin at {begin:.0f} s, outside "
             f"the recording's {recording.duration:.0f} s (start {recording.start or 'unknown'}); "
             "check that it is this night's, or "
-            + _remedy(scoring, "place it with --hypnogram-offset")
+            + _remedy(scoring, f"place it with {option('hypnogram_offset')}")
         )
     if (
         not trusted
@@ -361,7 +365,7 @@ def _merge(source: str, onset: Array, stop: Array, stage: Array) -> Hypnogram:
             if begin < stops[-1] - 1:
                 raise RescompError(
                     f"{source}: the time {begin:g} s is scored both {stages[-1]} and {name}; "
-                    "give --hypnogram a file with one scoring"
+                    f"give {option('hypnogram')} a file with one scoring"
                 )
             stops[-1] = begin
         onsets.append(begin)
@@ -382,10 +386,11 @@ def _marker_lead(scoring: Scoring, duration: float, warn: Warn) -> float:
     epoch = float(np.median(np.diff(times))) if len(times) > 2 else 30.0
     if abs(times[0] - epoch) < 0.1 and duration - times[-1] < epoch - 0.1:
         warn(
-            f"{scoring.source}: by their times, the stage markers end their epochs; reading them so"
+            f"{scoring.source}: by their times, the stage markers end their epochs; "
+            "each is read as the stage of the epoch before it"
         )
         return float(times[0])
     raise RescompError(
         f"{scoring.source}: the stage markers may start their epochs or end them; give "
-        f"--hypnogram-offset 0 if they start them, or else -{epoch:g}"
+        f"{option('hypnogram_offset', 0)} if they start them, or else -{epoch:g}"
     )
