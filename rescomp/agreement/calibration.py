@@ -52,7 +52,11 @@ _OLDER_K_COMPLEXES = (
 
 @dataclass(frozen=True)
 class Calibration:
-    """``table`` has a row for each kind that was marked. ``toml`` is a file for ``--config``."""
+    """The outcome of fitting the thresholds to marks.
+
+    ``table`` has a row for each kind of event that was marked, and ``verdicts`` says in words what
+    was decided for each. ``toml`` is the text of a file for ``--config``.
+    """
 
     table: Table
     verdicts: list[str]
@@ -60,6 +64,8 @@ class Calibration:
 
 
 class _Counts(NamedTuple):
+    """One night's counts by piece: at the threshold in use, and at each threshold of the grid."""
+
     before: Array
     on_grid: Array
 
@@ -74,6 +80,7 @@ def calibrate(
     marks_table: str | None = None,
     warn: Warn,
 ) -> Calibration:
+    """Fit a threshold for each kind of event, over all the results that have marks."""
     cohort = read_cohort(results, target_of)
     if cohort.errors:
         raise RescompError(cohort.errors[0])
@@ -82,7 +89,8 @@ def calibrate(
     configs = [member.attributes["config"] for member in members]
     versions = [member.attributes["rescomp_version"] for member in members]
     moved = set(chain(*map(moved_defaults, configs, versions)))
-    if keys := [k for k in differing(configs) if not k.startswith(_MAY_DIFFER) and k not in moved]:
+    keys = [key for key in differing(configs) if not (key.startswith(_MAY_DIFFER) or key in moved)]
+    if keys:
         raise RescompError(
             f"these results differ in {', '.join(keys)}, so no one config suits them; "
             "decompose them alike"
@@ -91,19 +99,22 @@ def calibrate(
     for member in members:
         with opened(member.source) as result:
             marks = marks_by_scorer(result, marked[member.path], kind, marks_table, warn)
-            for name, own in _count(result, marks, kind, channel, within, warn).items():
-                counts[name].append(own)
+            for name, night_counts in _count(result, marks, kind, channel, within, warn).items():
+                counts[name].append(night_counts)
     if len(members) == 1:
         warn("one night cannot show how nights differ; mark three or more before you rely on this")
     rows, verdicts, chosen = [], {}, {}
-    for name in (name for name in SCORED_KINDS if counts[name]):
-        before, on_grid = map(np.array, zip(*counts[name], strict=True))
+    for name, nights in counts.items():
+        if not nights:
+            continue
+        before = np.array([night.before for night in nights])
+        on_grid = np.array([night.on_grid for night in nights])
         fit = fit_threshold(before, on_grid, _grid(name))
         old = value_of(configs[0], f"{name}.threshold")
         chosen[name], verdicts[name] = _verdict(name, fit, old)
         if name == "k_complexes" and any(is_before(version, "0.5") for version in versions):
             chosen[name], verdicts[name] = old, _OLDER_K_COMPLEXES
-        rows.append(_row(name, len(before), fit, old, chosen[name]))
+        rows.append(_row(name, len(nights), fit, old, chosen[name]))
     toml = _toml(configs[0], moved_defaults(configs[0], versions[0]), chosen, verdicts)
     return Calibration(table_from_rows(rows), list(verdicts.values()), toml)
 
@@ -114,18 +125,20 @@ def _paired(
     """Give each file to the nights that it names, or else to the one whose name is in its own."""
     paired: dict[Path, list[EventSource]] = {}
     unnamed = []
+    aliases = {member.content.alias for member in members} - {""}  # these tell no nights apart
     for file in files:
-        aliases = {member.content.alias for member in members}  # which tell no nights apart
-        owners = tuple(own for own in owners_of(file, table) if own.name not in aliases - {""})
-        own = [m for m in members if m.content.own(owners, loosely=True)]
-        own = own or ([] if owners else _named_in(file, members))
-        if owners and not own:
+        owners = tuple(owner for owner in owners_of(file, table) if owner.name not in aliases)
+        nights = [member for member in members if member.content.own(owners, loosely=True)]
+        if not nights and not owners:
+            nights = _named_in(file, members)
+        if owners and not nights:
             raise RescompError(
-                f"{file}: these marks are for {owners[0][0]}, and none of the results is of that "
+                f"{file}: these marks are for {owners[0].name}, and none of the results is of that "
                 "recording; give its result too"
             )
-        unnamed += [file] * (not own)
-        for member in own:
+        if not nights:
+            unnamed.append(file)
+        for member in nights:
             paired.setdefault(member.path, []).append(file)
     if unnamed and len(unnamed) == len(files) == len(members):
         warn("the marks name no recording, so they are paired with the results in order")
@@ -139,46 +152,54 @@ def _paired(
 
 
 def _named_in(file: EventSource, members: Sequence[Member[Target]]) -> list[Member[Target]]:
-    stems = [stem_of(member.content.path) for member in members]
-    fitting = [
-        i
-        for i, stem in enumerate(stems)
-        if re.search(rf"(?<![^\W_]){re.escape(stem)}(?![^\W_])", file.name)
-    ]
-    longest = [members[i] for i in fitting if len(stems[i]) == max(len(stems[j]) for j in fitting)]
-    return list(members) if len(members) == 1 else longest if len(longest) == 1 else []
+    """Return the one night whose name is a word of the file's name, or no night.
+
+    Of several such names the longest is meant. If there is only one night, it is always meant.
+    """
+    if len(members) == 1:
+        return list(members)
+    by_length: dict[int, list[Member[Target]]] = {}
+    for member in members:
+        stem = stem_of(member.content.path)
+        if re.search(rf"(?<![^\W_]){re.escape(stem)}(?![^\W_])", file.name):
+            by_length.setdefault(len(stem), []).append(member)
+    longest = by_length[max(by_length)] if by_length else []
+    return longest if len(longest) == 1 else []
 
 
 def _count(
     result: Stored,
-    marks: dict[str, list[Mark]],
+    by_scorer: dict[str, list[Mark]],
     kind: str | None,
     channel: str | None,
     within: tuple[float, float],
     warn: Warn,
 ) -> dict[str, _Counts]:
-    everything = [mark for own in marks.values() for mark in own]
-    label = scored_channel(result, everything, channel, warn)
+    """Count one night's hits, false alarms and misses, for each kind that is compared."""
+    all_marks = [mark for marks in by_scorer.values() for mark in marks]
+    label = scored_channel(result, all_marks, channel, warn)
     if "candidates" in result.lacks:
         warn(
             f"{result.name} has a result of an older rescomp, whose scores differ and "
             "whose weaker candidates are missing; decompose it again with --force"
         )
-    present = judged_kinds(everything)
+    present = judged_kinds(all_marks)
     counts = {}
-    for name in kinds_to_compare(result, everything, kind, label, within, warn):
-        relevant = {file: own for file, own in marks.items() if bears_on(own, name, present)}
-        found = candidates_of(result, name, label)
-        thresholds = np.append(
-            value_of(result.attributes["config"], f"{name}.threshold"), _grid(name)
-        )
-        spans = spans_of(found["onset"], found["duration"])
-        for file, its in relevant.items():
-            truth = truth_of(result, [its], name, label, within)
-            doubt_coverage(file, its, spans[found["score"] >= thresholds[0]], *truth, warn)
-        truth = truth_of(result, list(relevant.values()), name, label, within)
-        own = counts_by_piece(spans, found["score"], *truth, thresholds)
-        counts[name] = _Counts(own[:, 0], own[:, 1:])
+    for name in kinds_to_compare(result, all_marks, kind, label, within, warn):
+        candidates = candidates_of(result, name, label)
+        spans = spans_of(candidates["onset"], candidates["duration"])
+        scores = candidates["score"]
+        in_use = value_of(result.attributes["config"], f"{name}.threshold")
+        thresholds = np.append(in_use, _grid(name))
+        relevant = []
+        for scorer, marks in by_scorer.items():
+            if bears_on(marks, name, present):
+                relevant.append(marks)
+                truth = truth_of(result, [marks], name, label, within)
+                doubt_coverage(scorer, marks, spans[scores >= thresholds[0]], truth, warn)
+        union = truth_of(result, relevant, name, label, within)
+        by_piece = counts_by_piece(spans, scores, union.spans, union.periods, thresholds)
+        counts[name] = _Counts(before=by_piece[:, 0], on_grid=by_piece[:, 1:])
     return counts
 
 
@@ -188,7 +209,8 @@ def _grid(kind: str) -> Array:
 
 def _verdict(kind: str, fit: Fit, old: float) -> tuple[float, str]:
     """Return the threshold to use, and why."""
-    marks, name = int(fit.before.hits + fit.before.misses), KIND_NAMES[kind]
+    marks = int(fit.before.hits + fit.before.misses)
+    name = KIND_NAMES[kind]
     if marks < LEAST_MARKS:
         return old, (
             f"Too few marks: {marks} {name}, where it takes {LEAST_MARKS}, and better 200 from "
@@ -223,14 +245,15 @@ def _row(kind: str, nights: int, fit: Fit, old: float, new: float) -> dict[str, 
         "threshold": float(new),
     }
     for name in ("precision", "recall", "f1", "count_ratio"):
-        row |= {f"{name}_{when}": getattr(getattr(fit, when), name) for when in ("before", "after")}
+        row[f"{name}_before"] = getattr(fit.before, name)
+        row[f"{name}_after"] = getattr(fit.after, name)
     return row | {"acted_on": fit.acts_on if new != old else ""}
 
 
 def _toml(
     stored: str, moved: list[str], thresholds: dict[str, float], verdicts: dict[str, str]
 ) -> str:
-    """The thresholds hold only under the settings that they were fitted with, so keep those.
+    """Write the config: the ``thresholds``, and the ``stored`` settings that they hold under.
 
     The defaults that have ``moved`` since were nobody's choice, and are left out.
     """
@@ -242,8 +265,10 @@ def _toml(
             for key, value in keys.items()
             if value != defaults.get(section, {}).get(key) and f"{section}.{key}" not in moved
         }
-        if section == "input":  # the others, and a fixed polarity, belong to one recording
-            kept = ("stages", "reference", *["polarity"] * (keys.get("polarity") == "auto"))
+        if section == "input":  # its other keys, and a fixed polarity, belong to one recording
+            kept = ["stages", "reference"]
+            if keys.get("polarity") == "auto":
+                kept.append("polarity")
             changed = {key: changed[key] for key in changed if key in kept}
         if section == "spindles" and value_of(stored, "spindles.like_scorers"):
             changed["like_scorers"] = True  # also where the results are older than this key

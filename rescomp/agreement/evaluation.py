@@ -1,9 +1,10 @@
-"""A result's events against files of marks."""
+"""Comparing the events of a result with files of marks."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from itertools import combinations, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,17 +27,26 @@ KIND_NAMES = {"spindles": "spindles", "k_complexes": "K-complexes"}
 _UNMARKED = 10  # detections in a row without a mark
 
 
+class Truth(NamedTuple):
+    """The marked ``spans`` of one kind and channel, and the ``periods`` in which they count."""
+
+    spans: Array
+    periods: Array
+
+
 def marks_by_scorer(
     result: Stored, files: Sequence[EventSource], kind: str | None, table: str | None, warn: Warn
 ) -> dict[str, list[Mark]]:
-    """A file is one scorer's, unless it names several."""
+    """Read each scorer's marks. A file holds those of one scorer, unless it names several."""
     found = {}
     for path in files:
         marks = read_marks(path, target_of(result), table, kind, warn)
-        if len(scorers := dict.fromkeys(mark.scorer for mark in marks)) < 2:
+        scorers = dict.fromkeys(mark.scorer for mark in marks)
+        if len(scorers) < 2:
             found[str(path)] = marks
-        else:
-            found |= {f"{path} ({own})": [m for m in marks if m.scorer == own] for own in scorers}
+            continue
+        for scorer in scorers:
+            found[f"{path} ({scorer})"] = [mark for mark in marks if mark.scorer == scorer]
     return found
 
 
@@ -51,43 +61,51 @@ def evaluate(
     warn: Warn,
 ) -> Table:
     """Score each file, and their union if there are several, by event and by sample."""
-    marks = marks_by_scorer(result, files, kind, marks_table, warn)
-    everything = [mark for own in marks.values() for mark in own]
-    label = scored_channel(result, everything, channel, warn)
-    present = judged_kinds(everything)
+    by_scorer = marks_by_scorer(result, files, kind, marks_table, warn)
+    all_marks = [mark for marks in by_scorer.values() for mark in marks]
+    label = scored_channel(result, all_marks, channel, warn)
+    present = judged_kinds(all_marks)
     rows = []
-    for name in kinds_to_compare(result, everything, kind, label, within, warn):
-        found = _detections(result, name, label)
-        truths = {
-            source: truth_of(result, [own], name, label, within)
-            for source, own in marks.items()
-            if bears_on(own, name, present)
-        }
-        for source, truth in truths.items():
-            doubt_coverage(source, marks[source], found, *truth, warn)
+    for compared in kinds_to_compare(result, all_marks, kind, label, within, warn):
+        found = _detections(result, compared, label)
+        truths = {}
+        for scorer, marks in by_scorer.items():
+            if bears_on(marks, compared, present):
+                truths[scorer] = truth_of(result, [marks], compared, label, within)
+                doubt_coverage(scorer, marks, found, truths[scorer], warn)
         between = _between_scorers(truths)
         if len(truths) > 1:
-            truths = {
-                "union": truth_of(result, [marks[s] for s in truths], name, label, within)
-            } | truths
-        for source, (spans, periods) in truths.items():
-            scored = centred_in(spans, periods)
-            if not len(scored):
-                warn(f"{source} marks no {name} in the time analysed on {label}")
-            events_agree = by_event(centred_in(found, periods), scored)
-            timed = all(mark.timed for mark in marks.get(source, everything))
-            for level, counts in {
-                "event": events_agree,
-                "sample": by_sample(found, spans, periods) if timed else Agreement(*[math.nan] * 3),
-            }.items():
-                ratios = {name: getattr(counts, name) for name in ("precision", "recall", "f1")}
-                place = {"marks": source, "kind": name, "channel": label, "by": level}
-                rest = {
-                    "minutes": float(np.diff(periods).sum() / 60),
-                    "f1_between_scorers": between.get((source, level), Agreement()).f1,
-                }
-                rows.append(place | ratios | asdict(counts) | counts.intervals(events_agree) | rest)
+            united = [by_scorer[scorer] for scorer in truths]
+            truths = {"union": truth_of(result, united, compared, label, within)} | truths
+        for scorer, truth in truths.items():
+            if not len(centred_in(truth.spans, truth.periods)):
+                warn(f"{scorer} marks no {compared} in the time analysed on {label}")
+            timed = all(mark.timed for mark in by_scorer.get(scorer, all_marks))
+            for level, figures in _figures(found, truth, timed).items():
+                row = {"marks": scorer, "kind": compared, "channel": label, "by": level} | figures
+                row["f1_between_scorers"] = between.get((scorer, level), Agreement()).f1
+                rows.append(row)
     return table_from_rows(rows)
+
+
+def _figures(found: Array, truth: Truth, timed: bool) -> dict[str, dict[str, Any]]:
+    """Return the figures by "event" and by "sample". The latter need marks that are ``timed``."""
+    events = by_event(centred_in(found, truth.periods), centred_in(truth.spans, truth.periods))
+    if timed:
+        samples = by_sample(found, truth.spans, truth.periods)
+    else:
+        samples = Agreement(math.nan, math.nan, math.nan)
+    return {
+        level: {
+            "precision": counts.precision,
+            "recall": counts.recall,
+            "f1": counts.f1,
+            **asdict(counts),
+            **counts.intervals(events),
+            "minutes": float(np.diff(truth.periods).sum() / 60),
+        }
+        for level, counts in (("event", events), ("sample", samples))
+    }
 
 
 def truth_of(
@@ -96,80 +114,97 @@ def truth_of(
     kind: str,
     label: str,
     within: tuple[float, float],
-) -> tuple[Array, Array]:
-    """Return the union of the files' marks, and the periods that count: usable, and reviewed.
+) -> Truth:
+    """Return the union of the files' marks, and the periods that are usable and were reviewed.
 
     A file that does not say what was reviewed covers the whole night.
     """
-    if not within[0] < within[1]:
-        raise UsageError(f"--from {within[0]:g} is not before --to {within[1]:g}; correct them")
+    start, stop = within
+    if not start < stop:
+        raise UsageError(f"--from {start:g} is not before --to {stop:g}; correct them")
     windows = result.table("windows")
     usable = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
     periods = common(merged(spans_of(usable, result.window_seconds)), np.array([within]))
-    reviewed = [[mark for mark in own if mark.kind == REVIEWED] for own in files]
-    marks = [mark for own in files for mark in own if mark.kind == kind]
-    if all(reviewed):
-        seen = [mark for own in reviewed for mark in own]
-        periods = common(periods, mark_spans(seen, label, result.channels))
+    marks = [mark for file in files for mark in file if mark.kind == kind]
+    if all(map(_lists_reviewed_time, files)):
+        reviewed = [mark for file in files for mark in file if mark.kind == REVIEWED]
+        periods = common(periods, mark_spans(reviewed, label, result.channels))
         # If this channel was reviewed, no mark on it means that it has none.
-        if label in {find_label(mark.channel, result.channels) for mark in seen}:
+        if label in {find_label(span.channel, result.channels) for span in reviewed}:
             marks = [
-                m for m in marks if not m.channel or find_label(m.channel, result.channels) == label
+                mark
+                for mark in marks
+                if not mark.channel or find_label(mark.channel, result.channels) == label
             ]
-    return mark_spans(marks, label, result.channels), periods
+    return Truth(mark_spans(marks, label, result.channels), periods)
+
+
+def _lists_reviewed_time(marks: Sequence[Mark]) -> bool:
+    return any(mark.kind == REVIEWED for mark in marks)
 
 
 def doubt_coverage(
-    source: str, marks: Sequence[Mark], found: Array, spans: Array, periods: Array, warn: Warn
+    scorer: str, marks: Sequence[Mark], found: Array, truth: Truth, warn: Warn
 ) -> None:
     """Warn of a scorer who seems to have started late or stopped early, and did not say so."""
-    spans, middles = centred_in(spans, periods), centred_in(found, periods).mean(axis=1)
-    if not len(spans) or any(mark.kind == REVIEWED for mark in marks):
+    spans = centred_in(truth.spans, truth.periods)
+    if not len(spans) or _lists_reviewed_time(marks):
         return
+    middles = centred_in(found, truth.periods).mean(axis=1)
     first, last = spans.min(), spans.max()
     for count, side, flag in (
         (np.sum(middles < first), f"before {first:.0f}", "--from"),
         (np.sum(middles > last), f"after {last:.0f}", "--to"),
     ):
         # Either they are most of the night, or a scorer would hardly have missed all by chance.
-        rest = 1 - count / max(len(middles), 1)
-        if count >= _UNMARKED and (rest < 0.5 or rest ** len(spans) < 0.005):
+        share_elsewhere = 1 - count / max(len(middles), 1)
+        chance = share_elsewhere ** len(spans)
+        if count >= _UNMARKED and (share_elsewhere < 0.5 or chance < 0.005):
             warn(
-                f"{source} marks nothing {side} s, where {count} of the {len(middles)} detections "
+                f"{scorer} marks nothing {side} s, where {count} of the {len(middles)} detections "
                 f"lie; if that time was not scored, leave it out with {flag}"
             )
 
 
-def _between_scorers(truths: Mapping[str, tuple[Array, Array]]) -> dict[tuple[str, str], Agreement]:
-    """Pool each scorer's agreement with every other, where both reviewed; all for the union."""
+def _between_scorers(truths: Mapping[str, Truth]) -> dict[tuple[str, str], Agreement]:
+    """Pool each scorer's agreement with every other scorer, in the time that both reviewed.
+
+    The keys are a scorer and a level, "event" or "sample". The scorer "union" pools all pairs.
+    """
     pooled: dict[tuple[str, str], Agreement] = {}
-    for (first, (ours, here)), (second, (theirs, there)) in combinations(truths.items(), 2):
-        both = common(here, there)
+    for first_scorer, second_scorer in combinations(truths, 2):
+        first, second = truths[first_scorer], truths[second_scorer]
+        both = common(first.periods, second.periods)
         levels = {
-            "event": by_event(centred_in(ours, both), centred_in(theirs, both)),
-            "sample": by_sample(ours, theirs, both),
+            "event": by_event(centred_in(first.spans, both), centred_in(second.spans, both)),
+            "sample": by_sample(first.spans, second.spans, both),
         }
-        for source, level in product((first, second, "union"), levels):
-            pooled[source, level] = pooled.get((source, level), Agreement()) + levels[level]
+        for scorer, level in product((first_scorer, second_scorer, "union"), levels):
+            pooled[scorer, level] = pooled.get((scorer, level), Agreement()) + levels[level]
     return pooled
 
 
 def mark_spans(marks: Sequence[Mark], label: str, labels: Sequence[str]) -> Array:
-    """Merge the marks for one channel. Unless they tell our channels apart, all are for it."""
+    """Return the spans that are marked on the channel ``label``, with overlapping ones joined.
+
+    If the marks name neither this channel nor several of the ``labels``, all of them are taken.
+    """
     meant = {name: find_label(name, labels) for name in {mark.channel for mark in marks}}
     if label in meant.values() or len(set(meant.values()) - {None}) > 1:
         marks = [mark for mark in marks if not mark.channel or meant[mark.channel] == label]
-    return merged(np.array([(m.onset, m.onset + m.duration) for m in marks]).reshape(-1, 2))
+    spans = [(mark.onset, mark.onset + mark.duration) for mark in marks]
+    return merged(np.array(spans).reshape(-1, 2))
 
 
 def find_label(name: str, labels: Sequence[str]) -> str | None:
-    """Match a channel loosely, as ``--channels`` does."""
+    """Find the one label that a channel's ``name`` means, as loosely as ``--channels`` does."""
     if name in labels:
         return name
     wanted = parse_label(name).with_mastoids()
     leads = {label: parse_label(label).with_mastoids() for label in labels}
     same = [label for label, lead in leads.items() if lead == wanted]
-    same = same or [label for label, lead in leads.items() if (lead.active, "") == wanted]
+    if not same:  # a bare electrode, such as C3, stands for it with any reference
+        same = [label for label, lead in leads.items() if (lead.active, "") == wanted]
     return same[0] if len(same) == 1 else None
 
 
@@ -203,11 +238,11 @@ def kinds_to_compare(
     if asked:
         return [asked]
     kinds = judged_kinds(marks) or ["spindles"]
-    if any(mark.kind == REVIEWED for mark in marks):
+    if _lists_reviewed_time(marks):
         for kind in SCORED_KINDS:
             if kind in kinds:
                 continue
-            _, periods = truth_of(result, [marks], kind, label, within)
+            periods = truth_of(result, [marks], kind, label, within).periods
             if count := len(centred_in(_detections(result, kind, label), periods)):
                 warn(
                     f"no {KIND_NAMES[kind]} were marked or rejected, so they are not compared, "
@@ -224,22 +259,27 @@ def _detections(result: Stored, kind: str, label: str) -> Array:
 
 
 def bears_on(marks: Sequence[Mark], kind: str, present: list[str]) -> bool:
-    """A file of K-complexes says nothing about spindles."""
+    """Tell whether one scorer's ``marks`` say anything about a ``kind`` of event.
+
+    A file of K-complexes says nothing about spindles, if the kinds ``present`` in all files
+    together show that spindles were marked elsewhere.
+    """
     return not marks or kind not in present or kind in judged_kinds(marks)
 
 
 def scored_channel(result: Stored, marks: Sequence[Mark], chosen: str | None, warn: Warn) -> str:
+    """Return the ``chosen`` channel, or else one that the marks name, or else a central one."""
     labels = result.channels
     if chosen:
         return required_label(chosen, labels)
     named = sorted({mark.channel for mark in marks} - {""})
     meant = {find_label(name, labels) for name in named}
-    options = [label for label in labels if label in meant]
-    label = central_first(options)[0] if options else central_channel(result)
-    if named and not options:
+    marked_labels = [label for label in labels if label in meant]
+    label = central_first(marked_labels)[0] if marked_labels else central_channel(result)
+    if named and not marked_labels:
         warn(
             f"the marks are for {', '.join(named)}, which was not analysed; comparing with {label}"
         )
-    elif len(options or labels) > 1:
+    elif len(marked_labels or labels) > 1:
         warn(f"comparing with the channel {label}; --channel chooses another")
     return label

@@ -1,4 +1,7 @@
-"""Fitting a threshold to marks, and telling a gain from luck."""
+"""Fitting a threshold to marks, and telling a gain from luck.
+
+The last axis of every array of ``counts`` holds the hits, the false alarms and the misses.
+"""
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
@@ -8,11 +11,11 @@ from scipy.special import stdtrit
 
 from rescomp.agreement.matching import Agreement, by_event
 from rescomp.arrays import Array
-from rescomp.spans import centred_in
+from rescomp.spans import centred_in, covers
 
 FOLDS = 5
 PIECES = 4 * FOLDS
-"""Each night is cut into this many, of equal time."""
+"""Each night is cut into this many pieces, which hold equal shares of the time that counts."""
 _SMOOTHING = 3  # steps of the grid on either side; the very best step is mostly chance
 _LEAST_CHANGE = 0.02  # of F1
 _LEAST_MISCOUNT = 1.2  # times the scorer's count, or that much fewer
@@ -20,7 +23,10 @@ _LEAST_MISCOUNT = 1.2  # times the scorer's count, or that much fewer
 
 @dataclass(frozen=True)
 class Fit:
-    """``after`` is cross-validated. ``acts_on`` is "f1" or "count", or "" if nothing is gained."""
+    """A fitted threshold, and the agreement ``before`` it and, cross-validated, ``after`` it.
+
+    ``acts_on`` is the reason to use it: "f1" or "count". It is empty if nothing is gained.
+    """
 
     threshold: float
     before: Agreement
@@ -37,54 +43,68 @@ def counts_by_piece(
     if not elapsed[-1]:
         return counts
 
-    def pieces(own: Array) -> Array:
-        before = np.interp(own.mean(axis=1), periods.ravel(), elapsed.repeat(2)[1:-1])
+    def piece_of(events: Array) -> Array:
+        before = np.interp(events.mean(axis=1), periods.ravel(), elapsed.repeat(2)[1:-1])
         return np.minimum(before / elapsed[-1] * PIECES, PIECES - 1).astype(int)
 
-    counted = centred_in(np.column_stack([spans, scores]), periods)
+    in_periods = covers(periods, spans.mean(axis=1))
+    spans, scores = spans[in_periods], scores[in_periods]
     marks = centred_in(marks, periods)
-    ours, theirs = pieces(counted[:, :2]), pieces(marks)
+    candidate_pieces, mark_pieces = piece_of(spans), piece_of(marks)
     for piece in range(PIECES):
-        own, marked = counted[ours == piece], marks[theirs == piece]
-        for i, threshold in enumerate(thresholds):
-            agreement = by_event(own[own[:, 2] >= threshold, :2], marked)
-            counts[piece, i] = agreement.hits, agreement.false_alarms, agreement.misses
+        in_piece = candidate_pieces == piece
+        marked = marks[mark_pieces == piece]
+        for step, threshold in enumerate(thresholds):
+            agreement = by_event(spans[in_piece & (scores >= threshold)], marked)
+            counts[piece, step] = agreement.hits, agreement.false_alarms, agreement.misses
     return counts
 
 
 def fit_threshold(before: Array, counts: Array, grid: Array) -> Fit:
-    """Take ``counts`` (nights, PIECES, grid, 3), and those ``before`` (nights, PIECES, 3).
+    """Choose a threshold from the ``grid``.
+
+    ``counts`` (nights, PIECES, grid, 3) are those at each threshold of the grid, and ``before``
+    (nights, PIECES, 3) are those at the threshold in use.
 
     The threshold with the best F1 is taken if it clearly gains. Failing that, the one that gives
     the scorer's count is, if today's count is clearly off and F1 does not clearly lose.
     """
-    samples = _Resampling(len(counts))
-    old = samples.totals(before)
+    draws = _Resampling(len(counts))
+    drawn_before = draws.totals(before)
 
-    def tried(choose: Callable[[Array], int]) -> tuple[Fit, Array]:
+    def try_rule(choose: Callable[[Array], int]) -> tuple[Fit, Array]:
+        """Return the fit that a rule of choosing gives, and its gain of F1 in each draw."""
         after = _held_out(counts, choose)
-        totals = (Agreement(*own.sum(axis=(0, 1)).tolist()) for own in (before, after))
-        fit = Fit(float(grid[choose(counts.sum(axis=(0, 1)))]), next(totals), next(totals), "")
-        return fit, _f1(samples.totals(after)) - _f1(old)
+        threshold = float(grid[choose(counts.sum(axis=(0, 1)))])
+        fit = Fit(threshold, _pooled(before), _pooled(after), acts_on="")
+        return fit, _f1(draws.totals(after)) - _f1(drawn_before)
 
-    best, gains = tried(_best_f1)
-    if best.after.f1 - best.before.f1 >= _LEAST_CHANGE and samples.surely_positive(gains, 0.95):
-        return replace(best, acts_on="f1")
-    even, gains = tried(_same_count)
-    off, still_off = (_miscount(np.array(astuple(own))) for own in (even.before, even.after))
-    clearly_off = abs(off) >= np.log(_LEAST_MISCOUNT) and samples.surely_positive(
-        np.sign(off) * _miscount(old), 0.975
-    )
-    loses = even.before.f1 - even.after.f1 >= _LEAST_CHANGE and samples.surely_positive(
-        -gains, 0.95
-    )
-    if clearly_off and abs(still_off) < abs(off) / 2 and not loses:
-        return replace(even, acts_on="count")
-    return best
+    by_f1, gains = try_rule(_best_f1)
+    if by_f1.after.f1 - by_f1.before.f1 >= _LEAST_CHANGE and draws.surely_positive(gains, 0.95):
+        return replace(by_f1, acts_on="f1")
+
+    by_count, gains = try_rule(_same_count)
+    miscount_before = _miscount(np.array(astuple(by_count.before)))
+    miscount_after = _miscount(np.array(astuple(by_count.after)))
+    far_off = abs(miscount_before) >= np.log(_LEAST_MISCOUNT)
+    surely_off = draws.surely_positive(np.sign(miscount_before) * _miscount(drawn_before), 0.975)
+    mended = abs(miscount_after) < abs(miscount_before) / 2
+    loss = by_count.before.f1 - by_count.after.f1
+    clearly_loses = loss >= _LEAST_CHANGE and draws.surely_positive(-gains, 0.95)
+    if far_off and surely_off and mended and not clearly_loses:
+        return replace(by_count, acts_on="count")
+    return by_f1
+
+
+def _pooled(counts: Array) -> Agreement:
+    return Agreement(*counts.sum(axis=(0, 1)).tolist())
 
 
 class _Resampling:
-    """Whole nights are drawn, since each has a best threshold of its own, and then their pieces."""
+    """A bootstrap that draws whole nights, and then pieces within them.
+
+    Nights are drawn first because each night has a best threshold of its own.
+    """
 
     def __init__(self, nights: int) -> None:
         rng = np.random.default_rng(0)
@@ -97,7 +117,10 @@ class _Resampling:
         return np.tensordot(self._draws, counts, 2)
 
     def surely_positive(self, values: Array, confidence: float) -> bool:
-        """By Student's margin: so few nights spread too little in a resampling by itself."""
+        """Tell whether the mean of the draws' ``values`` is above zero with this ``confidence``.
+
+        A bootstrap of a few nights spreads too little, so the margin is that of Student's t.
+        """
         spread = values.std() * np.sqrt(self._units / (self._units - 1))
         return bool(values.mean() > stdtrit(self._units - 1, confidence) * spread)
 
@@ -108,29 +131,36 @@ def _held_out(counts: Array, choose: Callable[[Array], int]) -> Array:
     folds = night % FOLDS if len(counts) > 1 else piece * FOLDS // PIECES
     after = np.zeros_like(counts[:, :, 0])
     for fold in np.unique(folds):
-        after[folds == fold] = counts[folds == fold][:, choose(counts[folds != fold].sum(axis=0))]
+        held_out = folds == fold
+        step = choose(counts[~held_out].sum(axis=0))
+        after[held_out] = counts[held_out][:, step]
     return after
 
 
 def _best_f1(counts: Array) -> int:
+    """Return the step of the grid at which the smoothed F1 is highest."""
     kernel = np.bartlett(2 * _SMOOTHING + 3)[1:-1]
-    return _highest(np.convolve(np.pad(_f1(counts), _SMOOTHING, mode="edge"), kernel, "valid"))
+    padded = np.pad(_f1(counts), _SMOOTHING, mode="edge")
+    return _highest(np.convolve(padded, kernel, "valid"))
 
 
 def _same_count(counts: Array) -> int:
+    """Return the step of the grid at which there are as many detections as marks."""
     return _highest(-np.abs(_miscount(counts)))
 
 
 def _highest(values: Array) -> int:
+    """Return the index of the highest value, or the middle one of several that are equal."""
     best = np.flatnonzero(values >= values.max() - 1e-9)
     return int(best[len(best) // 2])
 
 
 def _miscount(counts: Array) -> Array:
-    """The logarithm of our count over the scorer's."""
+    """Return the logarithm of the number of detections divided by the number of marks."""
     hits, false_alarms, misses = np.moveaxis(counts, -1, 0)
     return np.asarray(np.log((hits + false_alarms + 0.5) / (hits + misses + 0.5)))
 
 
 def _f1(counts: Array) -> Array:
-    return np.asarray(2 * counts[..., 0] / np.maximum(counts[..., 0] + counts.sum(axis=-1), 1))
+    hits, false_alarms, misses = np.moveaxis(counts, -1, 0)
+    return np.asarray(2 * hits / np.maximum(2 * hits + false_alarms + misses, 1))

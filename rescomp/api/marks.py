@@ -62,9 +62,10 @@ def calibrate(
     name no recording are paired with the results in order.
     """
     listed = results if isinstance(results, list | tuple) else [results]
-    in_memory = [stored_in(own) for own in listed if isinstance(own, Result)]
+    in_memory = [stored_in(result) for result in listed if isinstance(result, Result)]
+    all_in_memory = bool(listed) and len(in_memory) == len(listed)
     return calibration.calibrate(
-        in_memory if len(in_memory) == len(listed) > 0 else as_paths(results, "results"),  # type: ignore[arg-type]
+        in_memory if all_in_memory else as_paths(results, "results"),  # type: ignore[arg-type]
         event_sources(marks, "marks"),
         marks_table=marks_table,
         kind=kind_of(kind, SCORED_KINDS),

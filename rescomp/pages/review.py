@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from rescomp.agreement.evaluation import required_label
-from rescomp.arrays import Array
+from rescomp.arrays import Array, Table
 from rescomp.errors import RescompError, Warn, printable
 from rescomp.exports.tables import as_text
 from rescomp.pages.html import render
 from rescomp.results.components import central_channel, stitched
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
-from rescomp.spans import spans_of, unbroken
+from rescomp.spans import covers, spans_of, unbroken
 
 _PAGE_SECONDS = 30
 _CONTEXT_SECONDS = 1
-_STEP = 0.05  # µV
+_STEP = 0.05  # µV; the page holds each sample as a 16-bit count of these steps
 _MISSING = -32768
 _MOST_BYTES = 400e6  # a browser holds no longer text
 
@@ -33,7 +33,10 @@ def render_review(
     blind: bool,
     warn: Warn,
 ) -> str:
-    """Hold a seeded sample of so many ``pages``, or all that were analysed if that is None."""
+    """Return the HTML of a review of so many ``pages``, drawn at random with the ``seed``.
+
+    If ``pages`` is None, the review holds every page that was analysed.
+    """
     result.require_components()
     labels = [
         required_label(name, result.channels) for name in channels or [central_channel(result)]
@@ -53,16 +56,17 @@ def render_review(
         raise RescompError(
             "that is more than a browser can hold; choose fewer --channels or --pages"
         )
-    clock, events = result.start.clock, events_of(result)
+    clock = result.start.clock
+    page_data = [_page(result, windows, page_windows, rows, blind) for page_windows in chosen]
     data: dict[str, Any] = {
         "recording": as_text(attributes["source_name"]),
         "fingerprint": attributes["source_fingerprint"] or "n/a",
-        "labels": [printable(result.channels[k]) for k in rows],
-        "cells": [as_text(result.channels[k]) for k in rows],
+        "labels": [printable(result.channels[row]) for row in rows],
+        "cells": [as_text(result.channels[row]) for row in rows],
         "rate": result.sampling_rate,
         "step": _STEP,
         "missing": _MISSING,
-        "seconds": math.ceil(_PAGE_SECONDS / result.window_seconds - 1e-6) * result.window_seconds,
+        "seconds": _windows_per_page(result.window_seconds) * result.window_seconds,
         "context": _CONTEXT_SECONDS,
         "clock": clock and 3600 * clock.hour + 60 * clock.minute + clock.second,
         "pauses": result.start.pauses,
@@ -72,25 +76,43 @@ def render_review(
             unbroken(spans_of(windows["onset"][is_usable], result.window_seconds)).round(3).tolist()
             for is_usable in usable.T
         ],
-        "pages": [_page(result, windows, own, rows, blind) for own in chosen],
-        "candidates": [],
+        "pages": page_data,
+        "candidates": [] if blind else _candidates(result, page_data, rows),
     }
-    starts, stops = np.array([[page["onset"], page["stop"]] for page in data["pages"]]).T
-    middles = events["onset"] + events["duration"] / 2
-    shown = middles < np.append(stops, -np.inf)[np.searchsorted(starts, middles, "right") - 1]
-    for row, k in enumerate([] if blind else rows):
-        for i in np.flatnonzero(shown & (events["channel"] == result.channels[k])):
-            span = {name: round(float(events[name][i]), 3) for name in ("onset", "duration")}
-            data["candidates"].append(span | {"kind": str(events["trial_type"][i]), "row": row})
     return render("review", name=printable(attributes["source_name"]), data=data)
 
 
+def _candidates(
+    result: Stored, pages: list[dict[str, Any]], rows: list[int]
+) -> list[dict[str, Any]]:
+    """List the detections whose middle lies on one of the ``pages``, channel by channel."""
+    events = events_of(result)
+    periods = np.array([[page["onset"], page["stop"]] for page in pages])
+    on_a_page = covers(periods, events["onset"] + events["duration"] / 2)
+    return [
+        {
+            "onset": round(float(events["onset"][event]), 3),
+            "duration": round(float(events["duration"][event]), 3),
+            "kind": str(events["trial_type"][event]),
+            "row": place,
+        }
+        for place, row in enumerate(rows)
+        for event in np.flatnonzero(on_a_page & (events["channel"] == result.channels[row]))
+    ]
+
+
+def _windows_per_page(window_seconds: float) -> int:
+    return math.ceil(_PAGE_SECONDS / window_seconds - 1e-6)
+
+
 def _pages(onsets: Array, window_seconds: float) -> list[Array]:
-    """Cut each run of adjoining windows into pages, which so follow the epochs."""
-    count = math.ceil(_PAGE_SECONDS / window_seconds - 1e-6)
-    runs = np.split(
-        np.arange(len(onsets)), np.flatnonzero(np.diff(onsets) > window_seconds + 1e-3) + 1
-    )
+    """Return the indices of each page's windows.
+
+    Each run of adjoining windows is cut by itself, so that the pages follow the epochs.
+    """
+    count = _windows_per_page(window_seconds)
+    after_gaps = np.flatnonzero(np.diff(onsets) > window_seconds + 1e-3) + 1
+    runs = np.split(np.arange(len(onsets)), after_gaps)
     return [run[first : first + count] for run in runs for first in range(0, len(run), count)]
 
 
@@ -100,26 +122,28 @@ def _choose(pages: list[Array], usable: Array, count: int | None, seed: int) -> 
     longest = max(map(len, pages), default=0)
     flawed = [len(page) < longest or not usable[page].all() for page in pages]
     order = sorted(np.random.default_rng(seed).permutation(len(pages)), key=flawed.__getitem__)
-    return [pages[i] for i in sorted(order[:count])]
+    return [pages[index] for index in sorted(order[:count])]
 
 
 def _page(
-    result: Stored, windows: dict[str, Array], own: Array, rows: list[int], blind: bool
+    result: Stored, windows: Table, page_windows: Array, rows: list[int], blind: bool
 ) -> dict[str, Any]:
-    onsets = windows["onset"][own]
+    """Return what the script needs to draw one page, for the channels in ``rows``."""
+    onsets = windows["onset"][page_windows]
     onset, stop = float(onsets[0]), float(onsets[-1] + result.window_seconds)
     parts = stitched(result, onset - _CONTEXT_SECONDS, stop + _CONTEXT_SECONDS)
     # The oscillatory component would point out the spindles.
     names = ["signal"] if blind else ["signal", "transient", "oscillatory"]
     signals = np.stack([parts[name][rows] for name in names], axis=1)
     steps = np.nan_to_num(np.rint(signals / _STEP).clip(_MISSING + 1, -_MISSING - 1), nan=_MISSING)
-    rejected = windows["artifact"][own][:, rows] != ""
+    rejected = windows["artifact"][page_windows][:, rows] != ""
     return {
         "onset": round(onset, 3),
         "stop": round(stop, 3),
-        "stage": ", ".join(dict.fromkeys(windows["stage"][own].tolist())),
+        "stage": ", ".join(dict.fromkeys(windows["stage"][page_windows].tolist())),
         "rejected": [
-            [[t, t + result.window_seconds] for t in onsets[bad].tolist()] for bad in rejected.T
+            spans_of(onsets[is_rejected], result.window_seconds).tolist()
+            for is_rejected in rejected.T
         ],
         "samples": base64.b64encode(steps.astype("<i2").tobytes()).decode(),
     }

@@ -5,11 +5,15 @@ const data = JSON.parse(byId("data").textContent);
 const COLOURS = { spindle: "#d55e00", k_complex: "#0072b2" };
 const REQUIRED_COLUMNS = ["onset", "duration", "trial_type", "channel", "recording", "fingerprint"];
 const HEADER = [...REQUIRED_COLUMNS, "scorer", "blind"];
-const [LEFT, AXIS, SHORTEST] = [8, 22, 0.1];
+const LEFT = 8; // pixels beside the signal
+const AXIS = 22; // pixels above it, for the clock
+const SHORTEST = 0.1; // seconds; a shorter drag makes no mark
 const say = (text) => (byId("message").textContent = text);
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-// ---- The work: rows of the saved table, whose kind is an event, not_ one, or "reviewed".
+// ---- The work
+// It is a list of items, which become the rows of the saved table. An item is a mark (of the kind
+// "spindle" or "k_complex"), a rejected candidate ("not_" and such a kind) or a finished page ("reviewed").
 
 const NIGHT = ["rescomp", data.recording, data.fingerprint, data.blind].join("\t");
 const FIRST_VIEW = { page: 0, kind: "spindle", negativeUp: true, gain: 1, components: false, blind: data.blind };
@@ -37,13 +41,15 @@ const overlap = (first, second) =>
   second.onset < end(first);
 const centredIn = (item, { onset, stop }) =>
   item.onset + item.duration / 2 >= onset && item.onset + item.duration / 2 < stop;
-const isReviewOf = (item, own) =>
-  item.kind === "reviewed" && data.cells.includes(item.channel) && centredIn(item, own);
+const isReviewOf = (item, reviewedPage) =>
+  item.kind === "reviewed" && data.cells.includes(item.channel) && centredIn(item, reviewedPage);
 const candidates = data.candidates.map(({ row, ...rest }) => ({ ...rest, channel: data.cells[row] }));
 
+/** For each page, whether it is finished on every channel. */
 function donePages() {
-  const spans = new Set(work.filter((m) => m.kind === "reviewed").map((m) => `${m.onset} ${m.channel}`));
-  return data.pages.map((own) => data.cells.every((cell) => spans.has(`${own.onset} ${cell}`)));
+  const reviews = work.filter((item) => item.kind === "reviewed");
+  const finished = new Set(reviews.map((review) => `${review.onset} ${review.channel}`));
+  return data.pages.map(({ onset }) => data.cells.every((cell) => finished.has(`${onset} ${cell}`)));
 }
 
 /** Join the marks of one kind and channel that overlap, as evaluate does. */
@@ -142,7 +148,7 @@ function finishPage() {
   const undecided = shown().filter(isUndecided);
   const finish = () => {
     const span = { onset: page().onset, duration: page().stop - page().onset, kind: "reviewed" };
-    change([...others(), ...undecided.map(rejection), ...data.cells.map((channel) => ({ ...span, channel }))]);
+    change([...withoutThisReview(), ...undecided.map(rejection), ...data.cells.map((channel) => ({ ...span, channel }))]);
     if (!donePages().includes(false)) say("All pages are done. Save the marks.");
     turn(view.page + 1);
   };
@@ -178,7 +184,7 @@ function recall() {
     const kept = JSON.parse(localStorage.getItem(store()));
     if (!kept) return;
     work = withOverlapsJoined(kept.work);
-    Object.assign(view, kept.view, { page: data.pages.findIndex((own) => own.onset === kept.onset) });
+    Object.assign(view, kept.view, { page: data.pages.findIndex(({ onset }) => onset === kept.onset) });
   } catch {
     say("This browser cannot keep your work: save the marks before you close it.");
   }
@@ -188,7 +194,7 @@ function recall() {
 function askWho() {
   const buttons = [];
   try {
-    for (const key of Object.keys(localStorage).filter((own) => own.startsWith(`${NIGHT}\t`))) {
+    for (const key of Object.keys(localStorage).filter((name) => name.startsWith(`${NIGHT}\t`))) {
       const kept = JSON.parse(localStorage.getItem(key));
       const button = Object.assign(document.createElement("button"), { textContent: `Go on as ${kept.scorer}`, value: "start" });
       button.addEventListener("click", () => (byId("name").value = kept.scorer)); // it submits too
@@ -210,7 +216,8 @@ function begin() {
     return;
   }
   scorer = byId("scorer").textContent = byId("name").value.trim().replace(/\s+/g, " ");
-  [work, history.length] = [[], 0];
+  work = [];
+  history.length = 0;
   Object.assign(view, FIRST_VIEW);
   document.activeElement.blur();
   say("");
@@ -240,7 +247,7 @@ function save() {
   say(report);
 }
 
-/** Excel saves UTF-16, UTF-8 or a Windows code page. */
+/** Decode a file's bytes. Excel saves UTF-16, UTF-8 or a Windows code page. */
 function decoded(bytes) {
   const wide = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]];
   try {
@@ -250,19 +257,20 @@ function decoded(bytes) {
   }
 }
 
-/** The rows below the header, by its names, with any delimiter and order of columns. */
+/** Return the rows as objects with the header's names, or null if a column is missing. Any delimiter will do. */
 function rowsOf(text) {
   const lines = text.split(/\r\n?|\n/);
   const first = lines.findIndex((line) => /onset/i.test(line) && /fingerprint/i.test(line));
   const delimiter = lines[first]?.match(/[\t;,]/)?.[0] ?? "\t";
   const cell = new RegExp(`${delimiter} *(?:"((?:[^"]|"")*)"|([^${delimiter}]*))`, "g");
-  const split = (line) => [...(delimiter + line).matchAll(cell)].map((m) => (m[1]?.replaceAll('""', '"') ?? m[2]).trim());
+  const split = (line) =>
+    [...(delimiter + line).matchAll(cell)].map(([, quoted, plain]) => (quoted?.replaceAll('""', '"') ?? plain).trim());
   const names = split(lines[first] ?? "").map((name) => name.toLowerCase());
   if (!REQUIRED_COLUMNS.every((name) => names.includes(name))) return null;
-  return lines.flatMap((line, i) => {
+  return lines.flatMap((line, index) => {
     const cells = split(line);
-    const row = Object.fromEntries(names.map((name, k) => [name, cells[k] ?? ""]));
-    return i > first && cells.some(Boolean) ? [{ ...row, line: i + 1 }] : [];
+    const row = Object.fromEntries(names.map((name, column) => [name, cells[column] ?? ""]));
+    return index > first && cells.some(Boolean) ? [{ ...row, line: index + 1 }] : [];
   });
 }
 
@@ -270,12 +278,12 @@ function load(text) {
   if (text.startsWith("PK\x03\x04")) return say("That is an Excel workbook. Save it as CSV or as tab-delimited text, and load that.");
   const rows = rowsOf(text);
   if (!rows) return say(`That is no table of marks: it needs the columns ${REQUIRED_COLUMNS.join(", ")}.`);
-  const bare = (cell) => cell.replace(/^'/, ""); // Excel may drop that mark
+  const bare = (cell) => cell.replace(/^'/, ""); // Excel may drop the apostrophe that keeps a cell text
   const number = (cell) => (cell ? +cell.replace(",", ".") : NaN);
   const broken = rows.find((row) => !Number.isFinite(number(row.onset)) || !(number(row.duration) > 0) || !row.recording);
   if (broken) return say(`Line ${broken.line} of that file has no onset, no duration or no recording.`);
   const foreign = rows.find((row) =>
-    [row.fingerprint, data.fingerprint].every((own) => own.startsWith("sha256:"))
+    [row.fingerprint, data.fingerprint].every((fingerprint) => fingerprint.startsWith("sha256:"))
       ? row.fingerprint !== data.fingerprint
       : bare(row.recording) !== bare(data.recording),
   );
@@ -286,7 +294,7 @@ function load(text) {
     onset: number(row.onset),
     duration: number(row.duration),
     kind: row.trial_type.toLowerCase(),
-    channel: data.cells.find((own) => bare(own) === bare(row.channel)) ?? row.channel,
+    channel: data.cells.find((cell) => bare(cell) === bare(row.channel)) ?? row.channel,
     blind: row.blind?.toLowerCase() || "n/a",
   }));
   const unknown = items.findIndex((item) => !/^(reviewed|(not_)?(spindle|k_complex))$/.test(item.kind));
@@ -338,13 +346,18 @@ function clockAt(seconds) {
 }
 
 function trace(samples, middle, scale, colour) {
-  const [start, step] = [xOf(page().onset - data.context), perSecond() / data.rate];
-  let down = false;
+  const start = xOf(page().onset - data.context);
+  const step = perSecond() / data.rate;
+  let penIsDown = false;
   pen.strokeStyle = colour;
   pen.beginPath();
   samples.forEach((value, i) => {
-    if (value !== data.missing) pen[down ? "lineTo" : "moveTo"](start + i * step, middle + value * data.step * scale);
-    down = value !== data.missing;
+    const x = start + i * step;
+    const y = middle + value * data.step * scale;
+    const isPresent = value !== data.missing;
+    if (isPresent && penIsDown) pen.lineTo(x, y);
+    else if (isPresent) pen.moveTo(x, y);
+    penIsDown = isPresent;
   });
   pen.stroke();
 }
@@ -384,12 +397,14 @@ function progressText(done) {
 }
 
 function drawRow(row, samples, items) {
-  const [top, width] = [AXIS + row * rowHeight(), canvas.clientWidth];
+  const top = AXIS + row * rowHeight();
+  const width = canvas.clientWidth;
   const height = rowHeight() * (withComponents() ? 0.55 : 1);
-  const [middle, scale] = [top + height / 2, 1.2 * view.gain * (view.negativeUp ? 1 : -1)];
-  const idle = [[timeAt(0), page().onset], [page().stop, timeAt(width)], ...page().rejected[row]];
+  const middle = top + height / 2;
+  const scale = 1.2 * view.gain * (view.negativeUp ? 1 : -1); // pixels for a microvolt
+  const greyTime = [[timeAt(0), page().onset], [page().stop, timeAt(width)], ...page().rejected[row]];
   pen.fillStyle = "#8883";
-  for (const [from, to] of idle) pen.fillRect(xOf(from), top, xOf(to) - xOf(from), rowHeight());
+  for (const [from, to] of greyTime) pen.fillRect(xOf(from), top, xOf(to) - xOf(from), rowHeight());
   for (const sign of [-1, 1]) line(0, middle + sign * 37.5 * scale, width, middle + sign * 37.5 * scale, "#9c9");
   for (const item of items) {
     if (item.channel === data.cells[row]) drawBox(item, top, height);
@@ -425,7 +440,7 @@ function draw() {
   }
   const bytes = atob(page().samples);
   const samples = new Int16Array(bytes.length / 2).map((_, i) => bytes.charCodeAt(2 * i) | (bytes.charCodeAt(2 * i + 1) << 8));
-  const items = drag?.moved ? [...shown().filter((item) => item !== drag.of), drag.item] : shown();
+  const items = drag?.moved ? [...shown().filter((item) => item !== drag.resized), drag.item] : shown();
   data.labels.forEach((_, row) => drawRow(row, samples, items));
 
   const done = donePages();
@@ -441,26 +456,34 @@ function draw() {
 
 // ---- Keyboard and mouse
 
-const others = () => work.filter((item) => !isReviewOf(item, page()));
+const withoutThisReview = () => work.filter((item) => !isReviewOf(item, page()));
 const ACTIONS = {
   previous: () => turn(view.page - 1),
   next: () => turn(view.page + 1),
   finish: finishPage,
-  reopen: () => change(others()),
+  reopen: () => change(withoutThisReview()),
   spindle: () => (view.kind = "spindle"),
   k_complex: () => (view.kind = "k_complex"),
-  select: (step = 1) => (selected = shown().at((shown().indexOf(selected) + step) % shown().length) ?? null),
+  select(step = 1) {
+    const items = shown();
+    selected = items.at((items.indexOf(selected) + step) % items.length) ?? null;
+  },
   accept: () => decide(true),
   reject: () => decide(false),
   undo() {
     const last = history.pop();
-    if (last) (work = last.work), turn(last.page);
+    if (!last) return;
+    work = last.work;
+    turn(last.page);
   },
   polarity: () => (view.negativeUp = !view.negativeUp),
   smaller: () => (view.gain = Math.max(view.gain / Math.SQRT2, 1 / 8)),
   larger: () => (view.gain = Math.min(view.gain * Math.SQRT2, 8)),
   components: () => (view.components = !view.components),
-  blind: () => ((view.blind = data.blind || !view.blind), turn(view.page)),
+  blind() {
+    view.blind = data.blind || !view.blind;
+    turn(view.page);
+  },
   another: askWho,
   afresh: startAfresh,
   save,
@@ -510,26 +533,35 @@ byId("file").addEventListener("change", async ({ target }) => {
   if (bytes) act(() => load(decoded(new Uint8Array(bytes))));
 });
 
-/** What lies under the pointer: an item, and the far edge if it is at a near one. */
+/** Find the item under the pointer. If the pointer is on its edge, `anchor` is the time of its other edge. */
 function pointed(event) {
   const row = Math.min(Math.max(Math.floor((event.offsetY - AXIS) / rowHeight()), 0), data.cells.length - 1);
-  const [time, channel, near] = [timeAt(event.offsetX), data.cells[row], 4 / perSecond()];
-  const under = shown().filter((m) => m.channel === channel && time > m.onset - near && time < end(m) + near);
-  const item = under.find((own) => own.kind === view.kind) ?? under[0];
-  const own = item?.kind === view.kind; // a spindle may start on a K-complex's edge
-  const anchor = !own ? null : time < item.onset + near ? end(item) : time > end(item) - near ? item.onset : null;
+  const channel = data.cells[row];
+  const time = timeAt(event.offsetX);
+  const near = 4 / perSecond();
+  const under = shown().filter((box) => box.channel === channel && time > box.onset - near && time < end(box) + near);
+  const item = under.find((box) => box.kind === view.kind) ?? under[0];
+  let anchor = null;
+  // Only an item of the chosen kind is resized, because a spindle may start on a K-complex's edge.
+  if (item?.kind === view.kind) {
+    if (time < item.onset + near) anchor = end(item);
+    else if (time > end(item) - near) anchor = item.onset;
+  }
   return { time, channel, item, anchor };
 }
 
 canvas.addEventListener("pointerdown", (event) => {
   if (event.button) return;
   const { time, channel, item, anchor } = pointed(event);
-  const of = anchor === null ? null : item;
-  drag = { from: time, anchor: anchor ?? time, of, clicked: item, item: { kind: of?.kind ?? view.kind, channel } };
+  const resized = anchor === null ? null : item;
+  drag = { from: time, anchor: anchor ?? time, resized, clicked: item, item: { kind: view.kind, channel } };
   canvas.setPointerCapture(event.pointerId);
 });
 canvas.addEventListener("pointermove", (event) => {
-  if (!drag) return void (canvas.style.cursor = pointed(event).anchor === null ? "crosshair" : "ew-resize");
+  if (!drag) {
+    canvas.style.cursor = pointed(event).anchor === null ? "crosshair" : "ew-resize";
+    return;
+  }
   const time = Math.max(page().onset - data.context, 0, Math.min(timeAt(event.offsetX), page().stop + data.context));
   drag.moved ||= Math.abs(time - drag.from) * perSecond() > 3;
   Object.assign(drag.item, { onset: asSaved(Math.min(time, drag.anchor)), duration: asSaved(Math.abs(time - drag.anchor)) });
@@ -537,15 +569,20 @@ canvas.addEventListener("pointermove", (event) => {
 });
 canvas.addEventListener("pointerup", () => {
   if (!drag) return;
-  const { moved, item, of, clicked } = drag;
+  const { moved, item, resized, clicked } = drag;
   drag = null;
   act(() => {
-    if (moved && item.duration >= SHORTEST) selected = addMark(item, of);
+    if (moved && item.duration >= SHORTEST) selected = addMark(item, resized);
     else if (!moved) selected = clicked ?? null;
   });
 });
-canvas.addEventListener("pointercancel", () => ((drag = null), draw()));
-addEventListener("resize", () => scorer !== null && draw());
+canvas.addEventListener("pointercancel", () => {
+  drag = null;
+  draw();
+});
+addEventListener("resize", () => {
+  if (scorer !== null) draw();
+});
 addEventListener("storage", ({ key, newValue }) => {
   if (scorer === null || key !== store() || !newValue) return;
   work = JSON.parse(newValue).work; // another tab of the same night: do not overwrite its work

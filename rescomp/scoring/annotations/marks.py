@@ -22,8 +22,9 @@ _USUAL_SECONDS = 1.0  # of a spindle or a K-complex
 
 
 class Mark(NamedTuple):
-    """``kind`` is an event table's name or REVIEWED; ``channel`` and ``scorer`` may be empty.
+    """One row of a scorer's file: a marked event, a rejected candidate or a reviewed span.
 
+    ``kind`` is an event table's name or REVIEWED. ``channel`` and ``scorer`` may be empty.
     A mark that is not ``timed`` had only an onset, and is given the usual duration.
     A candidate that the scorer rejected has the ``kind`` REJECTED + its event table's name.
     """
@@ -48,24 +49,28 @@ def read_marks(
     listed = read_events(source, Request.of(_OPTION, table, night), marks=True)
     listed = replace(listed, items=shifted(listed, 0))
     unnamed = _unnamed_kind(source, listed, unnamed_kind)
-    if not (unnamed or any(kind_named(a.name) or is_reviewed(a.name) for a in listed.items)):
+    if not (unnamed or any(kind_named(row.name) or is_reviewed(row.name) for row in listed.items)):
         raise RescompError(
             f"{source}: no event is a spindle or a K-complex; name them spindle or k_complex"
-            + (f", or {listed.reading.remedy}" if listed.reading else "")
+            + _other_remedy(listed)
         )
     titled = re.search(r"(?m)^\[.*/(.+)\]", listed.title or "")  # DREAMS: [vis1_Spindles/C3-A1]
+    titled_channel = titled[1] if titled else ""
     marks = []
-    for own in placed(str(source), listed, night.clock(), warn, strict=False):
-        if rejected := _rejected_kind(own.name):
-            for channel in own.channels or [""]:
-                marks.append(
-                    Mark(own.onset, own.duration, REJECTED + rejected, channel, own.source)
-                )
-        elif kind := REVIEWED if is_reviewed(own.name) else unnamed or kind_named(own.name):
-            timed = kind == REVIEWED or not is_point(own)
-            duration = own.duration if timed else _USUAL_SECONDS
-            for channel in own.channels or [titled[1] if titled else ""]:
-                marks.append(Mark(own.onset, duration, kind, channel, own.source, timed))
+    for row in placed(str(source), listed, night.clock(), warn, strict=False):
+        timed = True
+        if is_reviewed(row.name):
+            kind = REVIEWED
+        elif rejected := _rejected_kind(row.name):
+            kind = REJECTED + rejected
+        else:
+            kind = unnamed or kind_named(row.name)
+            timed = not is_point(row)
+        if not kind:
+            continue
+        duration = row.duration if timed else _USUAL_SECONDS
+        for channel in row.channels or [titled_channel]:
+            marks.append(Mark(row.onset, duration, kind, channel, row.source, timed))
     _check_lengths(source, listed)
     if count := sum(not mark.timed for mark in marks):
         warn(
@@ -75,6 +80,11 @@ def read_marks(
     return marks
 
 
+def _other_remedy(listed: Events) -> str:
+    """Return the end of a message that says how to describe the file, if it is a table."""
+    return f", or {listed.reading.remedy}" if listed.reading else ""
+
+
 def _rejected_kind(name: str) -> str:
     """Return the event table that a name like ``not_spindle`` denies, or an empty text."""
     denial = re.match(r"(?i)(no|non|not)[\W_]", name)
@@ -82,7 +92,10 @@ def _rejected_kind(name: str) -> str:
 
 
 def _unnamed_kind(source: EventSource, listed: Events, asked: str | None) -> str:
-    """If no mark says what it is: the kind in the title, the one asked for, or the file's name."""
+    """Return the kind of all marks of a file whose rows name none, or else an empty text.
+
+    That is the kind in the file's title, the one ``asked`` for, or the one in the file's name.
+    """
     names = set(filterfalse(is_reviewed, (event.name for event in listed.items)))
     named = any(
         kind_named(name) or _rejected_kind(name) or re.search(_OTHER_EVENTS, name.lower())
@@ -94,14 +107,14 @@ def _unnamed_kind(source: EventSource, listed: Events, asked: str | None) -> str
 
 
 def _check_lengths(source: EventSource, listed: Events) -> None:
-    events = [own for own in listed.items if not is_reviewed(own.name)]
-    lengths = [own.duration for own in [a for a in events if kind_named(a.name)] or events]
+    """Refuse durations that cannot be in seconds, and reviewed spans without a duration."""
+    events = [row for row in listed.items if not is_reviewed(row.name)]
+    named_marks = [event for event in events if kind_named(event.name)]
+    lengths = [event.duration for event in named_marks or events]
     if lengths and not (min(lengths) >= 0 and median(lengths) < _LONGEST_USUAL_MARK):
-        remedy = "give them in seconds" + (
-            f", or {listed.reading.remedy}" if listed.reading else ""
-        )
         raise RescompError(
-            f"{source}: its marks last from {min(lengths):g} to {max(lengths):g} s; {remedy}"
+            f"{source}: its marks last from {min(lengths):g} to {max(lengths):g} s; "
+            f"give them in seconds{_other_remedy(listed)}"
         )
-    if any(is_reviewed(own.name) and not own.duration > 0 for own in listed.items):
+    if any(is_reviewed(row.name) and not row.duration > 0 for row in listed.items):
         raise RescompError(f"{source}: a {REVIEWED} span has no duration; give it one in seconds")

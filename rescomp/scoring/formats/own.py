@@ -14,7 +14,10 @@ _TELLING = ("onset", "fingerprint")
 
 
 def _reviewed(document: Document) -> Events | None:
-    """Account for every row, since one that is lost changes which time counts."""
+    """Read the table that the review page saved.
+
+    Every row must be understood, because a lost row would change which time counts.
+    """
     table = headed_table(document.cells, _TELLING)
     if not set(_NAMES) <= set(table.names):
         raise RescompError(
@@ -22,11 +25,11 @@ def _reviewed(document: Document) -> Events | None:
             "recording and fingerprint; save the marks again"
         )
     kinds = table.column(table.names.index("trialtype"))
-    for row, own in zip(table.rows, kinds, strict=True):
-        if not (is_reviewed(own) or kind_named(own.lower().removeprefix("not_"))):
+    for row, kind in zip(table.rows, kinds, strict=True):
+        if not (is_reviewed(kind) or kind_named(kind.lower().removeprefix("not_"))):
             raise RescompError(
-                f"{table.where(row)}: the trial_type {own!r} is unknown; write spindle, k_complex, "
-                f"not_spindle, not_k_complex or {REVIEWED}"
+                f"{table.where(row)}: the trial_type {kind!r} is unknown; write spindle, "
+                f"k_complex, not_spindle, not_k_complex or {REVIEWED}"
             )
     if not any(map(is_reviewed, kinds)):
         raise RescompError(
@@ -42,4 +45,6 @@ FORMAT = Format(
     events=plain.FORMAT.events,
     annotations=plain.FORMAT.annotations,
 )
-REVIEW = Format("a review", lambda d: header_with(d.cells, _TELLING) is not None, events=_reviewed)
+REVIEW = Format(
+    "a review", lambda document: header_with(document.cells, _TELLING) is not None, events=_reviewed
+)
