@@ -39,15 +39,12 @@ from rescomp.scoring.request import Target
 from rescomp.settings.comparing import differing, moved_defaults, value_of
 from rescomp.settings.loading import load_config
 from rescomp.spans import spans_of
+from rescomp.spelling import option
 from rescomp.version import __version__, is_before
 
 LEAST_MARKS = 50
 _GRID = np.geomspace(1, 6, 61)  # times the least score of a candidate
 _MAY_DIFFER = ("input.", "hypnogram.", "artifacts.tones", "model.refit")  # they move no threshold
-_OLDER_K_COMPLEXES = (
-    "The K-complex threshold stays as it is, since a rescomp before 0.5 scored these K-complexes "
-    "by another rule. Run decompose with --force, and then calibrate again."
-)
 
 
 @dataclass(frozen=True)
@@ -93,7 +90,7 @@ def calibrate(
     if keys:
         raise RescompError(
             f"these results differ in {', '.join(keys)}, so no one config suits them; "
-            "decompose them alike"
+            "decompose them all with the same settings"
         )
     counts: dict[str, list[_Counts]] = {name: [] for name in SCORED_KINDS}
     for member in members:
@@ -113,7 +110,7 @@ def calibrate(
         old = value_of(configs[0], f"{name}.threshold")
         chosen[name], verdicts[name] = _verdict(name, fit, old)
         if name == "k_complexes" and any(is_before(version, "0.5") for version in versions):
-            chosen[name], verdicts[name] = old, _OLDER_K_COMPLEXES
+            chosen[name], verdicts[name] = old, _verdict_on_older_k_complexes()
         rows.append(_row(name, len(nights), fit, old, chosen[name]))
     toml = _toml(configs[0], moved_defaults(configs[0], versions[0]), chosen, verdicts)
     return Calibration(table_from_rows(rows), list(verdicts.values()), toml)
@@ -146,7 +143,7 @@ def _paired(
     if unnamed:
         raise RescompError(
             f"{unnamed[0]}: it is unclear whose marks these are; put the recording's name "
-            "in the file's"
+            "in the name of this file"
         )
     return paired
 
@@ -180,8 +177,8 @@ def _count(
     label = scored_channel(result, all_marks, channel, warn)
     if "candidates" in result.lacks:
         warn(
-            f"{result.name} has a result of an older rescomp, whose scores differ and "
-            "whose weaker candidates are missing; decompose it again with --force"
+            f"the result of {result.name} was made by an older rescomp, so its scores differ and "
+            f"its weaker candidates are missing; decompose it again with {option('force', True)}"
         )
     present = judged_kinds(all_marks)
     counts = {}
@@ -213,8 +210,8 @@ def _verdict(kind: str, fit: Fit, old: float) -> tuple[float, str]:
     name = KIND_NAMES[kind]
     if marks < LEAST_MARKS:
         return old, (
-            f"Too few marks: {marks} {name}, where it takes {LEAST_MARKS}, and better 200 from "
-            f"several nights. The threshold stays at {old:g}."
+            f"Too few marks: {marks} {name}. Calibration needs at least {LEAST_MARKS}, and 200 "
+            f"from several nights are better. The threshold stays at {old:g}."
         )
     change = (
         f"F1 goes from {fit.before.f1:.2f} to {fit.after.f1:.2f}, and the count from "
@@ -223,9 +220,8 @@ def _verdict(kind: str, fit: Fit, old: float) -> tuple[float, str]:
     if not fit.acts_on:
         return old, (
             f"No gain for {name}, in F1 or in the count, that you could rely on in other "
-            f"nights. Cross-validated on "
-            f"{marks} marks, {change}. The threshold stays at {old:g}; the best fit was "
-            f"{fit.threshold:g}."
+            f"nights. Cross-validated on {marks} marks, {change}. The threshold stays at {old:g}; "
+            f"the best fit was {fit.threshold:g}."
         )
     why = {
         "f1": "F1 is clearly better",
@@ -234,6 +230,14 @@ def _verdict(kind: str, fit: Fit, old: float) -> tuple[float, str]:
     return fit.threshold, (
         f"The threshold for {name} is now {fit.threshold:g}, and was {old:g}: {why}. "
         f"Cross-validated on {marks} marks, {change}."
+    )
+
+
+def _verdict_on_older_k_complexes() -> str:
+    return (
+        "The K-complex threshold stays as it is, since a rescomp before 0.5 scored these "
+        f"K-complexes by another rule. Run decompose with {option('force', True)}, and then "
+        "calibrate again."
     )
 
 

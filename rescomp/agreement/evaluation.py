@@ -79,7 +79,7 @@ def evaluate(
             truths = {"union": truth_of(result, united, compared, label, within)} | truths
         for scorer, truth in truths.items():
             if not len(centred_in(truth.spans, truth.periods)):
-                warn(f"{scorer} marks no {compared} in the time analysed on {label}")
+                warn(f"{scorer} marks no {KIND_NAMES[compared]} in the time that counts on {label}")
             timed = all(mark.timed for mark in by_scorer.get(scorer, all_marks))
             for level, figures in _figures(found, truth, timed).items():
                 row = {"marks": scorer, "kind": compared, "channel": label, "by": level} | figures
@@ -121,7 +121,9 @@ def truth_of(
     """
     start, stop = within
     if not start < stop:
-        raise UsageError(f"--from {start:g} is not before --to {stop:g}; correct them")
+        raise UsageError(
+            f"{option('start')} ({start:g}) is not before {option('stop')} ({stop:g}); correct them"
+        )
     windows = result.table("windows")
     usable = windows["onset"][windows["artifact"][:, result.channels.index(label)] == ""]
     periods = common(merged(spans_of(usable, result.window_seconds)), np.array([within]))
@@ -153,8 +155,8 @@ def doubt_coverage(
     middles = centred_in(found, truth.periods).mean(axis=1)
     first, last = spans.min(), spans.max()
     for count, side, flag in (
-        (np.sum(middles < first), f"before {first:.0f}", "--from"),
-        (np.sum(middles > last), f"after {last:.0f}", "--to"),
+        (np.sum(middles < first), f"before {first:.0f}", option("start")),
+        (np.sum(middles > last), f"after {last:.0f}", option("stop")),
     ):
         # Either they are most of the night, or a scorer would hardly have missed all by chance.
         share_elsewhere = 1 - count / max(len(middles), 1)
@@ -211,7 +213,8 @@ def find_label(name: str, labels: Sequence[str]) -> str | None:
 def required_label(name: str, labels: Sequence[str]) -> str:
     if (label := find_label(name, labels)) is None:
         raise RescompError(
-            f"the result has no one channel {name!r}; choose from {', '.join(labels)}"
+            f"{name!r} does not name exactly one channel of the result; "
+            f"choose from {', '.join(labels)}"
         )
     return label
 
@@ -278,8 +281,9 @@ def scored_channel(result: Stored, marks: Sequence[Mark], chosen: str | None, wa
     label = central_first(marked_labels)[0] if marked_labels else central_channel(result)
     if named and not marked_labels:
         warn(
-            f"the marks are for {', '.join(named)}, which was not analysed; comparing with {label}"
+            f"the marks are for {', '.join(named)}, which was not analysed, so they are compared "
+            f"with the channel {label}"
         )
     elif len(marked_labels or labels) > 1:
-        warn(f"comparing with the channel {label}; --channel chooses another")
+        warn(f"comparing with the channel {label}; choose another with {option('channel')}")
     return label

@@ -16,6 +16,7 @@ from rescomp.results.components import central_channel, stitched
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
 from rescomp.spans import covers, spans_of, unbroken
+from rescomp.spelling import option
 
 _PAGE_SECONDS = 30
 _CONTEXT_SECONDS = 1
@@ -48,13 +49,14 @@ def render_review(
     if not chosen:
         raise RescompError(
             f"{attributes['source_name']}: nothing usable was analysed on {', '.join(labels)}; "
-            "choose other --channels, or decompose other --stages"
+            f"choose other {option('channels')}, or decompose other {option('stages')}"
         )
     if pages and len(chosen) < pages:
-        warn(f"it has only {len(chosen)} usable pages, so the review holds those")
+        warn(f"the result has only {len(chosen)} usable pages, so the review holds all of them")
     if len(chosen) * len(rows) * _PAGE_SECONDS * result.sampling_rate * 8 > _MOST_BYTES:
         raise RescompError(
-            "that is more than a browser can hold; choose fewer --channels or --pages"
+            "this review would be larger than a browser can hold; "
+            f"choose fewer {option('channels')} or {option('pages')}"
         )
     clock = result.start.clock
     page_data = [_page(result, windows, page_windows, rows, blind) for page_windows in chosen]

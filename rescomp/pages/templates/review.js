@@ -277,7 +277,7 @@ function rowsOf(text) {
 function load(text) {
   if (text.startsWith("PK\x03\x04")) return say("That is an Excel workbook. Save it as CSV or as tab-delimited text, and load that.");
   const rows = rowsOf(text);
-  if (!rows) return say(`That is no table of marks: it needs the columns ${REQUIRED_COLUMNS.join(", ")}.`);
+  if (!rows) return say(`That file is not a table of marks: it needs the columns ${REQUIRED_COLUMNS.join(", ")}.`);
   const bare = (cell) => cell.replace(/^'/, ""); // Excel may drop the apostrophe that keeps a cell text
   const number = (cell) => (cell ? +cell.replace(",", ".") : NaN);
   const broken = rows.find((row) => !Number.isFinite(number(row.onset)) || !(number(row.duration) > 0) || !row.recording);
