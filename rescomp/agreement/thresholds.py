@@ -5,6 +5,7 @@ The last axis of every array of ``counts`` holds the hits, the false alarms and 
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import stdtrit
@@ -107,9 +108,7 @@ class _Resampling:
     """
 
     def __init__(self, nights: int) -> None:
-        rng = np.random.default_rng(0)
-        chosen = rng.multinomial(nights, np.full(nights, 1 / nights), 2000)
-        self._draws = rng.multinomial(chosen * PIECES, np.full(PIECES, 1 / PIECES))
+        self._draws = _draws(nights)
         self._units = nights if nights > 1 else PIECES
 
     def totals(self, counts: Array) -> Array:
@@ -123,6 +122,14 @@ class _Resampling:
         """
         spread = values.std() * np.sqrt(self._units / (self._units - 1))
         return bool(values.mean() > stdtrit(self._units - 1, confidence) * spread)
+
+
+@lru_cache(maxsize=1)
+def _draws(nights: int) -> Array:
+    """Return how often each piece is taken, (draws, nights, PIECES). Every fit uses the same."""
+    rng = np.random.default_rng(0)
+    chosen = rng.multinomial(nights, np.full(nights, 1 / nights), 2000)
+    return rng.multinomial(chosen * PIECES, np.full(PIECES, 1 / PIECES)).astype(float)
 
 
 def _held_out(counts: Array, choose: Callable[[Array], int]) -> Array:

@@ -10,6 +10,8 @@ from scipy.stats import binomtest
 import rescomp
 from rescomp.agreement.thresholds import PIECES, fit_threshold
 
+C3_EVENTS = "--channels", "C3", "--events-only"
+
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
@@ -17,8 +19,20 @@ def study(tmp_path_factory):
     for night in (1, 2, 3, 11):
         write_edf(folder / f"n{night}.edf", make_night(night)[0])
         (folder / f"n{night}.eannot").write_text("W\n" * 3 + "N2\n" * 24 + "R\n" * 3)
-        run("decompose", folder / f"n{night}.edf", "--channels", "C3", "--spindle-threshold", 0.45)
+        run("decompose", folder / f"n{night}.edf", *C3_EVENTS, "--spindle-threshold", 0.45)
     return folder
+
+
+@pytest.fixture(scope="module")
+def dreams(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dreams")
+    excerpts = [DATA / f"dreams/excerpt{number}.edf" for number in (2, 3, 4, 5)]
+    run("decompose", *excerpts, "--events-only", "--output-dir", folder)
+    return folder
+
+
+def first_row(table):
+    return {name: column[0] for name, column in table.items()}
 
 
 def marks_of(folder, least, nights=(11, 1, 2, 3)):
@@ -36,14 +50,14 @@ def test_the_threshold_follows_the_scorer_and_the_config_gives_what_was_promised
     marks = marks_of(tmp_path, least)
     printed = run("calibrate", study, "--marks", *marks, "-o", tmp_path / "lab.toml").stdout
     assert "is now" in printed
-    row = {name: own[0] for name, own in rescomp.calibrate(study, marks).table.items()}
+    row = first_row(rescomp.calibrate(study, marks).table)
     assert np.sign(row["threshold"] - 0.45) == sign
     assert row["f1_after"] > row["f1_before"] + 0.05
     assert abs(row["count_ratio_after"] - 1) < abs(row["count_ratio_before"] - 1)
     pooled = np.zeros(3)
     for night, file in zip((11, 1, 2, 3), marks, strict=True):
         again = rescomp.decompose(
-            study / f"n{night}.edf", channels="C3", config=tmp_path / "lab.toml"
+            study / f"n{night}.edf", channels="C3", config=tmp_path / "lab.toml", events_only=True
         )
         table = rescomp.evaluate(again, file)
         pooled += [table[name][0] for name in ("hits", "false_alarms", "misses")]
@@ -51,7 +65,7 @@ def test_the_threshold_follows_the_scorer_and_the_config_gives_what_was_promised
 
 
 def test_no_gain_and_too_few_marks_are_said_and_change_nothing(study, tmp_path, sample_result):
-    run("decompose", study / "n11.edf", "--channels", "C3", "-o", tmp_path / "a.h5")
+    run("decompose", study / "n11.edf", *C3_EVENTS, "-o", tmp_path / "a.h5")
     run("events", tmp_path / "a.h5", "-o", tmp_path / "ours.tsv")
     for result, marks, expected in (
         (sample_result, TRUTH, "Too few marks: 24 spindles"),
@@ -93,19 +107,10 @@ def test_evaluate_counts_a_span_and_gives_intervals_and_the_scorers_agreement(st
 
 
 @needs_data
-def test_each_dreams_expert(tmp_path):
-    run(
-        "decompose",
-        *(DATA / f"dreams/excerpt{n}.edf" for n in (2, 3, 4, 5)),
-        "--output-dir",
-        tmp_path,
-    )
+def test_each_dreams_expert(dreams):
     for expert, stop in ((1, 1000), (2, np.inf)):
         marks = sorted(DATA.glob(f"dreams/Visual_scoring{expert}_excerpt[2-5].txt"))
-        row = {
-            name: own[0]
-            for name, own in rescomp.calibrate(tmp_path, marks, stop=stop).table.items()
-        }
+        row = first_row(rescomp.calibrate(dreams, marks, stop=stop).table)
         assert row["nights"] == 4
         assert row["f1_before"] > 0.6
         assert 0.3 < row["threshold_fitted"] < 0.5
@@ -163,18 +168,20 @@ def test_a_review_that_has_lost_a_column_is_refused(study, tmp_path):
 
 
 def reviewed_table(folder, rows, saved_by_the_page):
-    header = "onset,duration,trial_type,channel,recording" + ",fingerprint" * saved_by_the_page
-    lines = [header, *(f"{row},C3-M2,n1.edf" + ",n/a" * saved_by_the_page for row in rows)]
+    header, ending = "onset,duration,trial_type,channel,recording", ",C3-M2,n1.edf"
+    if saved_by_the_page:
+        header += ",fingerprint"
+        ending += ",n/a"
+    lines = [header, *(row + ending for row in rows)]
     (folder / "marks.csv").write_text("\n".join(lines) + "\n")
     return folder / "marks.csv"
 
 
 @needs_data
-def test_a_real_scorer_with_few_marks_who_stopped_early_is_noticed(tmp_path):
-    run("decompose", DATA / "dreams/excerpt3.edf", "-o", tmp_path / "a.h5")
+def test_a_real_scorer_with_few_marks_who_stopped_early_is_noticed(dreams):
     for expert in (1, 2):
         marks = DATA / f"dreams/Visual_scoring{expert}_excerpt3.txt"
-        warned = run("evaluate", tmp_path / "a.h5", "--marks", marks).stderr
+        warned = run("evaluate", dreams / "excerpt3.rescomp.h5", "--marks", marks).stderr
         assert ("leave it out with --to" in warned) == (expert == 1)
 
 
@@ -194,9 +201,9 @@ def test_a_threshold_that_suits_the_population_seldom_changes_for_a_few_odd_nigh
 def simulated_fit(rng, nights, in_use):
     """A scorer who agrees loosely, so that F1 is flat, and marks as many as lie above index 30."""
     grid, scores = np.linspace(-3, 3, 61), rng.normal(0, 1, (nights, PIECES, 1, 12))
-    marked = scores + rng.normal(0, 1, scores.shape) > rng.normal(0, 0.2, (nights, 1, 1, 1)) * (
-        nights > 1
-    )
+    liking = scores + rng.normal(0, 1, scores.shape)
+    cuts = rng.normal(0, 0.2, (nights, 1, 1, 1))
+    marked = liking > (cuts if nights > 1 else 0)
     found = scores > grid[:, None]
     counts = np.stack([found & marked, found & ~marked, ~found & marked], axis=-1).sum(axis=-2)
     return fit_threshold(counts[:, :, in_use], counts, grid)
@@ -246,12 +253,14 @@ def test_marks_of_arrays_go_to_one_night_each(tmp_path):
     for night in (1, 2):
         signals, spindles = make_night(night)
         results.append(tmp_path / f"n{night}.rescomp.h5")
-        rescomp.decompose(signals[:1], sampling_rate=100, output=results[-1]).close()
+        rescomp.decompose(
+            signals[:1], sampling_rate=100, output=results[-1], events_only=True
+        ).close()
         marks.append(tmp_path / f"n{night}_marks.tsv")
         rows = "".join(f"{t}\t{d}\tspindle\tarray\n" for t, d, _ in spindles)
         marks[-1].write_text("onset\tduration\ttrial_type\trecording\n" + rows)
     pairs = zip(results, marks, strict=True)
-    hits = sum(scores(result, "--marks", own)["hits"][0] for result, own in pairs)
+    hits = sum(scores(result, "--marks", file)["hits"][0] for result, file in pairs)
     table = rescomp.calibrate(results, marks[::-1]).table
     assert table["recall_before"][0] == pytest.approx(hits / table["marks"][0])
     assert table["marks"][0] == sum(len(make_night(night)[1]) for night in (1, 2))

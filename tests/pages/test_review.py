@@ -19,8 +19,10 @@ def written(result, folder, *options):
 
 @pytest.fixture(scope="module")
 def review(sample_result, tmp_path_factory):
-    """The address of the sample's page. Its first page runs from 60 to 90 s, and has spindles at
-    3.4, 14.6 and 24.9 s and a K-complex at 7.9 s."""
+    """The address of the sample's review, whose first page runs from 60 to 90 s.
+
+    That page has spindles at its seconds 3.4, 14.6 and 24.9, and a K-complex at 7.9.
+    """
     return written(sample_result, tmp_path_factory.mktemp("review")).as_uri()
 
 
