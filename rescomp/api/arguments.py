@@ -28,10 +28,10 @@ def event_sources(given: Any, argument: str) -> list[Path | Given]:
     )
     several = isinstance(given, Iterable) and not (is_table or isinstance(given, str))
     sources: list[Path | Given] = []
-    for i, own in enumerate(given if several else [given]):
-        name = f"{argument}[{i}]" if several else argument
-        is_path = isinstance(own, str | os.PathLike)
-        sources.append(Path(own) if is_path else Given.of(own, name))
+    for index, item in enumerate(given if several else [given]):
+        name = f"{argument}[{index}]" if several else argument
+        is_path = isinstance(item, str | os.PathLike)
+        sources.append(Path(item) if is_path else Given.of(item, name))
     if argument == "marks" and not sources:
         raise UsageError(f"{argument} is empty; give at least one")
     return sources

@@ -103,24 +103,28 @@ def _study(results: Results, participants: People, jobs: int) -> Study:
     given: list[Any] = [results]
     if isinstance(results, Iterable) and not isinstance(results, str):
         given = list(results)
-    if not given or not all(isinstance(own, Result | str | os.PathLike) for own in given):
+    if not given or not all(isinstance(result, Result | str | os.PathLike) for result in given):
         raise UsageError("results must be a path or a Result, or a list of at least one")
     if not (isinstance(jobs, int) and jobs > 0):
         raise UsageError(f"jobs is {jobs!r}; give a whole number from 1")
     sources: list[ResultSource] = [
-        stored_in(own) if isinstance(own, Result) else Path(own) for own in given
+        stored_in(result) if isinstance(result, Result) else Path(result) for result in given
     ]
     return Study(sources, participants, Workers(jobs))
 
 
 def _whole(tables: Tables) -> Table:
+    """Join all nights' rows in one table."""
     pieces = list(tables.pieces(dict, numbers=True))
     _tell(tables.cohort.warnings, tables.cohort.errors)
     return joined(pieces)
 
 
 def _tell(warnings: list[str], errors: list[str]) -> None:
+    """Log the warnings, and raise the first of any errors."""
     for warning in warnings:
         LOGGER.warning("warning: %s", as_arguments(warning))
+    if len(errors) > 1:
+        raise RescompError(f"{errors[0]} (and {len(errors) - 1} more)")
     if errors:
-        raise RescompError(errors[0] + f" (and {len(errors) - 1} more)" * (len(errors) > 1))
+        raise RescompError(errors[0])

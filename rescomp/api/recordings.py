@@ -122,7 +122,7 @@ def decompose(
                 "crop; take raw.first_time off their onsets before you give them as marks or within"
             )
         if not (is_raw(source) or settings.input.channels or settings.input.reference != "none"):
-            names = [signal.label for signal in recording.signals]  # all of an array is meant
+            names = [signal.label for signal in recording.signals]  # an array holds only EEG
             settings = load_config(settings, {"input": {"channels": names}})
     job: Job[Any, Any] = Job(
         recording=recording,
@@ -188,7 +188,11 @@ def _names(names: Any) -> list[str]:
 
 
 def _settings(config: ConfigSource, given: dict[str, Any]) -> Config:
-    lists = {n: _names(given[n]) for n in ("channels", "stages", "exclude") if given[n] is not None}
+    lists = {
+        keyword: _names(given[keyword])
+        for keyword in ("channels", "stages", "exclude")
+        if given[keyword] is not None
+    }
     try:
         return load_config(config, overrides_from(given | lists))
     except UsageError as error:
@@ -199,15 +203,18 @@ def _settings(config: ConfigSource, given: dict[str, Any]) -> Config:
 
 
 def _stages(given: Any, coding: str) -> Path | Scoring | None:
-    if given is None or isinstance(given, str | os.PathLike):
-        return None if given is None else Path(given)
-    of_yasa = hasattr(given, "hypno") and hasattr(given, "sampling_frequency")
-    listed = np.ravel(np.array(given.hypno if of_yasa else given, object))
+    """Turn the argument ``hypnogram`` into a path, or into the stages that it lists."""
+    if given is None:
+        return None
+    if isinstance(given, str | os.PathLike):
+        return Path(given)
+    is_from_yasa = hasattr(given, "hypno") and hasattr(given, "sampling_frequency")
+    listed = np.ravel(np.array(given.hypno if is_from_yasa else given, object))
     if not listed.size or not all(isinstance(stage, str | Real) for stage in listed):
         raise UsageError("hypnogram must be a path, or a stage name or code for each epoch")
     names = Names.of(coding)
-    values = [names.value(f"hypnogram[{i}]", str(stage)) for i, stage in enumerate(listed)]
-    if not of_yasa:
+    values = [names.value(f"hypnogram[{index}]", str(stage)) for index, stage in enumerate(listed)]
+    if not is_from_yasa:
         return Scoring(source="the given list", values=values)
     origin = Origin.at(parse_moment(given.start.isoformat()), mne="yasa") if given.start else None
     epoch = round(1 / given.sampling_frequency, 6)

@@ -67,7 +67,9 @@ class Result:
         stages = self._stored.table("windows")["stage"]
         minutes = len(stages) * self.window_seconds / 60
         counts = [
-            f"{len(getattr(self, k)['onset'])} {k}" for k in EVENT_TYPES if k not in self.lacks
+            f"{len(getattr(self, kind)['onset'])} {kind}"
+            for kind in EVENT_TYPES
+            if kind not in self.lacks
         ]
         flags = ", ".join(dict.fromkeys(self.flags["code"].tolist()))
         flags = flags or ("n/a" if "flags" in self.lacks else "none")
@@ -79,7 +81,10 @@ class Result:
 
     @property
     def has_components(self) -> bool:
-        """False after ``events_only``: then whatever needs the signal raises RescompError."""
+        """Whether the components are stored.
+
+        After ``events_only`` they are not, and whatever needs the signal raises RescompError.
+        """
         return self._stored.has_components
 
     @property
@@ -108,18 +113,18 @@ class Result:
     @cached_property
     @_reading
     def channels(self) -> list[str]:
-        """The K labels."""
+        """The labels of the K channels."""
         return list(self._stored.channels)
 
     @cached_property
     def sampling_rate(self) -> float:
-        """Of the components, in Hz."""
+        """The sampling rate of the components, in Hz."""
         return self._stored.sampling_rate
 
     @property
     @_reading
     def window_seconds(self) -> float:
-        """The length of one window."""
+        """The length of one window, in seconds."""
         return self._stored.window_seconds
 
     @property
@@ -137,13 +142,16 @@ class Result:
     @property
     @_reading
     def flags(self) -> Table:
-        """``code``, ``channel`` and ``detail`` of each doubt or note; no channel means all."""
+        """The flags and notes, as the columns ``code``, ``channel`` and ``detail``.
+
+        An empty ``channel`` means the whole night.
+        """
         return {name: values.copy() for name, values in self._stored.flags.items()}
 
     @property
     @_reading
     def windows(self) -> Table:
-        """Columns of W rows; ``artifact`` and ``explained_variance`` are (W, K)."""
+        """A row for each window. ``artifact`` and ``explained_variance`` are (W, K)."""
         return self._stored.table("windows")
 
     @property
@@ -161,8 +169,11 @@ class Result:
     @property
     @_reading
     def marked(self) -> Table:
-        """The annotations that were left out: ``onset``, ``duration``, ``name``, ``channels``
-        (empty for all) and ``source``."""
+        """The annotations by which time was left out.
+
+        The columns are ``onset``, ``duration``, ``name``, ``channels`` (empty for all) and
+        ``source``.
+        """
         return self._stored.marked
 
     @property
@@ -180,7 +191,7 @@ class Result:
     @property
     @_reading
     def slow_waves(self) -> Table:
-        """A row per slow wave and channel; none in an old result, which ``lacks`` them."""
+        """A row per slow wave and channel. It is empty for an old result that ``lacks`` them."""
         return self._stored.table("slow_waves")
 
     @property
@@ -338,5 +349,5 @@ def load(path: str | os.PathLike[str]) -> Result:
 
 
 def stored_in(result: Result) -> Stored:
-    """For the package's own use: what is in the file beyond the public names."""
+    """Return the file behind a result, for use within the package."""
     return result._stored

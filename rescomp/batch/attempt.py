@@ -18,10 +18,11 @@ from rescomp.results.opening import open_result
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a night went. ``version`` wrote its result, and ``reason`` says why it failed.
+    """How the analysis of one night went.
 
-    ``warnings`` are the lines that have not been logged yet. ``findings`` are a few words on a
-    result that has just been written.
+    ``version`` is the version of rescomp that wrote the result, and ``reason`` says why the night
+    failed. ``warnings`` are the lines that have not been logged yet. ``findings`` are a few words
+    on a result that has just been written.
     """
 
     recording: Path
@@ -34,8 +35,10 @@ class Outcome:
 
     @property
     def error(self) -> str:
-        """One line that starts with the recording's name, or nothing."""
-        return self.reason and f"{printable(str(self.recording))}: {self.reason}"
+        """The error line, which starts with the recording's name. It is empty after a success."""
+        if not self.reason:
+            return ""
+        return f"{printable(str(self.recording))}: {self.reason}"
 
 
 def failure(recording: Path, error: BaseException) -> Outcome:
@@ -52,7 +55,8 @@ def attempt(
     job: FileJob, threads: int, progress: Progress | None = None, live: bool = False
 ) -> Outcome:
     """Run a job, and report rather than raise, so that one bad recording stops no others."""
-    warnings, found = Warnings(str(job.recording), live), []
+    warnings = Warnings(str(job.recording), live)
+    findings = []
     try:
         status, output, version = run_job(
             job, threads=threads, warnings=warnings, progress=progress
@@ -60,7 +64,7 @@ def attempt(
         if status is Status.DONE:
             with open_result(output) as result:
                 lines = overview(result)
-            found = [lines["analysed"], lines["events"]]
+            findings = [lines["analysed"], lines["events"]]
     except BusyError:
         return Outcome(job.recording, Status.BUSY, job.output)
     except Exception as error:
@@ -68,11 +72,16 @@ def attempt(
             raise
         return failure(job.recording, error)
     unlogged = warnings.lines if status is Status.DONE and not live else []
-    return Outcome(job.recording, status, output, "", version, unlogged, found)
+    return Outcome(
+        job.recording, status, output, version=version, warnings=unlogged, findings=findings
+    )
 
 
 def tell_failure(job: FileJob | None, outcome: Outcome, tell: Callable[[], None]) -> bool:
-    """Call ``tell``, unless the run is unattended and has told it before. Returns if it did."""
+    """Call ``tell``, unless an unattended run has reported this failure before.
+
+    Returns whether it was called.
+    """
     if job is None or job.waiting is None:
         tell()
         return True

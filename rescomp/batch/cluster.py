@@ -71,23 +71,26 @@ def _check_versions(client: Any, address: str) -> None:
         except ImportError:
             return "none"
 
-    for worker, theirs in client.run(version, on_error="ignore").items():
-        if theirs != __version__:
+    for worker, worker_version in client.run(version, on_error="ignore").items():
+        if worker_version != __version__:
             raise RescompError(
-                f"{address}: {_mismatch(f'the worker {worker}', theirs, __version__)}"
+                f"{address}: {_mismatch(f'the worker {worker}', worker_version, __version__)}"
             )
 
 
-def _mismatch(worker: str, theirs: str, ours: str) -> str:
+def _mismatch(worker: str, worker_version: str, command_version: str) -> str:
     return (
-        f"{worker} has rescomp {theirs}, and this command {ours}; install the same version "
-        "everywhere"
+        f"{worker} has rescomp {worker_version}, and this command {command_version}; install "
+        "the same version everywhere"
     )
 
 
 def _attempt(job: FileJob, threads: int, version: str, name: str) -> Outcome:
-    """Run on a worker, which may have joined late. The scheduler keeps count of the tries,
-    since it would itself let one recording kill four workers."""
+    """Run a job on a worker, checking its version in case it has joined late.
+
+    The tries are counted under ``name`` on the scheduler, because Dask itself would let one
+    recording kill four workers.
+    """
     from distributed import get_client
 
     if version != __version__:
@@ -102,9 +105,11 @@ def _attempt(job: FileJob, threads: int, version: str, name: str) -> Outcome:
 
 
 def _absolute(job: FileJob) -> FileJob:
-    """Workers have a working folder of their own."""
+    """Make the job's paths absolute, since a worker has a different working folder."""
     hypnogram = job.hypnogram.absolute() if isinstance(job.hypnogram, Path) else job.hypnogram
-    annotations = [own.absolute() if isinstance(own, Path) else own for own in job.annotations]
+    annotations = [
+        source.absolute() if isinstance(source, Path) else source for source in job.annotations
+    ]
     return replace(
         job,
         recording=job.recording.absolute(),

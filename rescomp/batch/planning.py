@@ -30,13 +30,18 @@ class Shard(NamedTuple):
     parts: int
 
     def holds(self, key: Path) -> bool:
-        """Depends on this recording's ``key`` alone, so adding others moves none."""
+        """Whether a recording belongs to this part.
+
+        That depends on its ``key`` alone, so adding recordings moves no other to a different part.
+        """
         digest = int.from_bytes(hashlib.sha256(os.fsencode(key)).digest()[:8])
         return digest % self.parts == self.number % self.parts
 
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
+    """What a run of ``decompose`` or ``status`` was asked to do."""
+
     paths: Sequence[Path]
     config: Config
     output: Path | None = None
@@ -48,44 +53,58 @@ class Batch:
     waiting: Waiting | None = None
 
 
+class _Found(NamedTuple):
+    """What the given files and folders hold.
+
+    ``shard_keys`` maps each recording to its path as it was given, or within the given folder.
+    ``unreadable`` maps folders to the reason why they cannot be read. The ``empty`` folders were
+    given, and hold no recording.
+    """
+
+    shard_keys: dict[Path, Path]
+    unreadable: dict[Path, str]
+    empty: list[Path]
+
+
 def plan_jobs(batch: Batch, *, empty_is_fine: bool = False) -> tuple[list[FileJob], list[Outcome]]:
     """Return this shard's jobs, and the failures of folders that hold no recording."""
-    keys, unreadable, empty = _gather(batch.paths)
-    problem = f"no recording ({', '.join(RECORDING_SUFFIXES)}) in this folder; check the path"
-    failures = [] if empty_is_fine else [failure(path, RescompError(problem)) for path in empty]
-    _check_usage(batch, list(keys))
-    folders = [path if is_folder(path) else path.parent for path in batch.paths if path.exists()]
-    root = Path(os.path.commonpath([_plain(folder) for folder in folders or [Path()]]))
-    parents = {path.parent for path in (*keys, *unreadable)}
-    mirrored = {parent: Path(os.path.relpath(_plain(parent), root)) for parent in parents}
-    options = _side_files(batch)
-    sides = [
-        {path: _side_file(own, path, mirrored[path.parent]) for path in keys} for _, own in options
-    ]
-    remedy = (
-        "put these files in subfolders that mirror the recordings' folders, or use {folder} and "
-        "{stem} in a pattern"
-    )
-    refusals = unreadable | {
-        path: f"{own[path]} would give another recording the same {keyword}; {remedy}"
-        for (keyword, _), own in zip(options, sides, strict=True)
-        for path in _contested(own, keyword, batch.config)
-    }
+    found = _gather(batch.paths)
+    recordings = list(found.shard_keys)
+    failures = []
+    if not empty_is_fine:
+        problem = f"no recording ({', '.join(RECORDING_SUFFIXES)}) in this folder; check the path"
+        failures = [failure(folder, RescompError(problem)) for folder in found.empty]
+    _check_usage(batch, recordings)
+    mirrored = _subfolders(batch.paths, [*recordings, *found.unreadable])
+
+    refusals = dict(found.unreadable)
+    side_files = []  # for each side option: the file or folder that it gives each recording
+    for keyword, given in _side_options(batch):
+        files = {path: _side_file(given, path, mirrored[path.parent]) for path in recordings}
+        for path in _contested(files, keyword, batch.config):
+            refusals[path] = (
+                f"{files[path]} would give another recording the same {keyword}; put these files "
+                "in subfolders that mirror the recordings' folders, or use {folder} and {stem} in "
+                "a pattern"
+            )
+        side_files.append(dict.fromkeys(found.unreadable, given) | files)
+
     jobs = []
-    for path, key in (keys | {folder: folder for folder in unreadable}).items():
+    for path, key in (found.shard_keys | {folder: folder for folder in found.unreadable}).items():
         if batch.shard and not batch.shard.holds(key):
             continue
-        if path in unreadable and path in batch.paths:
-            failures.append(failure(path, RescompError(unreadable[path])))
+        if path in found.unreadable and path in batch.paths:
+            failures.append(failure(path, RescompError(found.unreadable[path])))
             continue
-        files = [side.get(path, given) for side, (_, given) in zip(sides, options, strict=True)]
+        beside = [files[path] for files in side_files]
+        hypnogram = beside.pop(0) if batch.hypnogram else None
         folder = batch.output_dir / mirrored[path.parent] if batch.output_dir else path.parent
         job = FileJob(
             recording=path,
             output=batch.output or folder / result_name(path),
             config=batch.config,
-            hypnogram=files.pop(0) if batch.hypnogram else None,
-            annotations=files,
+            hypnogram=hypnogram,
+            annotations=beside,
             force=batch.force,
             shared_folder=batch.output_dir is not None,
             waiting=batch.waiting,
@@ -95,11 +114,16 @@ def plan_jobs(batch: Batch, *, empty_is_fine: bool = False) -> tuple[list[FileJo
     return jobs, failures
 
 
-def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], dict[Path, str], list[Path]]:
-    """Return each recording once, with its path as given or within the folder given.
+def _subfolders(given: Sequence[Path], found: Sequence[Path]) -> dict[Path, Path]:
+    """Map the folder of each path that was ``found`` to its place under all that was ``given``."""
+    folders = [path if is_folder(path) else path.parent for path in given if path.exists()]
+    root = Path(os.path.commonpath([_plain(folder) for folder in folders or [Path()]]))
+    parents = {path.parent for path in found}
+    return {parent: Path(os.path.relpath(_plain(parent), root)) for parent in parents}
 
-    Also return why some folders cannot be read, and the given folders that hold no recording.
-    """
+
+def _gather(paths: Sequence[Path]) -> _Found:
+    """Find the recordings among some files and folders, each of them once."""
     found: dict[Path, tuple[Path, Path]] = {}
     unreadable, empty = {}, []
     resolved = cache(Path.resolve)
@@ -117,7 +141,7 @@ def _gather(paths: Sequence[Path]) -> tuple[dict[Path, Path], dict[Path, str], l
             found.setdefault(resolved(path.parent) / path.name, (path, path.relative_to(given)))
         if not inside and given not in unreadable:
             empty.append(given)
-    return dict(found.values()), unreadable, empty
+    return _Found(dict(found.values()), unreadable, empty)
 
 
 def _check_usage(batch: Batch, recordings: list[Path]) -> None:
@@ -129,7 +153,7 @@ def _check_usage(batch: Batch, recordings: list[Path]) -> None:
             f"{option('output')} names one result, but there are {count} recordings; use "
             f"{option('output_dir')}"
         )
-    for keyword, given in _side_files(batch):
+    for keyword, given in _side_options(batch):
         single = count > 1 and not given.is_dir() and "{" not in str(given)
         if single and not serves_all(given, keyword, recordings, batch.config):
             raise UsageError(
@@ -140,8 +164,11 @@ def _check_usage(batch: Batch, recordings: list[Path]) -> None:
             )
 
 
-def _side_files(batch: Batch) -> list[tuple[str, Path]]:
-    """List what each recording needs its own of, by option. Any hypnogram comes first."""
+def _side_options(batch: Batch) -> list[tuple[str, Path]]:
+    """List the options that give each recording a further file, by keyword and with their value.
+
+    The hypnogram comes first, if there is one.
+    """
     hypnogram = [("hypnogram", batch.hypnogram)] if batch.hypnogram else []
     return hypnogram + [("annotations", path) for path in batch.annotations]
 
@@ -158,19 +185,22 @@ def _contested(files: dict[Path, Path], keyword: str, config: Config) -> list[Pa
         claimants[file / stem_of(recording).lower() if file.is_dir() else file].append(recording)
     return [
         recording
-        for claim, own in claimants.items()
-        if len(own) > 1 and not serves_all(claim, keyword, own, config)
-        for recording in own
+        for claim, sharing in claimants.items()
+        if len(sharing) > 1 and not serves_all(claim, keyword, sharing, config)
+        for recording in sharing
     ]
 
 
 def result_name(recording: Path) -> str:
-    """Keep the suffix where only that may tell recordings apart: night.bdf, or night.002."""
+    """Return the file name of a recording's result.
+
+    It keeps the recording's suffix if that may be all that tells two recordings apart, as with
+    night.bdf beside night.edf, or night.002.
+    """
     if suffix_of(recording).lower() not in RECORDING_SUFFIXES:
         return recording.name + RESULT_SUFFIX
-    for suffix in (
-        spell(s) for s in RECORDING_SUFFIXES for spell in (str.lower, str.upper, str.title)
-    ):
+    spellings = (str.lower, str.upper, str.title)
+    for suffix in (spell(known) for known in RECORDING_SUFFIXES for spell in spellings):
         if suffix == suffix_of(recording):
             break
         twin = recording.parent / f"{stem_of(recording)}{suffix}"
@@ -184,5 +214,5 @@ def is_folder(path: Path) -> bool:
 
 
 def _plain(path: Path) -> Path:
-    """Absolute and without "..", but with links left as the user sees them."""
+    """Make a path absolute and free of "..", but leave its links as the user sees them."""
     return Path(os.path.normpath(path.absolute()))

@@ -36,11 +36,13 @@ class _Row(NamedTuple):
 def status_table(batch: Batch, jobs: int | None) -> Table:
     """Return a row for each night, and then one for each result whose recording is gone."""
     work, failures = plan_jobs(batch, empty_is_fine=True)
-    rows = [_Row(str(f.recording), "", State.FAILED, f.reason, "") for f in failures]
+    rows = [
+        _Row(str(failure.recording), "", State.FAILED, failure.reason, "") for failure in failures
+    ]
     workers = min(jobs or available_cpus(), len(work) // _WORTH_A_PROCESS)
     rows += in_order(_row_of, work, workers, _WORTH_A_PROCESS // 10, _row_of_lost)
     rows += _orphans(batch, {os.path.abspath(row.result) for row in rows})  # noqa: PTH100
-    return {name: np.array([row[i] for row in rows], str) for i, name in enumerate(_Row._fields)}
+    return {name: np.array([getattr(row, name) for row in rows], str) for name in _Row._fields}
 
 
 def _row_of(job: FileJob) -> _Row:
@@ -62,6 +64,7 @@ def _row_of_lost(job: FileJob) -> _Row:
 
 
 def _orphans(batch: Batch, claimed: set[str]) -> Iterator[_Row]:
+    """Yield a row for each result that no night has ``claimed`` and whose recording is gone."""
     folders = [batch.output_dir] if batch.output_dir else list(filter(is_folder, batch.paths))
     for folder in folders:
         for result in files_under(folder, (RESULT_SUFFIX,), lambda error: None):

@@ -26,14 +26,16 @@ from rescomp.version import __version__
 
 
 class _Commands(click.Group):
-    """Turns every failure into one line and an exit status."""
+    """The group of all commands. It turns every failure into one line and an exit status."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use, not of the alphabet
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
-        return name, command, expanded(command, rest) if command and os.name == "nt" else rest
+        if command and os.name == "nt":
+            rest = expanded(command, rest)
+        return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -145,10 +145,13 @@ def decompose(scheduler: str | None, jobs: int | None, quiet: bool, **options: A
         outcomes = [_run_one(work[0], jobs, quiet)]
     else:
         outcomes = _run_many(work, failures, scheduler, jobs, quiet)
-    others = [outcome.version for outcome in outcomes if outcome.version not in ("", __version__)]
-    if others and not quiet:
+    other_versions = [
+        outcome.version for outcome in outcomes if outcome.version not in ("", __version__)
+    ]
+    if other_versions and not quiet:
+        versions = ", ".join(sorted(set(other_versions)))
         echo(
-            f"note: rescomp {', '.join(sorted(set(others)))} wrote {len(others)} of these results, "
+            f"note: rescomp {versions} wrote {len(other_versions)} of these results, "
             f"which are left as they are; --force would update them to {__version__}",
             err=True,
         )
@@ -178,6 +181,7 @@ def status(jobs: int | None, **options: Any) -> None:
 
 
 def _run_one(job: "FileJob", jobs: int | None, quiet: bool) -> "Outcome":
+    """Run a single recording in this process, and print an overview of its result."""
     from rescomp.batch.attempt import attempt
     from rescomp.pages.overview import overview
     from rescomp.parallel import available_cpus, keep_freed_memory
@@ -206,7 +210,10 @@ def _run_many(
     jobs: int | None,
     quiet: bool,
 ) -> list["Outcome"]:
-    """Return the outcomes, but for the failures that an earlier unattended run has told."""
+    """Run a batch and return its outcomes.
+
+    Failures that an earlier unattended run has reported are left out.
+    """
     from rescomp.batch.attempt import tell_failure
     from rescomp.batch.cluster import run_on_cluster
     from rescomp.batch.local import run_locally

@@ -1,6 +1,7 @@
 """rescomp review, evaluate and calibrate: comparing a result with people."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -148,8 +149,10 @@ class _MarksUntilAnOption(CommandWithHeadings):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spelled: list[str] = []
         for argument in args:
-            follows = spelled[-2:-1] == ["--marks"] and not argument.startswith("-")
-            spelled += ["--marks", argument] if follows else [argument]
+            follows_a_marks_file = spelled[-2:-1] == ["--marks"]
+            if follows_a_marks_file and not argument.startswith("-"):
+                spelled.append("--marks")
+            spelled.append(argument)
         return super().parse_args(ctx, spelled)
 
 
@@ -194,13 +197,17 @@ def calibrate(
     )
     save(output, fitted.toml.encode(), [*results, *marks], force=force)
     for row, verdict in zip(rows_of(fitted.table), fitted.verdicts, strict=True):
-        names = ("precision", "recall", "f1", "count_ratio")
-        lines: list[tuple[str, ...]] = [
-            (f"{row['kind']}, {row['nights']} night(s)", "threshold", *names)
-        ]
-        for when, threshold in (("before", "threshold_before"), ("after", "threshold_fitted")):
-            lines.append(
-                (when, f"{row[threshold]:g}", *(f"{row[f'{n}_{when}']:.2f}" for n in names))
-            )
-        echo_rows(lines)
+        echo_rows(_before_and_after(row))
         click.echo(f"{verdict}\n")
+
+
+def _before_and_after(row: Mapping[str, Any]) -> list[tuple[str, ...]]:
+    """Lay out one kind's agreement as a heading, a line before the fit and a line after it."""
+    measures = ("precision", "recall", "f1", "count_ratio")
+    lines: list[tuple[str, ...]] = [
+        (f"{row['kind']}, {row['nights']} night(s)", "threshold", *measures)
+    ]
+    for when, threshold in (("before", "threshold_before"), ("after", "threshold_fitted")):
+        figures = [format(row[f"{measure}_{when}"], ".2f") for measure in measures]
+        lines.append((when, f"{row[threshold]:g}", *figures))
+    return lines

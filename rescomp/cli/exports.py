@@ -80,7 +80,7 @@ def events(
         if output is None:
             echo_tables(tables, form)
         elif tables.cohort.members:
-            inputs = [*result, *filter(None, [participants])]
+            inputs = [*result, participants] if participants else list(result)
             joined = tables.people.headings if tables.people else []
             with (
                 saving(output, inputs, force=force, joined=joined) as path,
@@ -100,7 +100,6 @@ def _events_of_a_night(
     from rescomp.exports.edf_export import write_annotations
     from rescomp.exports.event_formats import events_as_text
     from rescomp.exports.saving import save, saving
-    from rescomp.log import Warnings
     from rescomp.results.events import has_phases
     from rescomp.results.opening import open_result
 
@@ -134,7 +133,6 @@ def export(result: Path, output: Path, force: bool) -> None:
     """
     from rescomp.exports.edf_export import write_components
     from rescomp.exports.saving import saving
-    from rescomp.log import Warnings
     from rescomp.results.opening import open_result
 
     with open_result(result) as opened, saving(output, [result], force=force) as path:

@@ -1,4 +1,4 @@
-"""rescomp info"""
+"""rescomp info: describing a recording or a result."""
 
 import shlex
 from pathlib import Path
@@ -86,7 +86,10 @@ def _describe_recording(
     fields |= {
         "channels": ", ".join(night.labels),
         "stages from": stages.source,
-        **({"read as": stages.format} if stages.format else {}),
+    }
+    if stages.format:
+        fields["read as"] = stages.format
+    fields |= {
         "minutes scored": ", ".join(scored) or "none",
         "to analyse": analysed(night.plan.stage, night.plan.grid.seconds),
         "lights": lights(night.marked.lights_off, night.marked.lights_on),
@@ -120,25 +123,27 @@ def _signal_rows(recording: "Recording") -> list[tuple[object, ...]]:
 
 
 def _echo_readings(inputs: "Inputs") -> None:
-    """Give each table's description as its option takes it, and the columns that were not read."""
-    beside = {
-        own.source: own.events.reading for own in inputs.listings if own.scoring and own.matters
+    """Print each table's description as its option takes it, and the columns that were not read."""
+    events_in_hypnograms = {
+        listing.source: listing.events.reading
+        for listing in inputs.listings
+        if listing.scoring and listing.matters
     }
-    tables = [("--hypnogram-table", own.source, own.reading) for own in inputs.scorings]
+    tables = [("--hypnogram-table", scoring.source, scoring.reading) for scoring in inputs.scorings]
     tables += [
-        ("--annotation-table", own.source, own.events.reading)
-        for own in inputs.listings
-        if not own.scoring
+        ("--annotation-table", listing.source, listing.events.reading)
+        for listing in inputs.listings
+        if not listing.scoring
     ]
     for option, source, reading in tables:
         if reading:
-            own = reading.with_events(beside.get(source))
+            whole_reading = reading.with_events(events_in_hypnograms.get(source))
             click.echo()
             echo_fields(
                 {
                     "table": source,
-                    "described by": f"{option} {shlex.quote(str(own.description))}",
-                    "not read": ", ".join(own.unread.values()) or "nothing",
+                    "described by": f"{option} {shlex.quote(str(whole_reading.description))}",
+                    "not read": ", ".join(whole_reading.unread.values()) or "nothing",
                 }
             )
 

@@ -24,7 +24,9 @@ _MOST_SECONDS = 30  # for cleaning up; a draft that is left behind blocks nothin
 @contextmanager
 def insistent_signals() -> Iterator[None]:
     """Raise a signal's exception again and again, until it is being handled."""
-    received, running, report = 0, True, sys.unraisablehook
+    received = 0  # the number of the first signal
+    running = True
+    usual_hook = sys.unraisablehook
     main = _thread.get_ident()
 
     def insist(number: int) -> None:
@@ -44,7 +46,11 @@ def insistent_signals() -> Iterator[None]:
         if running and not is_interruption(sys.exception()):
             raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
-    sys.unraisablehook = lambda own: None if own.exc_type in _STOPS else report(own)
+    def report_unless_a_stop(dropped: Any) -> None:
+        if dropped.exc_type not in _STOPS:
+            usual_hook(dropped)
+
+    sys.unraisablehook = report_unless_a_stop
     for number in (signal.SIGINT, signal.SIGTERM):
         if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, stop)

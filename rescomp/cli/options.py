@@ -45,7 +45,7 @@ def _whole_number_or_text(text: str) -> int | str:
 
 
 def _setting(flag: str, kind: Any, text: str, metavar: str | None = None) -> Decorator:
-    """An option that overrides the config key which ``rescomp.options`` gives for it."""
+    """Make an option that overrides the config key which ``rescomp.options`` lists for it."""
     name = "lambda_" if flag == "--lambda" else flag[2:].replace("-", "_")
     return click.option(flag, name, type=kind, metavar=metavar, help=text)
 
@@ -276,7 +276,7 @@ def output_options(metavar: str, text: str, *, required: bool = True) -> Decorat
 
 
 def kind_option(text: str, *more: str) -> Decorator:
-    """``--kind``, passed on as the name of an event table."""
+    """Make the option ``--kind``, whose value is passed on as the name of an event table."""
     return click.option(
         "--kind",
         type=click.Choice(["spindles", "k-complexes", *more]),
@@ -286,7 +286,10 @@ def kind_option(text: str, *more: str) -> Decorator:
 
 
 def marks_options(command: Callable[..., None]) -> Any:
-    """``--marks FILE...``: click gives an option one value, so the rest arrive as arguments."""
+    """Add ``--marks FILE...`` and ``--marks-table`` to a command.
+
+    click gives an option only one value, so the further files arrive as arguments.
+    """
 
     @click.option(
         "--marks",
@@ -321,7 +324,10 @@ def config_from(options: dict[str, Any]) -> "Config":
 
 
 def expanded(command: click.Command, words: list[str]) -> list[str]:
-    """Do what Windows' shells leave undone, but to paths alone: 'arousal*' is no file's name."""
+    """Expand ``~``, variables and patterns in paths, which the shells of Windows do not do.
+
+    The values of other options stay as they are, since 'arousal*' is not the name of a file.
+    """
     no_paths = {
         flag
         for option in command.params

@@ -30,6 +30,7 @@ def echo(line: str, *, err: bool = False) -> None:
 
 
 def end_with(warnings: Sequence[str], errors: Sequence[str]) -> None:
+    """Print the warnings and errors, and exit with the status 1 if there is any error."""
     for kind, lines in (("warning", warnings), ("error", errors)):
         for line in lines:
             echo(f"{kind}: {line}", err=True)
@@ -41,7 +42,7 @@ def end_with(warnings: Sequence[str], errors: Sequence[str]) -> None:
 def study_of(
     paths: Sequence[Path], participants: Path | None, jobs: int | None
 ) -> Iterator["Study"]:
-    """What a cohort's command is given, with a progress bar while it works."""
+    """Yield the study that a cohort's command works on, and show a progress bar meanwhile."""
     from rescomp.cohorts.cohort import Workers
     from rescomp.cohorts.tables import Study
 

@@ -122,7 +122,8 @@ def summary(
     from rescomp.cohorts.tables import summary_tables
 
     with study_of(paths, participants, jobs) as study:
-        echo_tables(tables := summary_tables(study, Grouping.of(**options), nights, between_lights))
+        tables = summary_tables(study, Grouping.of(**options), nights, between_lights)
+        echo_tables(tables)
     end_with(tables.cohort.warnings, tables.cohort.errors)
 
 
@@ -148,5 +149,6 @@ def spectra(
     from rescomp.cohorts.tables import spectra_tables
 
     with study_of(paths, participants, jobs) as study:
-        echo_tables(tables := spectra_tables(study, Grouping.of(**options)))
+        tables = spectra_tables(study, Grouping.of(**options))
+        echo_tables(tables)
     end_with(tables.cohort.warnings, tables.cohort.errors)
