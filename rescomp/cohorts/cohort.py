@@ -1,4 +1,4 @@
-"""Reading many results: each night once, and a word where they should not be mixed."""
+"""Reading many results, each night once, with warnings where nights should not be mixed."""
 
 import os
 from collections import Counter, defaultdict
@@ -38,7 +38,10 @@ ResultSource = Path | Stored
 
 @dataclass(frozen=True)
 class Member(Generic[_T]):
-    """``recorders`` has the rates and the filters that its channels are known to have."""
+    """One result of a cohort, with the ``content`` that was read from it.
+
+    ``recorders`` has the sampling rates and the filters that its channels are known to have.
+    """
 
     source: ResultSource
     path: Path
@@ -54,9 +57,14 @@ class Cohort(Generic[_T]):
     warnings: list[str] = field(default_factory=list)
 
 
+def _itself_or_first(item: ResultSource | tuple[ResultSource, Path]) -> ResultSource:
+    """Return the result of an item that is one, or of a pair of a result and a file to write."""
+    return item[0] if isinstance(item, tuple) else item
+
+
 @dataclass(frozen=True)
 class Workers:
-    """How many processes may share the nights, and whom to tell (done, total)."""
+    """The processes that share the nights. ``progress`` is called with (done, total)."""
 
     jobs: int | None = 1
     progress: Callable[[int, int], None] = lambda done, total: None
@@ -66,19 +74,18 @@ class Workers:
         work: Callable[[Any], _T],
         items: Sequence[Any],
         worth: int = _WORTH_A_PROCESS,
+        result_of: Callable[[Any], ResultSource] = _itself_or_first,
     ) -> Iterator[_T | str]:
-        """An item that keeps killing its worker gives an error line, which names its result.
+        """Yield what ``work`` makes of each item, in order.
 
-        An item is a result, or a tuple that begins with one or with its member.
+        An item that keeps killing its worker gives an error line, which names ``result_of(item)``.
         ``worth`` is the number of items that repays the start of a process.
         """
 
         def lost(item: Any) -> _T | str:
-            result = item[0] if isinstance(item, tuple) else item
-            path = result.path if isinstance(result, Member) else result
             problem = (
-                f"{path}: its worker process kept dying, perhaps for lack of memory; try it "
-                f"alone, or make it again with {decompose_again()}"
+                f"{result_of(item)}: its worker process kept dying, perhaps for lack of memory; "
+                f"try it alone, or make it again with {decompose_again()}"
             )
             return describe(RescompError(problem))
 
@@ -89,8 +96,10 @@ class Workers:
             self.progress(done, len(items))
 
     def for_sources(self, sources: Sequence[ResultSource]) -> "Workers":
-        """An open result cannot go to another process."""
-        return replace(self, jobs=1) if any(isinstance(s, Stored) for s in sources) else self
+        """Return a single worker if any result is open, since it cannot go to another process."""
+        if any(isinstance(source, Stored) for source in sources):
+            return replace(self, jobs=1)
+        return self
 
 
 def read_cohort(
@@ -98,26 +107,29 @@ def read_cohort(
 ) -> Cohort[_T]:
     """Apply ``read`` to each result. A bad one stops no others."""
     cohort: Cohort[_T] = Cohort()
+
+    def note_error(error: Exception) -> None:
+        cohort.errors.append(describe(error))
+
     distinct: dict[str, ResultSource] = {}
     for source in sources:
         found = [source]
         if isinstance(source, Path) and source.is_dir():
-            found = list(
-                files_under(source, (RESULT_SUFFIX,), lambda e: cohort.errors.append(describe(e)))
-            )
-        distinct |= {os.path.realpath(path_of(own) or str(id(own))): own for own in found}
+            found = list(files_under(source, (RESULT_SUFFIX,), note_error))
+        for result in found:
+            distinct[os.path.realpath(path_of(result) or str(id(result)))] = result
         if not found:
-            cohort.errors.append(
-                describe(RescompError(f"{source}: holds no *{RESULT_SUFFIX} file; check the path"))
-            )
+            note_error(RescompError(f"{source}: holds no *{RESULT_SUFFIX} file; check the path"))
     workers = (workers or Workers()).for_sources(sources)
     members: list[Member[_T]] = []
     outcomes = workers.each(partial(read_member, read), [*distinct.values()])
-    for place, own in enumerate(outcomes):
-        if isinstance(own, str):
-            cohort.errors.append(own)
+    for place, outcome in enumerate(outcomes):
+        if isinstance(outcome, str):
+            cohort.errors.append(outcome)
         else:
-            members.append(replace(own, path=path_of(own.source) or Path(f"results[{place}]")))
+            members.append(
+                replace(outcome, path=path_of(outcome.source) or Path(f"results[{place}]"))
+            )
     _admit(cohort, members)
     for member in cohort.members:
         if outdated := warning_about(member.path):
@@ -129,12 +141,12 @@ def read_cohort(
 
 
 def opened(source: ResultSource) -> AbstractContextManager[Stored]:
-    """A result that came open stays open."""
+    """Open a result for a ``with`` block. One that came open stays open after the block."""
     return nullcontext(source) if isinstance(source, Stored) else open_result(source)
 
 
 def path_of(source: ResultSource) -> Path | None:
-    """A result in memory has none."""
+    """Return a result's path, or None for a result in memory."""
     if isinstance(source, Path):
         return source
     return None if source.file.driver == "fileobj" else Path(source.file.filename)
@@ -143,15 +155,19 @@ def path_of(source: ResultSource) -> Path | None:
 def bias_warnings(cohort: Cohort[Any]) -> list[str]:
     """Say once for all nights that their coupling, and their response to cues, are biased."""
     count = sum(is_biased(member.attributes) for member in cohort.members)
+    if not count:
+        return []
     which = "this result" if len(cohort.members) == 1 else f"{count} of these results"
-    return [f"in {which}, {bias_warning()}"] * bool(count)
+    return [f"in {which}, {bias_warning()}"]
 
 
 def read_member(read: Callable[[Stored], _T], source: ResultSource) -> Member[_T] | str:
+    """Return a result with what ``read`` makes of it, or a line that says what went wrong."""
+
     def member(result: Stored) -> Member[_T]:
         known = {
-            name: tuple(sorted({round(v, 3) for v in own[np.isfinite(own)].tolist()}))
-            for name, own in result.recorders.items()
+            name: tuple(sorted({round(value, 3) for value in values[np.isfinite(values)].tolist()}))
+            for name, values in result.recorders.items()
         }
         path = path_of(source) or Path("result")
         return Member(source, path, dict(result.attributes), known, read(result))
@@ -179,23 +195,28 @@ def unreadable(source: ResultSource, error: Exception) -> str:
 
 
 def _admit(cohort: Cohort[_T], members: list[Member[_T]]) -> None:
-    """Leave out the same analysis of a recording's copy. Keep any other second result."""
+    """Add the members to the cohort, but leave out the same analysis of a copied recording.
+
+    Any other second result of a recording is kept, with a warning.
+    """
     analyses: dict[tuple[str, ...], Member[_T]] = {}
     nights: dict[str, Path] = {}
     keys = (
         "source_fingerprint", "source_name", "stage_fingerprint", "annotation_fingerprint",
         "config", "rescomp_version",
     )  # fmt: skip
-    for member in sorted(members, key=lambda m: len(m.path.name)):  # an untagged name first
-        own = member.attributes
-        twin = analyses.setdefault(tuple(own.get(key, "") for key in keys), member)
-        if twin.attributes["source_path"] != own["source_path"]:
+    for member in sorted(
+        members, key=lambda member: len(member.path.name)
+    ):  # an untagged name first
+        attributes = member.attributes
+        twin = analyses.setdefault(tuple(attributes.get(key, "") for key in keys), member)
+        if twin.attributes["source_path"] != attributes["source_path"]:
             cohort.warnings.append(
                 f"{member.path} is left out: it is {twin.path} again, made from a copy of the same "
                 "recording"
             )
             continue
-        identities = filter(None, [own["source_path"], own["source_fingerprint"]])
+        identities = filter(None, [attributes["source_path"], attributes["source_fingerprint"]])
         if others := {nights.setdefault(key, member.path) for key in identities} - {member.path}:
             cohort.warnings.append(f"{member.path} is of the same recording as {min(others)}")
         cohort.members.append(member)
@@ -204,7 +225,10 @@ def _admit(cohort: Cohort[_T], members: list[Member[_T]]) -> None:
 
 
 def _converted_copies(members: list[Member[_T]]) -> list[str]:
-    """Two formats have no byte in common, but one night has its spindles at the same times."""
+    """Warn of nights that seem to be one recording in two formats.
+
+    Such files have no byte in common, but their spindles are at the same times.
+    """
     recordings = [recording_of(member.attributes) for member in members]
     if len({suffix_of(path).lower() for path in recordings}) < 2:
         return []
@@ -214,29 +238,35 @@ def _converted_copies(members: list[Member[_T]]) -> list[str]:
         if isinstance(peaks := attempted(_landmarks, member.source), str):
             continue
         # With too few spindles, go by the name.
-        marks = peaks if len(peaks) >= 3 else [recording.with_name(stem_of(recording))]
+        landmarks = peaks if len(peaks) >= 3 else [recording.with_name(stem_of(recording))]
         form = suffix_of(recording).lower()
-        shared = Counter(path for mark in marks for its, path in owners[mark] if its != form)
+        shared = Counter(
+            path
+            for landmark in landmarks
+            for other_form, path in owners[landmark]
+            if other_form != form
+        )
         for twin, count in shared.most_common(1):
-            if 2 * count > len(marks):
+            if 2 * count > len(landmarks):
                 warnings.append(
                     f"{member.path} seems to be {twin} again, in another format; keep one"
                 )
-        for mark in marks:
-            owners[mark].append((form, member.path))
+        for landmark in landmarks:
+            owners[landmark].append((form, member.path))
     return warnings
 
 
 def _landmarks(result: Stored) -> list[Any]:
-    """When the largest spindles peak, in tenths of a second."""
+    """Return the times at which the largest spindles peak, in tenths of a second."""
     spindles = result.table("spindles", ["peak_time", "amplitude"])
     largest = spindles["peak_time"][np.argsort(spindles["amplitude"])[-30:]]
     return list(set(np.floor(10 * largest + 0.05).tolist()))
 
 
 def _mixtures(results: list[dict[str, Any]]) -> list[str]:
+    """Warn if the results, given by their attributes, differ in version or in settings."""
     warnings = []
-    versions = Counter(own["rescomp_version"] for own in results)
+    versions = Counter(attributes["rescomp_version"] for attributes in results)
     if len(versions) > 1:
         counts = ", ".join(f"{count} of {version}" for version, count in sorted(versions.items()))
         again = either("decompose --force", decompose_again())
@@ -244,22 +274,31 @@ def _mixtures(results: list[dict[str, Any]]) -> list[str]:
             f"these results are of different rescomp versions ({counts}), whose events may differ; "
             f"{again} updates the older"
         )
-    if keys := differing(own["config"] for own in results):
-        named = "; ".join(f"{key} is {' or '.join(map(str, own[:4]))}" for key, own in keys.items())
-        kinds = {repr([value_of(own["config"], key) for key in keys]) for own in results}
+    configs = [attributes["config"] for attributes in results]
+    if keys := differing(configs):
+        named = "; ".join(
+            f"{key} is {' or '.join(map(str, values[:4]))}" for key, values in keys.items()
+        )
+        kinds = {repr([value_of(config, key) for key in keys]) for config in configs}
         warnings.append(f"these results have {len(kinds)} different settings: {named}")
     return warnings
 
 
 def _mixed_recorders(members: list[Member[_T]]) -> list[str]:
-    named = []
+    """Warn if the nights were recorded at different rates, or with different filters."""
+    differences = []
     for name, title in _RECORDERS.items():
-        counts = Counter(own for member in members if (own := member.recorders[name]))
-        if len(counts) > 1:
-            uses = (
-                f"{'/'.join(f'{value:g}' for value in own)} Hz in {count}"
-                for own, count in counts.most_common(4)
-            )
-            named.append(f"the {title} is {', '.join(uses)}{', ...' * (len(counts) > 4)}")
+        counts = Counter(member.recorders[name] for member in members if member.recorders[name])
+        if len(counts) < 2:
+            continue
+        uses = []
+        for values, count in counts.most_common(4):
+            hertz = "/".join(f"{value:g}" for value in values)
+            uses.append(f"{hertz} Hz in {count}")
+        if len(counts) > 4:
+            uses.append("...")
+        differences.append(f"the {title} is {', '.join(uses)}")
+    if not differences:
+        return []
     advice = "check that your groups do not differ in this"
-    return [f"these nights were recorded differently: {'; '.join(named)}; {advice}"] * bool(named)
+    return [f"these nights were recorded differently: {'; '.join(differences)}; {advice}"]

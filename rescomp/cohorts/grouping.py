@@ -29,6 +29,8 @@ _LOWEST = 0.25  # Hz; the first frequency of a spectrum
 
 @dataclass(frozen=True)
 class Grouping:
+    """How a user wants the rows of a summary or of spectra divided, and which bands are added."""
+
     pool: bool = False
     by: tuple[str, ...] = ()
     within: Within | None = None
@@ -66,7 +68,7 @@ class Grouping:
                 f"{option('span')} is the seconds around each row of {option('within')}; give that "
                 "too"
             )
-        if Description.parse(within_table, "--within-table") != Description() and within is None:
+        if Description.parse(within_table, "within_table") != Description() and within is None:
             raise UsageError(
                 f"{option('within_table')} describes the table of {option('within')}; give that too"
             )
@@ -98,6 +100,7 @@ class Grouping:
 
     @property
     def is_by_stage(self) -> bool:
+        """Whether this is the default table, with a row for each stage and no further column."""
         is_divided = self.pool or self.by or self.within is not None
         return not (is_divided or self.bands) and self.fast_from is None
 
@@ -115,13 +118,14 @@ def _around(span: Sequence[float] | None, step: float | None, anchor: str) -> Ar
         return Around()
     if not (np.shape(span) == (2,) and -np.inf < span[0] < span[1] < np.inf):
         raise UsageError(f"{option('span')} must be a start and a later stop, in seconds")
-    shortest = (span[1] - span[0]) / _MOST_BINS
+    start, stop = span[0], span[1]
+    shortest = (stop - start) / _MOST_BINS
     if step is not None and not (isinstance(step, Real) and shortest <= step < np.inf):
         raise UsageError(
             f"{option('step')} must be a number of seconds that cuts {option('span')} into at most "
             f"{_MOST_BINS} bins"
         )
-    return Around((span[0], span[1]), step, anchor)
+    return Around((start, stop), step, anchor)
 
 
 def _bands(asked: AskedBands) -> Bands:
@@ -131,7 +135,9 @@ def _bands(asked: AskedBands) -> Bands:
             listed = [(name.strip(), edges.split("-")) for name, edges in pairs]
             bands = [(name, (float(low), float(high))) for name, (low, high) in listed]
         else:
-            bands = [(name, (float(a), float(b))) for name, (a, b) in (asked or {}).items()]
+            bands = [
+                (name, (float(low), float(high))) for name, (low, high) in (asked or {}).items()
+            ]
     except (ValueError, TypeError, AttributeError):
         raise UsageError(
             f"{option('bands')} is {asked!r}; give each band a name and its limits in Hz, as in "

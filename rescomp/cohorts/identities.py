@@ -11,18 +11,28 @@ from typing import NamedTuple
 from rescomp.errors import RescompError, Warn, listing
 from rescomp.recordings.files import stem_of
 
-Key = tuple[str, str]
-"""A person and a session, as ``key_of`` spells them. An empty session is any."""
+
+class Key(NamedTuple):
+    """A person and a session, as ``key_of`` spells them. An empty session stands for any."""
+
+    person: str
+    session: str
 
 
 class _Fit(NamedTuple):
+    """A ``person`` whom a path may name, and the ``name`` in the path that says so.
+
+    A bare number may also count nights, so its ``level`` is kept: a folder's is counted upwards
+    from the file, and the file's own is -1. Any other name has the level 0.
+    """
+
     person: str
-    name: str  # the part of the path that says so
-    level: int  # of a numbered folder, counted from the file; otherwise 0
+    name: str
+    level: int
 
 
 def key_of(name: str, prefix: str = "sub-") -> str:
-    """``sub-007``, ``007`` and the ``7`` that Excel makes of it are one person."""
+    """Spell an identifier so that ``sub-007``, ``007`` and the ``7`` of Excel are one person."""
     bare = re.sub(r"^(\d+)\.0$", r"\1", _folded(name).removeprefix(prefix))
     return str(int(bare)) if _is_number(bare) else bare
 
@@ -34,43 +44,48 @@ def rows_of_nights(
     nights: Sequence[str],
     warn: Warn,
 ) -> list[Key | None]:
-    """Find each night among the rows of ``source``, whose participant_id is ``written`` so."""
+    """Return the key of each night's row in the table ``source``, or None if it has no row.
+
+    ``written`` has each row's participant_id as the table spells it.
+    """
     sessions: dict[str, set[str]] = defaultdict(set)
     for person, session in written:
         sessions[person].add(session)
     people = {person: _folded(text).removesuffix(".0") for (person, _), text in written.items()}
-    folders = [path.parent.parts for path in paths]
-    shared = next(
-        (i for i, own in enumerate(zip(*folders, strict=False)) if len(set(own)) > 1),
-        min(map(len, folders), default=0),
-    )
-    # The folders above all the nights count only if nothing else fits.
+    shared = _shared_depth(paths)
+    possible_fits = []
+    for path, night in zip(paths, nights, strict=True):
+        depth = len(path.parent.parts)
+        found = _by_name(path, night, sessions) + _by_folder(path, shared, depth, people)
+        # The folders above all the nights count only if nothing else fits.
+        possible_fits.append(found or _by_folder(path, max(shared - 3, 0), shared, people))
+    levels = _levels_of_people(possible_fits, people)
     fits = [
-        _by_name(path, night, sessions) + _by_folder(path, shared, len(own), people)
-        or _by_folder(path, max(shared - 3, 0), shared, people)
-        for path, night, own in zip(paths, nights, folders, strict=True)
+        _person(source, path, found, levels)
+        for path, found in zip(paths, possible_fits, strict=True)
     ]
-    levels = _levels_of_people(fits, people)
-    whose = [_person(source, path, own, levels) for path, own in zip(paths, fits, strict=True)]
     known = set().union(*sessions.values()) - {""}
-    named = [
+    named_by_path = [
         _sessions_named(path, shared, fit, known) if fit else set()
-        for path, fit in zip(paths, whose, strict=True)
+        for path, fit in zip(paths, fits, strict=True)
     ]
-    counts = Counter(
-        who for who, _ in {(f.person, n) for f, n in zip(whose, nights, strict=True) if f}
-    )
+    distinct_nights = {(fit.person, night) for fit, night in zip(fits, nights, strict=True) if fit}
+    night_counts = Counter(person for person, _ in distinct_nights)
+    any_named = any(named_by_path)
     rows: list[Key | None] = []
-    assumed, any_named = [], any(named)
-    for path, night, fit, own in zip(paths, nights, whose, named, strict=True):
-        listed = sessions[fit.person] if fit else set()
-        which = _session(source, path, own, listed)
+    assumed = []
+    for path, night, fit, named in zip(paths, nights, fits, named_by_path, strict=True):
+        if fit is None:
+            rows.append(None)
+            continue
+        listed = sessions[fit.person]
+        chosen = _session(source, path, named, listed)
         # Where no path names a session, a person's only night has their only row.
-        alone = fit and which is None and not any_named and counts[fit.person] == len(listed) == 1
-        if alone and not _has_a_session(path, min(listed)):
-            which = min(listed)
-            assumed.append(f"{night} ({which})")
-        rows.append((fit.person, which) if fit and which is not None else None)
+        is_alone = not any_named and night_counts[fit.person] == len(listed) == 1
+        if chosen is None and is_alone and not _has_a_session(path, min(listed)):
+            chosen = min(listed)
+            assumed.append(f"{night} ({chosen})")
+        rows.append(None if chosen is None else Key(fit.person, chosen))
     if assumed:
         warn(
             f"no path names a session of {source}, so {len(assumed)} night(s) get their person's "
@@ -79,7 +94,17 @@ def rows_of_nights(
     return rows
 
 
+def _shared_depth(paths: Sequence[Path]) -> int:
+    """Count the folders, from the root down, that all the paths have in common."""
+    folders = [path.parent.parts for path in paths]
+    for depth, names in enumerate(zip(*folders, strict=False)):
+        if len(set(names)) > 1:
+            return depth
+    return min(map(len, folders), default=0)
+
+
 def _person(source: str, path: Path, fits: list[_Fit], levels: set[int]) -> _Fit | None:
+    """Return the one person whom a path names, if any. A path that fits several is refused."""
     fits = [fit for fit in fits if not fit.level or fit.level in levels]
     if len(fitting := sorted({fit.person for fit in fits})) > 1:
         raise RescompError(
@@ -90,6 +115,7 @@ def _person(source: str, path: Path, fits: list[_Fit], levels: set[int]) -> _Fit
 
 
 def _by_name(path: Path, night: str, sessions: Mapping[str, set[str]]) -> list[_Fit]:
+    """List the people whom the recording's file name may name."""
     stem = stem_of(path)
     names = [night, path.name, stem, *re.findall(r"^sub-[^_.]+", path.name)]
     if any(map(any, sessions.values())):  # as in p1_night2; of several, the longest
@@ -111,7 +137,10 @@ def _by_name(path: Path, night: str, sessions: Mapping[str, set[str]]) -> list[_
 
 
 def _by_folder(path: Path, first: int, stop: int, people: Mapping[str, str]) -> list[_Fit]:
-    """Folders are numbered for nights, years and sites too, so a number must fit to the digit."""
+    """List the people whom the path's folders ``first:stop`` may name.
+
+    Folders are also numbered for nights, years and sites, so a number must fit to the digit.
+    """
     fits, folders = [], path.parent.parts
     for place, name in list(enumerate(folders))[first:stop]:
         if (person := key_of(name)) not in people:
@@ -124,14 +153,25 @@ def _by_folder(path: Path, first: int, stop: int, people: Mapping[str, str]) -> 
 
 
 def _levels_of_people(fits: list[list[_Fit]], people: Mapping[str, str]) -> set[int]:
-    """Of several levels with numbers, the outermost is the people's if it fits them best."""
+    """Return the levels of the paths whose numbers may count people.
+
+    That is the outermost alone if it fits the table better than every other, and otherwise all.
+    """
     found: dict[int, set[tuple[str, bool]]] = defaultdict(set)
-    for fit in (fit for own in fits for fit in own if fit.level):
-        found[fit.level].add((fit.person, people[fit.person].removeprefix("sub-") == fit.name))
-    merit = {level: (len(own), sum(exact for _, exact in own)) for level, own in found.items()}
-    outermost = max(merit, default=0)
-    is_best = all(own < merit[outermost] for level, own in merit.items() if level != outermost)
-    return {outermost} if is_best else set(merit)
+    for fits_of_night in fits:
+        for fit in fits_of_night:
+            if fit.level:
+                is_exact = people[fit.person].removeprefix("sub-") == fit.name
+                found[fit.level].add((fit.person, is_exact))
+    merits = {
+        level: (len(matches), sum(is_exact for _, is_exact in matches))
+        for level, matches in found.items()
+    }
+    outermost = max(merits, default=0)
+    is_best = all(
+        merit < merits[outermost] for level, merit in merits.items() if level != outermost
+    )
+    return {outermost} if is_best else set(merits)
 
 
 def _sessions_named(path: Path, shared: int, fit: _Fit, known: set[str]) -> set[str]:
@@ -144,7 +184,9 @@ def _sessions_named(path: Path, shared: int, fit: _Fit, known: set[str]) -> set[
     if re.match(rf"{re.escape(fit.name)}[-_. ]", stem):
         stem = stem[len(fit.name) + 1 :]
     named = {key_of(name, "ses-") for name in _entity(path, "ses-")}
-    named = (named or {key_of(name, "ses-") for name in folders} | _sessions_in(stem, known)) - {""}
+    if not named:
+        named = {key_of(name, "ses-") for name in folders} | _sessions_in(stem, known)
+    named.discard("")
     if not named & known and not _entity(path, "ses-"):
         above = path.parent.parts[:shared][-2:]  # all the nights may be of one session
         named = {key_of(name, "ses-") for name in above if name != fit.name}
@@ -152,18 +194,22 @@ def _sessions_named(path: Path, shared: int, fit: _Fit, known: set[str]) -> set[
 
 
 def _session(source: str, path: Path, named: set[str], listed: set[str]) -> str | None:
+    """Choose among a person's ``listed`` sessions by those that the path has ``named``."""
     if len(fitting := sorted(named & listed)) > 1:
         raise RescompError(
             f"{source}: {path} fits the sessions {' and '.join(fitting)}; "
             "name its session once, as in ses-1"
         )
-    return fitting[0] if fitting else "" if "" in listed else None
+    if fitting:
+        return fitting[0]
+    return "" if "" in listed else None
 
 
 def _sessions_in(name: str, known: set[str]) -> set[str]:
-    """Return the ``known`` sessions in a name, but not the sleep in no_sleep if both are known.
+    """Return the ``known`` sessions that occur in a name.
 
-    A number must stand alone, or it may be part of a date.
+    If both 'sleep' and 'no_sleep' are known, the name no_sleep gives only the longer. A number
+    counts only if it is the whole name, since it may be part of a date.
     """
     if key_of(name, "ses-") in known:
         return {key_of(name, "ses-")}
@@ -172,11 +218,12 @@ def _sessions_in(name: str, known: set[str]) -> set[str]:
         run = name[first.start() : last.end()]
         if not _is_number(run) and key_of(run, "ses-") in known:
             found[first.start(), last.end()] = key_of(run, "ses-")
-    return {
-        session
-        for (start, stop), session in found.items()
-        if sum(a <= start and stop <= b for a, b in found) == 1
-    }
+    longest = set()
+    for (start, stop), session in found.items():
+        enclosing = sum(left <= start and stop <= right for left, right in found)
+        if enclosing == 1:  # only itself
+            longest.add(session)
+    return longest
 
 
 def _has_a_session(path: Path, like: str) -> bool:
@@ -189,7 +236,10 @@ def _has_a_session(path: Path, like: str) -> bool:
 
 
 def _entity(path: Path, prefix: str) -> list[str]:
-    """What BIDS would call the subject or the session, from the name or the nearest folder."""
+    """Return the BIDS subject or session of a path, in a list that is empty if it has none.
+
+    It is taken from the file's name, or else from the nearest folder.
+    """
     parts = [*stem_of(path).split("_"), *path.parent.parts[::-1][:3]]
     return [part for part in parts if part.lower().startswith(prefix)][:1]
 

@@ -43,20 +43,26 @@ class Around(NamedTuple):
     anchor: str = "onset"
 
     def anchor_of(self, row: Annotation) -> float:
-        """A marker of one sample ends where it begins."""
-        return row.onset + row.duration if self.anchor == "end" and not is_point(row) else row.onset
+        """Return the time that the span counts from. A one-sample marker ends at its onset."""
+        if self.anchor == "end" and not is_point(row):
+            return row.onset + row.duration
+        return row.onset
 
 
 def listings_for(stored: Stored, within: Within, table: str | None) -> list[Listing]:
+    """Read the rows that ``within`` holds for this night. ``table`` describes their columns."""
     target = target_of(stored)
-    listings = _listings(stored, within, target, Request.of("--within-table", table, target))
+    listings = _listings(stored, within, target, Request.of("within_table", table, target))
     if target.epoch != "auto" or not any(listing.events.counted for listing in listings):
         return listings
     return [_in_the_nights_epochs(listing, stored) for listing in listings]
 
 
 def _in_the_nights_epochs(listing: Listing, stored: Stored) -> Listing:
-    """An older result keeps no epoch length, but its stages change only where its epochs do."""
+    """Give rows that count epochs the night's epoch length.
+
+    An older result does not store that length, so it is worked out from where the stages change.
+    """
     onsets = stored.table("hypnogram")["onset"]
     fitting = epochs_between(onsets)
     events = listing.events.with_epoch(fitting[0])
@@ -111,9 +117,9 @@ def placed_rows(
 
 def intervals(rows: list[Annotation], around: Around, warn: Warn) -> Parts:
     """Return each label's time, or that of each of its bins. Where rows overlap, it counts once."""
-    span, step, _ = around
+    span, step = around.span, around.step
     if not rows:
-        return [({"interval": ""} | ({"bin_start": np.nan} if step else {}), NO_SPANS)]
+        return [({"interval": ""} | _bin_label(np.nan, step), NO_SPANS)]
     by_label = defaultdict(list)
     for row in rows:
         by_label[row.name].append((around.anchor_of(row), row.onset + row.duration))
@@ -138,22 +144,28 @@ def intervals(rows: list[Annotation], around: Around, warn: Warn) -> Parts:
 
 def trials(rows: list[Annotation], around: Around) -> list[Trial]:
     """Return the time of each row, in order. A row that only repeats another is no trial."""
-    span, step, _ = around
+    span, step = around.span, around.step
     if not rows:
         labels = {"interval": "", "trial": np.nan, "trial_onset": np.nan}
-        return [Trial(labels | ({"bin_start": np.nan} if step else {}), (0, 0), np.nan)]
+        return [Trial(labels | _bin_label(np.nan, step), (0, 0), np.nan)]
     distinct = {(round(row.onset, 3), round(row.duration, 3), row.name): row for row in rows}
     found = []
     for number, (_, row) in enumerate(sorted(distinct.items()), 1):
         anchor, whole = around.anchor_of(row), span or (0, row.duration)
         labels = {"interval": row.name, "trial": number, "trial_onset": row.onset}
         for start, stop in bins_of(whole, step) if step else [whole]:
-            of_bin = {"bin_start": start} if step else {}
+            of_bin = _bin_label(start, step)
             found.append(Trial(labels | of_bin, (anchor + start, anchor + stop), anchor))
     return found
 
 
+def _bin_label(start: float, step: float | None) -> dict[str, float]:
+    """Return the column that names a bin. A table has it only if there is a ``step``."""
+    return {"bin_start": start} if step else {}
+
+
 def _own_recording(stored: Stored) -> Path:
+    """Return the path of a result's recording, which must still be there and unchanged."""
     if not (name := stored.attributes["source_path"]):
         raise RescompError(
             f"the result of {stored.name} was made from memory, so {option('within', 'recording')} "

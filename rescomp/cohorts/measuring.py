@@ -44,7 +44,10 @@ def bias_warning() -> str:
 
 
 def is_biased(attributes: Mapping[str, Any]) -> bool:
-    """The score of 0.1 took no account of slow waves."""
+    """Whether a result's spindle score misses spindles on slow waves.
+
+    The score of version 0.1 took no account of slow waves, and so does not.
+    """
     like_scorers = value_of(attributes["config"], "spindles.like_scorers")
     return bool(like_scorers) and not attributes["rescomp_version"].startswith("0.1.")
 
@@ -88,7 +91,10 @@ def _rows_of(stored: Stored, grouping: Grouping, warn: Warn) -> Rows:
 
 
 def released_first(table: Table, participant: Table | None = None) -> Table:
-    """Put the newest columns last, also after those that an option or a ``participant`` adds."""
+    """Order the columns so that those of earlier releases keep their places.
+
+    The newest come last, even after the columns of an option or of the ``participant``.
+    """
     newest = [name for name in _NEWEST if name in table]
     powers = (name for name in table if name.endswith("_power") and name not in newest)
     newest += [name for name in powers if name.removesuffix("_power") not in BANDS]
@@ -98,9 +104,13 @@ def released_first(table: Table, participant: Table | None = None) -> Table:
 
 def night_statistics(stored: Stored, between_lights: bool, warn: Warn) -> Table:
     lights = dict(zip(("lights_off", "lights_on"), stored.lights, strict=True))
-    if between_lights and (missing := [name for name, own in lights.items() if np.isnan(own)]):
-        why = f"it has no mark for {' or '.join(missing)}"
-        why = why if "marked" in stored.file else "an older rescomp wrote it, without the lights"
+    if between_lights and (
+        missing := [name for name, second in lights.items() if np.isnan(second)]
+    ):
+        if "marked" in stored.file:
+            why = f"it has no mark for {' or '.join(missing)}"
+        else:
+            why = "an older rescomp wrote it, without the lights"
         warn(f"{why}, so the figures that need one are n/a")
     outside = np.nansum(np.abs(stored.lights - np.clip(stored.lights, 0, stored.duration)))
     if between_lights and outside >= 1:
@@ -116,20 +126,20 @@ def night_statistics(stored: Stored, between_lights: bool, warn: Warn) -> Table:
 
 def _with_origin(stored: Stored, table: Table, *, after: str) -> Table:
     """Insert the flags, the version and the settings where they were first released."""
-    rows, codes = len(table[after]), ["n/a"] * len(table[after])
-    if "flags" in stored.file:  # a row of one channel has its own, and those of the night
-        listed = list(
-            zip(stored.flags["code"].tolist(), stored.flags["channel"].tolist(), strict=True)
-        )
-        codes = [
-            ";".join(
-                dict.fromkeys(c for c, own in listed if channel is None or own in ("", channel))
-            )
-            for channel in table.get("channel", [None])
-        ]
+    rows = len(table[after])
+    codes = ["n/a"] * rows
+    if "flags" in stored.file:
+        codes = [_flag_codes(stored.flags, channel) for channel in table.get("channel", [None])]
     origin = {
         "flags": np.array(codes, str),
         "rescomp_version": np.full(rows, stored.attributes["rescomp_version"]),
         "settings": np.full(rows, short_hash(stored.attributes["config"])),
     }
     return inserted(table, origin, after)
+
+
+def _flag_codes(flags: Table, channel: str | None) -> str:
+    """Join the codes of a channel's flags and the whole night's; with no channel, of all flags."""
+    pairs = zip(flags["code"].tolist(), flags["channel"].tolist(), strict=True)
+    codes = [code for code, flagged in pairs if channel is None or flagged in ("", channel)]
+    return ";".join(dict.fromkeys(codes))

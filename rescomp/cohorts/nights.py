@@ -16,15 +16,23 @@ def night_names(members: Sequence[Member[Any]]) -> list[str]:
     Several results of one recording share its name.
     """
     identities = [
-        (recording_of(m.attributes), m.attributes["source_fingerprint"] or str(m.path))
-        for m in members
+        (
+            recording_of(member.attributes),
+            member.attributes["source_fingerprint"] or str(member.path),
+        )
+        for member in members
     ]
     recordings = [recording for recording, _ in identities]
     results = [
-        m.path.absolute().with_name(m.path.name.removesuffix(RESULT_SUFFIX)) for m in members
+        member.path.absolute().with_name(member.path.name.removesuffix(RESULT_SUFFIX))
+        for member in members
     ]
     nights = len(set(identities))
-    for paths in ([p.with_name(stem_of(p)) for p in recordings], recordings, results):
+    for paths in (
+        [recording.with_name(stem_of(recording)) for recording in recordings],
+        recordings,
+        results,
+    ):
         for depth in range(1, max((len(path.parts) for path in paths), default=0) + 1):
             names = [Path(*path.parts[-depth:]).as_posix() for path in paths]
             if len(set(names)) == len(set(zip(names, identities, strict=True))) >= nights:

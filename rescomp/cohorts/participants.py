@@ -30,7 +30,10 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ]\d{3})+([.,]\d+)?")
 
 @dataclass(frozen=True)
 class Participants:
-    """Every cell of the ``rows`` is text. The ``numeric`` headings have only numbers under them."""
+    """A table of participants, whose ``rows`` are kept as text.
+
+    The ``numeric`` headings have only numbers under them. ``doubts`` become warnings.
+    """
 
     source: str
     headings: list[str]
@@ -45,19 +48,24 @@ class Participants:
         doubt_encoding(Path(self.source), warn)
         for doubt in self.doubts:
             warn(f"{self.source}: {doubt}")
-        places = [self.headings.index(n) for n in _IDENTIFIERS.values() if n in self.headings]
-        written = {key: row[places[0]] for key, row in self.rows.items()}
+        places = [
+            self.headings.index(name) for name in _IDENTIFIERS.values() if name in self.headings
+        ]
+        written = {
+            key: row[self.headings.index("participant_id")] for key, row in self.rows.items()
+        }
         paths = [recording_of(member.attributes) for member in members]
         keys = rows_of_nights(self.source, written, paths, nights, warn)
         if lone := [night for night, key in zip(nights, keys, strict=True) if key is None]:
             warn(f"{self.source} has no row for {len(lone)} night(s): {listing(lone)}")
         used = set(keys)
         if spare := [row for key, row in self.rows.items() if key not in used]:
-            names = [" ".join(row[i] for i in places).strip() for row in spare]
+            names = [" ".join(row[place] for place in places).strip() for row in spare]
             warn(f"{self.source} has {len(spare)} row(s) without a night: {listing(names)}")
         return [self.rows[key] if key else [""] * len(self.headings) for key in keys]
 
     def cells(self, row: list[str], numbers: bool) -> dict[str, str | float]:
+        """Return a row's cells by heading. With ``numbers``, numeric columns give floats."""
         return {
             name: float(cell or math.nan) if numbers and name in self.numeric else cell
             for name, cell in zip(self.headings, row, strict=True)
@@ -67,7 +75,10 @@ class Participants:
 def read_participants(given: People) -> Participants:
     is_file = isinstance(given, str | os.PathLike)
     path = Path(given if is_file else "participants")
-    (header, *body), decimal_commas = _rows_of(path) if is_file else (_rows_in(given), False)
+    if is_file:
+        (header, *body), decimal_commas = _rows_of(path)
+    else:
+        (header, *body), decimal_commas = _rows_in(given), False
     headings = [_IDENTIFIERS.get(plain(cell), cell) for cell in header.cells]
     while not headings[-1]:
         headings.pop()
@@ -85,9 +96,10 @@ def read_participants(given: People) -> Participants:
     rows: dict[Key, list[str]] = {}
     sessions = columns.get("session_id", [""] * len(body))
     sessions[:] = ["" if cell.lower() in ("na", "nan") else cell for cell in sessions]
-    for i, (row, person) in enumerate(zip(body, columns["participant_id"], strict=True)):
-        where, key = f"{path}, line {row.line}", (key_of(person), key_of(sessions[i], "ses-"))
-        if not key[0]:
+    for index, (row, person) in enumerate(zip(body, columns["participant_id"], strict=True)):
+        where = f"{path}, line {row.line}"
+        key = Key(key_of(person), key_of(sessions[index], "ses-"))
+        if not key.person:
             raise RescompError(f"{where}: this row has no participant_id; correct it")
         if any(row.cells[len(headings) :]):
             raise RescompError(
@@ -95,13 +107,13 @@ def read_participants(given: People) -> Participants:
                 "table with row.names = FALSE"
             )
         if key in rows:
-            whose = f"{person} {sessions[i]}".strip()
+            whose = f"{person} {sessions[index]}".strip()
             raise RescompError(
                 f"{where}: {whose!r} has a row already; keep one, or give each its own session_id"
             )
-        rows[key] = [column[i] for column in columns.values()]
+        rows[key] = [column[index] for column in columns.values()]
     commas = decimal_commas and any(
-        "," in row.cell(headings.index(n)) for n in numeric for row in body
+        "," in row.cell(headings.index(name)) for name in numeric for row in body
     )
     return Participants(str(path), named, rows, numeric, list(_doubts(columns, numeric, commas)))
 
@@ -138,7 +150,7 @@ def _rows_of(path: Path) -> tuple[list[Row], bool]:
 
 
 def _from_header(rows: list[Row]) -> list[Row]:
-    headers = (k for k, row in enumerate(rows[:_MOST_TITLE_LINES]) if _is_header(row.cells))
+    headers = (index for index, row in enumerate(rows[:_MOST_TITLE_LINES]) if _is_header(row.cells))
     return rows[next(headers, len(rows)) :]
 
 
@@ -162,16 +174,18 @@ def _as_numbers(cells: list[str], decimal_commas: bool) -> list[str] | None:
 
 
 def _doubts(columns: dict[str, list[str]], numeric: set[str], has_commas: bool) -> Iterator[str]:
+    """Yield a warning for each column whose numbers may be misread, here or in later statistics."""
     for name, column in columns.items():
         cells = list(filter(None, column))
         odd = [cell for cell in cells if parse_number(cell) is None]
-        if name not in (*numeric, *_IDENTIFIERS.values()) and 0 < 2 * len(odd) < len(cells):
+        is_text = name not in (*numeric, *_IDENTIFIERS.values())
+        if is_text and 0 < 2 * len(odd) < len(cells):
             yield (
                 f"{name} has numbers but also {odd[0]!r}, so a statistical model will take it for "
                 "categories; correct such cells, or leave them empty"
             )
         grouped = [cell for cell in cells if _GROUPED.fullmatch(cell)]
-        if name not in (*numeric, *_IDENTIFIERS.values()) and grouped and not odd:
+        if is_text and grouped and not odd:
             yield (
                 f"{name} is kept as text, since {grouped[0]!r} may have a thousands separator; "
                 "write its numbers without one, and with a decimal point"

@@ -41,6 +41,8 @@ _MOST_ROWS_HELD = 100_000  # of one night; a longer table is printed as it is me
 
 @dataclass(frozen=True)
 class Study:
+    """What a cohort's command works on: results, a table of participants, and processes."""
+
     sources: Sequence[ResultSource]
     participants: People
     workers: Workers
@@ -70,7 +72,7 @@ class TableKind(NamedTuple):
 
 @dataclass
 class _Remarks:
-    """What there is to say of a night besides its rows."""
+    """The warnings and the error of one night, and where its intervals came from."""
 
     warnings: list[str] = field(default_factory=list)
     intervals: list[IntervalRows] = field(default_factory=list)
@@ -79,6 +81,8 @@ class _Remarks:
 
 @dataclass(frozen=True)
 class _Prepared(Generic[_T]):
+    """One night's finished rows, as a worker sends them back."""
+
     pieces: list[_T]
     remarks: _Remarks
 
@@ -98,7 +102,8 @@ class _Work(Generic[_T]):
         """Finish a night in a worker, unless it has too many rows to be held and sent."""
         remarks, pieces, rows = _Remarks(), [], 0
         for table in self._tables(night, remarks):
-            if (rows := rows + len(next(iter(table.values())))) > _MOST_ROWS_HELD:
+            rows += _row_count(table)
+            if rows > _MOST_ROWS_HELD:
                 return None
             pieces.append(self.finish(table))
         return _Prepared(pieces, remarks)
@@ -116,14 +121,18 @@ class _Work(Generic[_T]):
 
 
 class Tables:
-    """``cohort`` has all its warnings and errors once the nights have been gone through."""
+    """One table of a cohort, which is measured night by night as its ``pieces`` are taken.
+
+    ``cohort`` has all its warnings and errors only after the last piece.
+    """
 
     def __init__(self, study: Study, kind: TableKind, grouping: Grouping | None = None) -> None:
-        given, grouping = study.participants, grouping or Grouping()
-        self.people = None if given is None else read_participants(given)
-        self._kind, self._workers = kind, study.workers.for_sources(study.sources)
+        self.people = None if study.participants is None else read_participants(study.participants)
+        self._kind = kind
+        self._workers = study.workers.for_sources(study.sources)
+        self._grouping = grouping or Grouping()
         # A folder or a pattern that would serve two nights must be refused before any row is given.
-        self._grouping, checked = grouping, grouping if grouping.has_a_file_each else Grouping()
+        checked = self._grouping if self._grouping.has_a_file_each else Grouping()
         self.cohort = read_cohort(study.sources, partial(_interval_rows, checked), self._workers)
         members, warn = self.cohort.members, self.cohort.warnings.append
         self._names = night_names(members)
@@ -140,16 +149,20 @@ class Tables:
         The participants' cells are their text, or with ``numbers`` floats where they can be.
         """
         nights = []
-        for i, (member, name) in enumerate(zip(self.cohort.members, self._names, strict=True)):
-            cells = self.people.cells(self._people_rows[i], numbers) if self.people else {}
+        for index, (member, name) in enumerate(zip(self.cohort.members, self._names, strict=True)):
+            cells = self.people.cells(self._people_rows[index], numbers) if self.people else {}
             nights.append(NamedResult(member, name, cells))
-        work, used = _Work(self._kind, self._grouping, finish), []
+        work = _Work(self._kind, self._grouping, finish)
+        used = []
         prepared: Iterable[_Prepared[_T] | str | None] = [None] * len(nights)
         if len(nights) >= 2 * _WORTH_A_PROCESS:
-            prepared = self._workers.each(work.whole, nights, _WORTH_A_PROCESS)
+            prepared = self._workers.each(
+                work.whole, nights, _WORTH_A_PROCESS, result_of=lambda night: night.member.path
+            )
         for night, ready in zip(nights, prepared, strict=True):
             if ready is None:
-                yield from work.streamed(night, remarks := _Remarks())
+                remarks = _Remarks()
+                yield from work.streamed(night, remarks)
             elif isinstance(ready, str):
                 remarks = _Remarks(error=ready)
             else:
@@ -159,7 +172,9 @@ class Tables:
             if remarks.error:
                 self.cohort.errors.append(remarks.error)
             else:
-                self.cohort.warnings += [f"{night.member.path}: {w}" for w in remarks.warnings]
+                self.cohort.warnings += [
+                    f"{night.member.path}: {line}" for line in remarks.warnings
+                ]
         for file, count in _shared_files(self._names, used):
             warning = f"the same intervals, of {file}, are used for {count} nights"
             self.cohort.warnings.append(warning)
@@ -211,7 +226,7 @@ def events_of_kind(kind: str | None, result: Stored, warn: Warn) -> Table:
 
 
 def _under_free_headings(cells: Mapping[str, str | float], table: Table) -> dict[str, str | float]:
-    """Rename a participants' column that has the name of one of ours."""
+    """Rename any column of the participants whose name is taken by a column of ``table``."""
     renamed = {}
     for heading, cell in cells.items():
         free = heading
@@ -222,7 +237,10 @@ def _under_free_headings(cells: Mapping[str, str | float], table: Table) -> dict
 
 
 def _interval_rows(grouping: Grouping, result: Stored) -> list[IntervalRows]:
-    """Say where a night's intervals come from. Those of its own recording serve no other."""
+    """List the files that a night's intervals come from, to see if other nights use them too.
+
+    The night's own recording serves no other, and so is not listed.
+    """
     within = grouping.within
     if within is None or (isinstance(within, str) and within == "recording"):
         return []
@@ -263,5 +281,10 @@ def _label_events(night: NamedResult, table: Table) -> Table:
 
 
 def _repeated(cells: Mapping[str, str | float], beside: Table) -> Table:
-    count = len(next(iter(beside.values())))
+    """Make a column of each cell, as long as the table that it will stand ``beside``."""
+    count = _row_count(beside)
     return {heading: np.full(count, cell) for heading, cell in cells.items()}
+
+
+def _row_count(table: Table) -> int:
+    return len(next(iter(table.values())))

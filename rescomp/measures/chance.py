@@ -1,4 +1,4 @@
-"""What spindles would meet that fell at random moments of a row's time."""
+"""Coupling by chance: what spindles would meet if they fell at random moments."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,11 +16,12 @@ _LEAST_MOMENTS = 4  # of a span, however short
 
 @dataclass(frozen=True)
 class Chance:
-    """``on_waves`` is the share of the time that lies on a slow wave.
+    """The slow activity that randomly timed spindles would meet in one row's time.
 
-    ``mean`` and ``square`` are the means of the phase's unit vector and of its square. They are not
-    0, since waves linger in some phases, and a cue's bin may hold only one part of a wave.
-    ``vectors`` are such unit vectors, and ``shares`` says how much of the time each stands for.
+    ``on_waves`` is the share of the time that lies on a slow wave. ``mean`` and ``square`` are the
+    means of the phase's unit vector and of its square. They are not 0, since waves linger in some
+    phases, and a cue's bin may hold only one part of a wave. ``vectors`` are such unit vectors, and
+    ``shares`` says how much of the time each stands for.
     """
 
     on_waves: float = np.nan
@@ -41,7 +42,11 @@ class SlowActivity:
     phases: Array | None
 
     def chance_in(self, time: TimeSet) -> Chance:
-        """Whole windows count by their stored moments, and parts of windows by moments between."""
+        """Measure the slow activity in a set of time.
+
+        Whole windows count by their stored moments. Parts of windows count by moments that are
+        interpolated between those.
+        """
         usable = self.usable[time.windows]
         is_whole = time.seconds[usable] >= self.window_seconds - 1e-3
         whole, partial = time.windows[usable][is_whole], time.windows[usable][~is_whole]

@@ -26,15 +26,15 @@ def coupling_in(
     time = replace(time, spans=(np.ceil(time.spans * rate - 1e-4) - 0.5) / rate)
     chance, phases = slow.chance_in(time), spindles["slow_wave_phase"]
     coupled, waves = np.radians(phases[np.isfinite(phases)]), slow.waves
-    mean, p = complex(np.nan), np.nan
+    mean, p_value = complex(np.nan), np.nan
     if waves and len(coupled) >= LEAST_SPINDLES:
         mean = np.exp(1j * coupled).mean()
-        p = coupling_p(spindles["peak_time"], waves, seed, time.spans)
+        p_value = coupling_p(spindles["peak_time"], waves, seed, time.spans)
     return {
         "coupling_share": len(coupled) / len(phases) if waves else np.nan,
         "coupling_phase": float(np.angle(mean, deg=True)),
         "coupling_strength": abs(mean),
-        "coupling_p": p,
+        "coupling_p": p_value,
         "coupling_chance": chance.on_waves,
         **locking(spindles["slow_phase"], chance, seed),
         "locking_chance": abs(chance.mean) ** 2,
@@ -42,7 +42,10 @@ def coupling_in(
 
 
 def locking(phases: Array, chance: Chance, seed: int = 0) -> dict[str, float]:
-    """The strength is pairwise phase consistency: the mean cosine between two spindles' phases."""
+    """Return the mean phase of some spindles, how strongly they are locked to it, and a p-value.
+
+    The strength is pairwise phase consistency: the mean cosine between two spindles' phases.
+    """
     if (count := len(phases)) < LEAST_SPINDLES:
         return dict.fromkeys(("locking_phase", "locking_strength", "locking_p"), np.nan)
     mean = complex(np.exp(1j * np.radians(phases)).mean())
@@ -54,9 +57,11 @@ def locking(phases: Array, chance: Chance, seed: int = 0) -> dict[str, float]:
 
 
 def _p_value(mean: complex, count: int, chance: Chance, seed: int) -> float:
-    """Rayleigh's test in Zar's form, but of the distance from chance in chance's own spread.
+    """Test whether the spindles' ``mean`` vector differs from that of chance.
 
-    Where the row's time holds only a part of the phases, that distance is held against draws.
+    This is Rayleigh's test in Zar's form, with the distance from chance measured in units of
+    chance's own spread. Where the row's time holds only a part of the phases, the distance is
+    compared with random draws instead.
     """
     spread, skew = 1 - abs(chance.mean) ** 2, chance.square - chance.mean**2
     if not (determinant := spread**2 - abs(skew) ** 2) > 1e-6 or np.isnan(mean):

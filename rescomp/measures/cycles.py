@@ -26,35 +26,40 @@ def sleep_cycles(onset: Array, stop: Array, stage: Array) -> Array:
     runs = [
         run for run in map(_Run, onset.tolist(), stop.tolist(), stage.tolist()) if run.stage != "W"
     ]
-    breaks = [i + 1 for i, (a, b) in enumerate(pairwise(runs)) if b.onset - a.stop >= _LONGEST_WAKE]
+    breaks = [
+        index
+        for index, (earlier, later) in enumerate(pairwise(runs), 1)
+        if later.onset - earlier.stop >= _LONGEST_WAKE
+    ]
     cycles: list[tuple[float, float]] = []
     for first, last in pairwise([0, *breaks, len(runs)]):
         sleep = runs[first:last]
         if _nrem(sleep) >= _LEAST_NREM:
             starts = [0, *_after_each_rem_period(sleep), len(sleep)]
-            edges = [sleep[i].onset for i in starts[:-1]] + _skipped_rem(sleep[: starts[1]])
+            edges = [sleep[start].onset for start in starts[:-1]] + _skipped_rem(sleep[: starts[1]])
             cycles += pairwise([*sorted(edges), sleep[-1].stop])
     return np.array(cycles, float).reshape(-1, 2)
 
 
 def _after_each_rem_period(sleep: list[_Run]) -> Iterator[int]:
-    """Yield the runs that begin a new NREM period."""
-    rems = [i for i, run in enumerate(sleep) if run.stage == "R"]
-    begun, rem = 0, 0.0
-    for i, following in pairwise([*rems, len(sleep)]):
-        rem += sleep[i].stop - sleep[i].onset
-        if _nrem(sleep[i + 1 : following]) < _LEAST_NREM:
+    """Yield the index of each run that begins a new NREM period."""
+    rems = [index for index, run in enumerate(sleep) if run.stage == "R"]
+    begun, rem_seconds = 0, 0.0
+    for index, following in pairwise([*rems, len(sleep)]):
+        rem_seconds += sleep[index].stop - sleep[index].onset
+        if _nrem(sleep[index + 1 : following]) < _LEAST_NREM:
             continue  # a short interruption: the REM period goes on
-        if _nrem(sleep[begun:i]) >= _LEAST_NREM and (rem >= _LEAST_REM or not begun):
-            yield (begun := i + 1)
-        rem = 0
+        if _nrem(sleep[begun:index]) >= _LEAST_NREM and (rem_seconds >= _LEAST_REM or not begun):
+            begun = index + 1
+            yield begun
+        rem_seconds = 0
 
 
 def _skipped_rem(first_cycle: list[_Run]) -> list[float]:
     """Return where deep sleep comes back after its longest pause, if the first cycle is two."""
     if _nrem(first_cycle) <= _LONGEST_FIRST:
         return []
-    deep = [i for i, run in enumerate(first_cycle) if run.stage == "N3"]
+    deep = [index for index, run in enumerate(first_cycle) if run.stage == "N3"]
     pauses = (
         (_nrem(first_cycle[left + 1 : back]), first_cycle[back].onset)
         for left, back in pairwise(deep)
@@ -65,4 +70,5 @@ def _skipped_rem(first_cycle: list[_Run]) -> list[float]:
 
 
 def _nrem(runs: list[_Run]) -> float:
+    """Return the seconds of NREM sleep in some runs of sleep."""
     return round(sum(run.stop - run.onset for run in runs if run.stage != "R"), 3)

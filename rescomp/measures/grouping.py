@@ -18,9 +18,11 @@ Parts = Sequence[tuple[dict[str, Any], Array]]
 
 @dataclass(frozen=True)
 class TimeSet:
-    """Some ``spans`` of some stages: the ``windows`` they touch, and the ``seconds`` of each.
+    """The time that one row of a table describes.
 
-    A trial has an ``anchor``: the time that its latencies count from.
+    It is some ``spans`` of some stages. ``windows`` are the indices of the windows that they touch,
+    and ``seconds`` is how much of each. A trial also has an ``anchor``, the time that its latencies
+    count from.
     """
 
     labels: dict[str, Any]
@@ -46,8 +48,8 @@ def numbered(by: str, scored: tuple[Array, Array, Array], end: float) -> Parts:
     else:
         asleep = np.append(onset[stage != Stage.W], end)[0]
         spans = spans_of(np.arange(asleep, end, 3600), 3600)
-    own = (({by: float(n)}, span[None]) for n, span in enumerate(spans, 1))
-    return [*own, ({by: np.nan}, outside(spans))]
+    parts = (({by: float(number)}, span[None]) for number, span in enumerate(spans, 1))
+    return [*parts, ({by: np.nan}, outside(spans))]
 
 
 def epochs(hypnogram: Mapping[str, Array], seconds: float, end: float) -> Parts:
@@ -58,7 +60,9 @@ def epochs(hypnogram: Mapping[str, Array], seconds: float, end: float) -> Parts:
     changes = np.append(hypnogram["onset"], hypnogram["onset"] + hypnogram["duration"])
     edges = np.unique(changes.round(6)).tolist() or [0.0]
     edges.append(max(edges[-1], end) + seconds)
-    onsets = np.concatenate([np.arange(a, b - 1e-3, seconds) for a, b in pairwise(edges)]).round(6)
+    onsets = np.concatenate(
+        [np.arange(start, stop - 1e-3, seconds) for start, stop in pairwise(edges)]
+    ).round(6)
     spans = np.column_stack([onsets, np.append(onsets[1:], edges[-1])])
     numbered = [
         ({"epoch": float(number), "epoch_onset": span[0]}, span[None])
@@ -96,27 +100,36 @@ def time_sets(
 
     Sets without a window are never made, but an interval with none is listed under each stage.
     """
-    wholes = []
-    for own in _stages_of_rows(windows["stage"], pooled):
-        rows = np.flatnonzero(np.isin(windows["stage"], own))
-        wholes.append(
-            TimeSet({"stage": "+".join(own)}, ALWAYS, rows, np.full(len(rows), window_seconds))
-        )
-    sets, filled = [own for own in wholes if len(own.windows)], set[int]()
+    by_stage = []
+    for stages in _stages_of_rows(windows["stage"], pooled):
+        rows = np.flatnonzero(np.isin(windows["stage"], stages))
+        seconds = np.full(len(rows), window_seconds)
+        by_stage.append(TimeSet({"stage": "+".join(stages)}, ALWAYS, rows, seconds))
+    sets = [time for time in by_stage if len(time.windows)]
+    filled: set[int] = set()  # which parts of the last division have any time
     for parts in divisions if intervals is None else [*divisions, intervals]:
         crossed = [
-            pair for own in sets for pair in _cut(own, parts, windows["onset"], window_seconds)
+            pair for time in sets for pair in _cut(time, parts, windows["onset"], window_seconds)
         ]
-        sets, filled = [own for _, own in crossed], {place for place, _ in crossed}
+        sets = [time for _, time in crossed]
+        filled = {place for place, _ in crossed}
     if intervals is None and sets:
         return sets
-    nowhere = {name: label for parts in divisions for name, label in parts[-1][0].items()}
-    empty = [
-        own for place, (own, _) in enumerate(intervals or [({}, ALWAYS)]) if place not in filled
+
+    unnumbered: dict[str, Any] = {}
+    for parts in divisions:
+        labels_of_the_rest, _ = parts[-1]
+        unnumbered |= labels_of_the_rest
+    empty_intervals = [
+        labels
+        for place, (labels, _) in enumerate(intervals or [({}, ALWAYS)])
+        if place not in filled
     ]
-    nothing = np.empty((0, 2)), np.empty(0, int), np.empty(0)
+    no_time = np.empty((0, 2)), np.empty(0, int), np.empty(0)
     return sets + [
-        TimeSet(whole.labels | nowhere | own, *nothing) for whole in wholes for own in empty
+        TimeSet(time.labels | unnumbered | labels, *no_time)
+        for time in by_stage
+        for labels in empty_intervals
     ]
 
 
@@ -140,7 +153,7 @@ def trial_sets(
         seconds = np.minimum(onsets[near] + window_seconds, stop) - np.maximum(onsets[near], start)
         near, seconds = near[seconds > 5e-7], seconds[seconds > 5e-7].round(6)
         touched = stages[near]
-        stage = max(touched.tolist(), key=lambda s: seconds[touched == s].sum(), default="")
+        stage = max(touched.tolist(), key=lambda name: seconds[touched == name].sum(), default="")
         place = {name: label for found in places for name, label in found[number].items()}
         labels = {"stage": pooled_name or stage} | place | labels
         spans = np.array([[start, stop]]) if stop > start else NO_SPANS
@@ -153,7 +166,8 @@ def _labels_at(parts: Parts, times: Array) -> list[dict[str, Any]]:
     found = np.full(len(times), len(parts) - 1)
     for place, (_, spans) in enumerate(parts[:-1]):
         found[(times >= spans[0, 0]) & (times < spans[0, 1])] = place
-    return [parts[place][0] for place in found]
+    labels_of_parts = [labels for labels, _ in parts]
+    return [labels_of_parts[place] for place in found]
 
 
 def _stages_of_rows(stages: Array, pooled: Sequence[str] | None) -> list[list[str]]:

@@ -39,12 +39,14 @@ def sleep_statistics(
     def first(*stages: str) -> float:
         return float(np.append(onset[np.isin(stage, stages)], np.nan)[0])
 
-    scored = 1.0 if len(stage) else np.nan
+    scored = 1.0 if len(stage) else np.nan  # as a factor, it makes an unscored night's sums NaN
     minutes = {name: scored * np.sum((stop - onset)[stage == name]) for name in ("W", *_SLEEP)}
-    asleep, awake = first(*_SLEEP), np.append(np.nan, stop[np.isin(stage, _SLEEP)])[-1]
+    asleep = first(*_SLEEP)
+    awake = np.append(np.nan, stop[np.isin(stage, _SLEEP)])[-1]
     scoring = first("W", *_SLEEP), np.append(np.nan, stop)[-1]
     to_bed, up = np.divide(lights, 60) if lights else scoring
-    in_bed, sleep = up - to_bed, sum(map(minutes.__getitem__, _SLEEP))
+    in_bed = up - to_bed
+    sleep = sum(minutes[name] for name in _SLEEP)
     waking = np.sum((stop - onset)[(stage == "W") & (onset > asleep) & (stop < awake)])
     figures = {
         "minutes_recorded": duration / 60,
@@ -57,7 +59,7 @@ def sleep_statistics(
         "n3_latency": first("N3") - asleep,
         "rem_latency": first("R") - asleep,
         "wake_after_sleep_onset": waking if sleep > 0 else np.nan,
-        **{f"minutes_{name.lower()}": own for name, own in minutes.items()},
+        **{f"minutes_{name.lower()}": value for name, value in minutes.items()},
         "minutes_unscored": in_bed - sum(minutes.values()),
         **{f"percent_{name.lower()}": 100 * minutes[name] / (sleep or np.nan) for name in _SLEEP},
         "cycles": scored * cycles,

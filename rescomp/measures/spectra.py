@@ -29,9 +29,10 @@ _LEAST_SECONDS = 120
 
 @dataclass(frozen=True)
 class Spectra:
-    """Each window's density is its ``peak`` (K, W) in µV²/Hz, less so many ``steps`` (K, W, F).
+    """The spectra of all windows, packed into one byte for each frequency.
 
-    ``highest`` (K,) is the last frequency that a channel's rate can hold.
+    A window's density is its ``peak`` (K, W) in µV²/Hz, lowered by a number of logarithmic
+    ``steps`` (K, W, F). ``highest`` (K,) is the last frequency that a channel's rate can hold.
     """
 
     frequency: Array
@@ -55,7 +56,9 @@ class Spectra:
         peak, steps = self.peak[channel], self.steps[channel]
         known = np.where(self.frequency <= self.highest[channel], 1, np.nan)
         for windows in choices:
-            pieces = (windows[i : i + _AT_A_TIME] for i in range(0, len(windows), _AT_A_TIME))
+            pieces = (
+                windows[first : first + _AT_A_TIME] for first in range(0, len(windows), _AT_A_TIME)
+            )
             total = sum(_unpacked(peak[some], steps[some]).sum(0, dtype=float) for some in pieces)
             yield total * known / (len(windows) or np.nan)
 
@@ -67,16 +70,17 @@ def _unpacked(peak: Array, steps: Array) -> Array:
 
 
 def frequencies(samples: int, rate: float) -> Array:
-    """Return those of the spectrum of a window of so many ``samples``, without 0 Hz."""
+    """Return the frequencies of the spectrum of a window of so many ``samples``, without 0 Hz."""
     frequency = fft.rfftfreq(min(round(_SEGMENT_SECONDS * rate), samples), 1 / rate)[1:]
     return np.asarray(frequency[(frequency <= HIGHEST + 1e-6) & (frequency < rate / 2)])
 
 
 def window_spectra(windows: Array, follows: Array, rate: float) -> Array:
-    """Return Welch's estimate (W, F) of each window (W, n); it ``follows`` the one before, or not.
+    """Return Welch's estimate (W, F) of the spectrum of each window (W, n).
 
-    The segments are spread evenly, and so reach a little into such a neighbour. Or else the middle
-    of each window would count for more than its ends.
+    ``follows`` says of each window whether it directly follows the one before. The segments are
+    spread evenly, and so reach a little into such a neighbour. Otherwise the middle of each window
+    would count for more than its ends.
     """
     samples = windows.shape[1]
     length = min(round(_SEGMENT_SECONDS * rate), samples)
@@ -101,10 +105,11 @@ def packed(density: Array) -> tuple[Array, Array]:
 
 def band_power(frequency: Array, density: Array, band: tuple[float, float]) -> Array:
     """Integrate each spectrum (..., F) from edge to edge. NaN if any of the band is unknown."""
-    if not frequency[0] <= band[0] < band[1] <= frequency[-1]:
+    low, high = band
+    if not frequency[0] <= low < high <= frequency[-1]:
         return np.full(density.shape[:-1], np.nan)
-    inside = frequency[(frequency > band[0]) & (frequency < band[1])]
-    grid = np.concatenate([band[:1], inside, band[1:]])
+    inside = frequency[(frequency > low) & (frequency < high)]
+    grid = np.concatenate([[low], inside, [high]])
     places = np.interp(grid, frequency, np.arange(len(frequency)))
     below, above = (
         density[..., np.floor(places).astype(int)],
@@ -120,21 +125,21 @@ def sigma_peak(frequency: Array, density: Array, seconds: float) -> float:
     flanks = np.any([(frequency >= low) & (frequency <= high) for low, high in _FLANKS], axis=0)
     if not np.all(density[flanks] > 0):
         return math.nan
-    logs = np.log(frequency), np.log(np.maximum(density, 1e-30))
-    x, y = logs[0] - logs[0][flanks].mean(), logs[1][flanks]
+    log_frequency, log_density = np.log(frequency), np.log(np.maximum(density, 1e-30))
+    x, y = log_frequency - log_frequency[flanks].mean(), log_density[flanks]
     line = y.mean() + x * (x[flanks] @ y) / (x[flanks] @ x[flanks])  # by least squares
-    excess = np.convolve(logs[1] - line, [0.25, 0.5, 0.25], "same")
+    excess = np.convolve(log_density - line, [0.25, 0.5, 0.25], "same")
     step = frequency[1] - frequency[0]
     reach = round(_PEAK_REACH / step)
     # Chance ripples shrink with the root of the time averaged. This is well above them.
     least = max(math.log(_LEAST_PEAK), 7 / math.sqrt(seconds))
     low, high = BANDS["sigma"]  # alpha peaks up to its very edge
     places = np.flatnonzero((frequency >= low) & (frequency <= high))
-    for i in places[np.argsort(-excess[places])]:
-        before, at, after = excess[i - 1 : i + 2]
-        troughs = excess[i - reach : i].min(), excess[i : i + reach + 1].min()
+    for place in places[np.argsort(-excess[places])]:
+        before, at, after = excess[place - 1 : place + 2]
+        troughs = excess[place - reach : place].min(), excess[place : place + reach + 1].min()
         if before < at >= after and at - max(0, *troughs) >= least:
-            peak = summit(frequency, excess, i)
+            peak = summit(frequency, excess, place)
             if low <= peak <= high:
                 return peak
     return math.nan

@@ -26,33 +26,42 @@ _LONE_ROOM = 1.2  # Hz; half the usual distance between the two
 
 
 class Peaks(NamedTuple):
-    """In Hz. One that a night does not have is NaN."""
+    """The frequencies in Hz at which slow and fast spindles peak. A missing peak is NaN."""
 
     slow: float = math.nan
     fast: float = math.nan
 
     def split(self, otherwise: float) -> float:
-        """Halfway between two peaks; so far beside a lone one that it stays whole."""
-        if math.isnan(self.slow):
-            return otherwise if math.isnan(self.fast) else self.fast - _LONE_ROOM
-        return self.slow + _LONE_ROOM if math.isnan(self.fast) else (self.slow + self.fast) / 2
+        """Return the frequency that divides slow from fast spindles.
+
+        It lies halfway between two peaks, or far enough from a lone peak not to cut it.
+        """
+        has_slow, has_fast = not math.isnan(self.slow), not math.isnan(self.fast)
+        if has_slow and has_fast:
+            return (self.slow + self.fast) / 2
+        if has_slow:
+            return self.slow + _LONE_ROOM
+        if has_fast:
+            return self.fast - _LONE_ROOM
+        return otherwise
 
 
 def peaks_of(spindles: Table, lowest: float, spectra: Spectra | None, usable: Array) -> Peaks:
-    """Go by the frequencies of all channels' ``spindles``, which were counted from ``lowest`` Hz.
+    """Find the peaks in the frequencies of all channels' ``spindles``.
 
-    Below that, only the spectra of the ``usable`` windows (W, K) can show a peak.
+    Spindles were counted from ``lowest`` Hz. Below that, only the spectra of the ``usable`` windows
+    (W, K) can show a peak.
     """
     # One spindle that several channels see is one piece of evidence.
     found = _modes(spindles["frequency"], 1 / spindles["extent"])
-    found = [own for own in found if not _is_alpha(spindles, own)]
+    found = [mode for mode in found if not _is_alpha(spindles, mode)]
     if len(found) == 1:
-        apart = [own for own in _modes_by_channel(spindles) if not _is_alpha(spindles, own)]
+        apart = [mode for mode in _modes_by_channel(spindles) if not _is_alpha(spindles, mode)]
         found = apart if len(apart) == 2 else found
     below = [] if spectra is None else list(_bursting_below(lowest + _NEAR, spectra, usable))
     if below:  # the band's edge has cut it, and what is left of it is no peak
         slow = float(np.median(below))
-        above = [own for own in found if own - slow >= _APART]
+        above = [mode for mode in found if mode - slow >= _APART]
         found = above if len(above) == 2 else [slow, *above]
     if len(found) == 1:
         return Peaks(fast=found[0]) if found[0] >= _LONE_FAST else Peaks(slow=found[0])
@@ -73,30 +82,43 @@ def _modes(frequencies: Array, weights: Array) -> list[float]:
         sure = density[top] - dip >= _SURE * math.sqrt((density[top] + dip) / math.sqrt(2))
         far = abs(_GRID[top] - _GRID[tops[0]]) >= _APART
         if sure and far and density[top] >= _LEAST_SHARE * density[tops[0]]:
-            return [summit(_GRID, density, own) for own in (tops[0], top)]
-    return [summit(_GRID, density, own) for own in tops[:1]]
+            return [summit(_GRID, density, place) for place in (tops[0], top)]
+    return [summit(_GRID, density, place) for place in tops[:1]]
 
 
 def _is_alpha(spindles: Table, frequency: float) -> bool:
-    """A steady rhythm's chance swells pass a slow search, but hardly ever clearly."""
+    """Whether the events near a slow ``frequency`` are alpha, and no spindles.
+
+    A steady rhythm swells by chance and is then detected, but hardly ever with a clear score.
+    """
     scores = spindles["score"][np.abs(spindles["frequency"] - frequency) <= _NEAR]
     return frequency < SIGMA[0] and bool(np.mean(scores >= CLEAR) < 0.2)
 
 
 def _modes_by_channel(spindles: Table) -> list[float]:
-    """Frontal and parietal channels may each have a peak, with no dip when they are pooled."""
-    each = [
-        spindles["frequency"][spindles["channel"] == own] for own in np.unique(spindles["channel"])
+    """Return the lowest and the highest of the channels' own peaks, if they clearly differ.
+
+    Frontal and parietal channels may each have a peak, with no dip when they are pooled.
+    """
+    by_channel = [
+        spindles["frequency"][spindles["channel"] == label]
+        for label in np.unique(spindles["channel"])
     ]
-    peaks = sorted(
-        (mode, i) for i, own in enumerate(each) for mode in _modes(own, np.ones(len(own)))[:1]
-    )
-    if not peaks or peaks[-1][0] - peaks[0][0] < _APART:
+    peaks = [
+        (mode, channel)
+        for channel, frequencies in enumerate(by_channel)
+        for mode in _modes(frequencies, np.ones(len(frequencies)))[:1]
+    ]
+    if not peaks:
         return []
-    slow, fast = each[peaks[0][1]], each[peaks[-1][1]]
+    slow_peak, slow_channel = min(peaks)
+    fast_peak, fast_channel = max(peaks)
+    if fast_peak - slow_peak < _APART:
+        return []
+    slow, fast = by_channel[slow_channel], by_channel[fast_channel]
     error = math.sqrt(slow.var() / len(slow) + fast.var() / len(fast))
     sure = fast.mean() - slow.mean() >= max(2 * _SURE * error, _APART / 2)
-    return [peaks[0][0], peaks[-1][0]] if sure else []
+    return [slow_peak, fast_peak] if sure else []
 
 
 def _bursting_below(edge: float, spectra: Spectra, usable: Array) -> Iterator[float]:
@@ -104,8 +126,8 @@ def _bursting_below(edge: float, spectra: Spectra, usable: Array) -> Iterator[fl
     bins = slice(*np.searchsorted(spectra.frequency, [_SLOWEST - 1.5, edge + 1.5]))
     frequency = spectra.frequency[bins]
     inside = np.flatnonzero((frequency >= _SLOWEST) & (frequency <= edge))
-    for k in np.flatnonzero(usable.sum(axis=0) >= 60).tolist() if len(inside) else ():
-        power = spectra.densities(k, bins)[usable[:, k]]
+    for channel in np.flatnonzero(usable.sum(axis=0) >= 60).tolist() if len(inside) else ():
+        power = spectra.densities(channel, bins)[usable[:, channel]]
         mean, usual = power.mean(axis=0), quick_median(power.T.copy()) + 1e-30
         bursting = mean / usual
         top = inside[bursting[inside].argmax()]

@@ -118,8 +118,12 @@ class _Channel:
     """One channel's events, spectra and slow activity, to be measured in sets of time."""
 
     def __init__(self, channels: Channels, index: int, events: Events, choices: Choices) -> None:
-        self._channels, self._index, self._events, self._choices = channels, index, events, choices
-        self._usable, self._spectra = channels.usable[:, index], _SpectraOfChannel(channels, index)
+        self._channels = channels
+        self._index = index
+        self._events = events
+        self._choices = choices
+        self._usable = channels.usable[:, index]
+        self._spectra = _SpectraOfChannel(channels, index)
         phases = None if channels.phases is None else channels.phases[index]
         self._slow = SlowActivity(
             channels.onsets, channels.window_seconds, self._usable, events["slow_wave"], phases
@@ -142,9 +146,12 @@ class _Channel:
     def _table(
         self, sets: Sequence[TimeSet], coverage: Coverage, spindles: Table, spectral: Table
     ) -> Table:
-        """The columns are in the order of their release."""
+        """Return a row for each set of time, with the columns in the order of their release."""
         choices, events = self._choices, {**self._events, "spindle": spindles}
-        minutes, labels = coverage.minutes(self._usable), table_from_rows([t.labels for t in sets])
+        minutes, labels = (
+            coverage.minutes(self._usable),
+            table_from_rows([time.labels for time in sets]),
+        )
         per_minute = 1 / np.where(minutes, minutes, np.nan)
         held = {kind: coverage.events(table) for kind, table in events.items() if table}
         counted = {
@@ -152,7 +159,7 @@ class _Channel:
         }
         fast = held["spindle"].sums(spindles["frequency"] >= choices.fast_from)
         coupling = self._coupling_columns(sets, coverage, spindles)
-        has_areas = self._slow.phases is not None  # they came together; a sum of none is not 0
+        has_areas = self._slow.phases is not None  # a result that is too old for one lacks both
         area = held["spindle"].sums(spindles["area"]) if has_areas else np.nan
         table = {
             "channel": np.full(len(sets), self._channels.labels[self._index]),
@@ -203,7 +210,10 @@ class _Channel:
     def _coupling_columns(
         self, sets: Sequence[TimeSet], coverage: Coverage, spindles: Table
     ) -> Table:
-        """A spindle's phase is that at its peak, so here it belongs to the row of its peak."""
+        """Measure the coupling in each set that has enough spindles.
+
+        A spindle's phase is the phase at its peak, so here it belongs to the row of its peak.
+        """
         peaking = coverage.holding(spindles["peak_time"])
         columns = {name: np.full(len(sets), np.nan) for name in COUPLING_COLUMNS}
         for row in np.flatnonzero(peaking.counts >= LEAST_SPINDLES).tolist():
@@ -222,6 +232,7 @@ def _of_channel(events: Table | None, label: str) -> Table | None:
 
 
 def _figures(kind: str, events: Table | None, held: Tally | None, per_minute: Array) -> Table:
+    """Return the count, the density and the means of one kind of event; NaN if it is unknown."""
     unknown = np.full(len(per_minute), np.nan)
     counts = held.counts if held else unknown
     figures = {f"{kind}_count": counts, f"{kind}_density": counts * per_minute}

@@ -19,14 +19,18 @@ class Tally:
         self._starts = np.append(0, np.cumsum(self.counts))
 
     def where(self, kept: Array) -> "Tally":
-        """Keep the pairs that are True."""
+        """Return only the pairs for which ``kept`` is True."""
         return Tally(self.sets[kept], self.members[kept], self._count)
 
     def of(self, index: int) -> Array:
+        """Return the members of one set."""
         return self.members[self._starts[index] : self._starts[index + 1]]
 
     def sums(self, values: Array) -> Array:
-        """``values`` has an item for every possible member, here and below."""
+        """Sum the values of each set's members.
+
+        ``values`` has an item for every possible member, here and in the methods below.
+        """
         return np.bincount(self.sets, values[self.members], self._count).astype(float)
 
     def means(self, values: Array) -> Array:
@@ -76,5 +80,5 @@ class Coverage:
         return near.where(edges_before % 2 == 1)
 
     def events(self, table: Table) -> Tally:
-        """An event is counted where its midpoint is."""
+        """Pair each set with the events whose midpoint lies in it."""
         return self.holding(table["onset"] + table["duration"] / 2)

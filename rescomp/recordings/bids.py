@@ -25,15 +25,18 @@ def sidecars(path: Path, ending: str) -> list[Path]:
     for folder in path.absolute().parents:
         content = listed(folder)
         names = [*_for_any_subject(content, ending), *chain(*map(content.starting_with, subject))]
-        parts = {name: name.lower().split("_") for name in names}
-        fitting = [
-            n for n, its in parts.items() if its[-1] == ending and set(its[:-1]) <= set(entities)
-        ]
+        fitting = {name for name in names if _applies(name, ending, entities)}
         found[:0] = [folder / name for name in sorted(fitting, key=lambda name: (len(name), name))]
         within = folder.name in ("eeg", "ieeg") or folder.name.startswith(("sub-", "ses-"))
         if not within or (folder / "dataset_description.json").exists():
             break
     return found
+
+
+def _applies(name: str, ending: str, entities: list[str]) -> bool:
+    """Whether a file has this ``ending``, and no entity that the recording's name lacks."""
+    *stated, last = name.lower().split("_")
+    return last == ending and set(stated) <= set(entities)
 
 
 @lru_cache(maxsize=16)
@@ -51,7 +54,9 @@ def with_sidecars(recording: Recording, path: Path, warn: Warn) -> Recording:
     """Add what a BIDS data set says about the recording's signals."""
     recording = _with_channels_file(recording, path, warn)
     common = _common_reference(path, warn)
-    signals = (replace(s, reference=s.reference or common) for s in recording.signals)
+    signals = (
+        replace(signal, reference=signal.reference or common) for signal in recording.signals
+    )
     return replace(recording, signals=tuple(signals))
 
 
@@ -88,9 +93,10 @@ def _with_channels_file(recording: Recording, path: Path, warn: Warn) -> Recordi
         raise RescompError(
             f"{table}: needs the columns name and type, separated by tabs; correct it"
         )
-    rows = {
-        row.get("name"): row for row in (dict(zip(names, cells, strict=False)) for cells in body)
-    }
+    rows = {}
+    for cells in body:
+        row = dict(zip(names, cells, strict=False))
+        rows[row.get("name")] = row
     if not any(signal.label in rows for signal in recording.signals):
         warn(f"{table.name} names none of the recording's signals, so it is not used")
     signals = []
@@ -106,14 +112,15 @@ def _with_channels_file(recording: Recording, path: Path, warn: Warn) -> Recordi
 
 def _filters(row: dict[str, str], signal: Signal) -> Band:
     """Take the row's cutoffs, or else those of the recording's own header."""
-    cells = [row.get("low_cutoff", ""), row.get("high_cutoff", "")]
-    high, low = map(cutoff_in, cells)
-    if high > low or cells[1].upper() == "DC":
-        cells.reverse()  # data sets read the two headings both ways
-        high, low = low, high
+    highpass_cell, lowpass_cell = row.get("low_cutoff", ""), row.get("high_cutoff", "")
+    # Data sets read the two headings both ways.
+    if cutoff_in(highpass_cell) > cutoff_in(lowpass_cell) or lowpass_cell.upper() == "DC":
+        highpass_cell, lowpass_cell = lowpass_cell, highpass_cell
+    highpass, lowpass = cutoff_in(highpass_cell), cutoff_in(lowpass_cell)
+    header_highpass, header_lowpass = signal.filters
     # Converters write 0 and half the rate where they know of no filter. Only "DC" is a statement.
-    if math.isnan(high) or (high == 0 and cells[0].upper() != "DC"):
-        high = signal.filters[0]
-    if not low > 0 or low == signal.rate / 2:
-        low = signal.filters[1]
-    return high, low
+    if math.isnan(highpass) or (highpass == 0 and highpass_cell.upper() != "DC"):
+        highpass = header_highpass
+    if not lowpass > 0 or lowpass == signal.rate / 2:
+        lowpass = header_lowpass
+    return highpass, lowpass

@@ -18,7 +18,10 @@ _CLOCK_DRIFT = 5  # seconds that an amplifier's clock may gain on the computer's
 
 
 def marker_files(header: Path) -> list[Path]:
-    """List the one that the header names, and then the one of its own name, if they exist."""
+    """List the marker file that the header names, and then the one that shares the header's name.
+
+    A file that does not exist is left out.
+    """
     named = [part.file for part in parts_of(header) if part.key == "MarkerFile"]
     return [file for file in (*named, header.with_suffix(".vmrk")) if file and file.is_file()]
 
@@ -35,17 +38,20 @@ def marker_name(text: str) -> str:
 
 
 def marker_channels(number: int, labels: Sequence[str]) -> tuple[str, ...]:
-    """Channels count from 1, and 0 is all."""
-    return (tuple(labels[number - 1 : number]) or (f"#{number}",)) if number else ()
+    """Return the label of a marker's channel. Channels count from 1, and 0 means all of them."""
+    if not number:
+        return ()
+    return tuple(labels[number - 1 : number]) or (f"#{number}",)
 
 
 def read_markers(header: Path, labels: Sequence[str], rate: float) -> list[Annotation]:
-    """Read a file that mne has accepted. Positions count from 1."""
+    """Read the markers of a header that mne has accepted. Their positions count from 1."""
     markers = []
     for kind, text, position, size, channel, *_ in _marker_cells(header):
         channels = marker_channels(int(channel) if channel.isdecimal() else 0, labels)
-        times = (int(position) - 1) / rate, int(size) / rate if size.isdecimal() else 0
-        markers.append(Annotation(*times, marker_name(f"{kind}/{text}"), channels))
+        onset = (int(position) - 1) / rate
+        duration = int(size) / rate if size.isdecimal() else 0
+        markers.append(Annotation(onset, duration, marker_name(f"{kind}/{text}"), channels))
     return markers
 
 
@@ -85,14 +91,14 @@ def as_stated(signals: Sequence[Signal], header: Path) -> tuple[Signal, ...]:
     if re.search(r"(?im)^SegmentationType=MARKERBASED", text):
         raise RescompError(f"{header}: {EPOCHED}")
     mended = list(signals)
-    for i, stated in stated_channels(text).items():
-        if not 0 <= i < len(signals):
+    for index, stated in stated_channels(text).items():
+        if not 0 <= index < len(signals):
             continue
-        mended[i] = replace(signals[i], reference=stated.reference, filters=stated.filters)
+        mended[index] = replace(signals[index], reference=stated.reference, filters=stated.filters)
         # mne takes a channel at the coordinates 0,0,0 for no EEG, and one in "uv" for no voltage.
-        if signals[i].kind == "misc":
+        if signals[index].kind == "misc":
             known = stated.unit in _KNOWN_TO_MNE
-            mended[i] = replace(
-                mended[i], kind="untyped", unit="V" if known else stated.unit, converted=known
+            mended[index] = replace(
+                mended[index], kind="untyped", unit="V" if known else stated.unit, converted=known
             )
     return tuple(mended)

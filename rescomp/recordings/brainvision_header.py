@@ -64,7 +64,11 @@ class Part(NamedTuple):
 
     @property
     def file(self) -> Path | None:
-        """Renaming a recording's three files leaves the old names in its header."""
+        """The file to read, or None if there is none.
+
+        Renaming a recording's three files leaves the old names in its header, so the file of the
+        header's own stem stands in for a missing one.
+        """
         return self.named if self.named.is_file() else self.of_same_stem
 
 

@@ -95,8 +95,11 @@ def choose_channels(
 
 
 def _by_default(recording: Recording, leads: Sequence[Lead]) -> list[Pick]:
-    """Two signals with one label are refused, since the result could not tell them apart."""
-    stored, labels = stored_leads(recording.signals), [s.label for s in recording.signals]
+    """Pick the default channels.
+
+    Two signals with one label are refused, since the result could not tell them apart.
+    """
+    stored, labels = stored_leads(recording.signals), [signal.label for signal in recording.signals]
     for label in (labels[lead.index] for lead in leads):
         only(recording, label, [lead for lead in stored if labels[lead.index] == label])
     return [Pick(lead) for lead in leads]
@@ -107,7 +110,9 @@ def _tell_of_the_left_out(
 ) -> None:
     """Name the signals that look like EEG and yet are no default channel."""
     judged = list(zip(recording.signals, verdicts, strict=True))
-    slow = listing([f"{s.label} at {s.rate:g} Hz" for s, why in judged if why == TOO_SLOW])
+    slow = listing(
+        [f"{signal.label} at {signal.rate:g} Hz" for signal, why in judged if why == TOO_SLOW]
+    )
     needed = f"the analysis needs {RATE_LIMITS[0]:g} Hz or more"
     if nothing_left and slow:
         raise RescompError(
@@ -136,7 +141,7 @@ def _tell_of_the_left_out(
 def _named(
     recording: Recording, leads: Sequence[Lead], names: Sequence[str], warn: Warn
 ) -> list[Pick]:
-    """A pattern adds only the signals that no other name has chosen."""
+    """Pick the channels that the user names. A pattern adds only signals not chosen yet."""
     named = {name: find(recording, name) for name in names if not _is_pattern(recording, name)}
     taken = {pick.active.index for pick in named.values() if not _is_difference(pick)}
     picks = []
@@ -159,13 +164,16 @@ def _is_difference(pick: Pick) -> bool:
 
 
 def _unless_converted(recording: Recording, index: int, unit: str, warn: Warn) -> str:
-    """``--unit`` is of the numbers in a file, which mne may have turned into volts already."""
+    """Return the ``unit`` to use, which is "header" if mne has converted the signal already.
+
+    The user gives the unit of the numbers in the file, and mne may have made volts of them.
+    """
     signal = recording.signals[index]
-    if unit == "header" or not (signal.converted and (own := microvolts_per(signal.unit))):
+    if unit == "header" or not (signal.converted and (factor := microvolts_per(signal.unit))):
         return unit
     level = np.median([samples.std() for samples in glimpses(recording, index)])
     low, high = PLAUSIBLE_RMS
-    if low < own * level < high and not low < (microvolts_per(unit) or 0) * level < high:
+    if low < factor * level < high and not low < (microvolts_per(unit) or 0) * level < high:
         warn(
             f"{option('unit', unit)} is not used: the signals are converted already, and look like "
             "EEG"
@@ -180,7 +188,10 @@ def _is_pattern(recording: Recording, name: str) -> bool:
 
 
 def _matching(recording: Recording, leads: Sequence[Lead], pattern: str) -> list[Lead]:
-    """``E*`` means the good ones of a cap's E1 to E256, and not the ECG beside them."""
+    """List the good leads that fit a pattern, preferring those on the scalp.
+
+    So ``E*`` means a cap's E1 to E256, and not the ECG beside them.
+    """
     fitting = []
     for lead, signal in zip(leads, recording.signals, strict=True):
         labels = signal.label, _label(recording, Pick(lead))
@@ -199,7 +210,10 @@ def _matching(recording: Recording, leads: Sequence[Lead], pattern: str) -> list
 def _rereferenced(
     recording: Recording, picks: list[Pick], reference: str, unit: str
 ) -> list[Channel]:
-    """A difference that is asked for stays, and a reference is no channel."""
+    """Give the picks another reference.
+
+    A difference that the user asked for stays as it is. The reference itself is no channel.
+    """
     channels, electrodes = [], Electrodes(recording)
     for pick in picks:
         lead = pick.active
@@ -227,7 +241,10 @@ def _is_among(lead: Lead, references: Sequence[Lead]) -> bool:
 def _against_the_average(
     recording: Recording, picks: list[Pick], scalp: list[Lead], unit: str
 ) -> list[Channel]:
-    """The average is over all the scalp EEG, so that it is the same for any choice of channels."""
+    """Reference the picks to the average of all the ``scalp`` EEG.
+
+    The average is thus the same for any choice of channels.
+    """
     leads = [pick.active for pick in picks]
     pool = scalp or leads
     if len(pool) < 2 or any(map(_is_difference, picks)):
@@ -264,7 +281,7 @@ def _channel(recording: Recording, pick: Pick, unit: str) -> Channel:
 
 
 def _label(recording: Recording, pick: Pick) -> str:
-    """A signal keeps its own label, unless that lacks the reference that was asked for."""
+    """Name a channel. A signal keeps its label, unless that lacks the reference asked for."""
     lead, label = pick.active, recording.signals[pick.active.index].label
     says_all = not pick.references or bool(parse_label(label).reference)
     if lead.sign > 0 and says_all and not _is_difference(pick):

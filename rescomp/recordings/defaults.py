@@ -39,25 +39,30 @@ def judge_signals(signals: Sequence[Signal]) -> list[str]:
         for lead, signal in zip(upright, signals, strict=True)
     ]
     verdicts = judge_sites(signals)
-    for i, signal in enumerate(signals):
-        if verdicts[i]:
+    for index, signal in enumerate(signals):
+        if verdicts[index]:
             continue
         if not may_be_voltage(signal.unit):
-            verdicts[i] = "not a voltage"
+            verdicts[index] = "not a voltage"
         elif 0 < signal.rate < RATE_LIMITS[0]:
-            verdicts[i] = TOO_SLOW
+            verdicts[index] = TOO_SLOW
         elif signal.bad:
-            verdicts[i] = "marked as bad"
+            verdicts[index] = "marked as bad"
         elif signal.is_reference:
-            verdicts[i] = REFERENCE
-    eeg = [i for i, verdict in enumerate(verdicts) if not verdict]
-    referenced = {leads[i].active: signals[i].label for i in eeg if leads[i].reference}
+            verdicts[index] = REFERENCE
+    eeg = [index for index, verdict in enumerate(verdicts) if not verdict]
+    referenced = {
+        leads[index].active: signals[index].label for index in eeg if leads[index].reference
+    }
     first: dict[Derivation, str] = {}
-    for i in sorted(eeg, key=lambda i: upright[i].sign < 0):  # C3-M2 goes before M2:C3
-        if not leads[i].reference and leads[i].active in referenced:
-            verdicts[i] = f"already in {referenced[leads[i].active]}"
-        elif first.setdefault(leads[i].with_mastoids(), signals[i].label) != signals[i].label:
-            verdicts[i] = f"same derivation as {first[leads[i].with_mastoids()]}"
+    for index in sorted(eeg, key=lambda index: upright[index].sign < 0):  # C3-M2 goes before M2:C3
+        if not leads[index].reference and leads[index].active in referenced:
+            verdicts[index] = f"already in {referenced[leads[index].active]}"
+        elif (
+            first.setdefault(leads[index].with_mastoids(), signals[index].label)
+            != signals[index].label
+        ):
+            verdicts[index] = f"same derivation as {first[leads[index].with_mastoids()]}"
     return verdicts
 
 
@@ -66,23 +71,24 @@ def judge_sites(signals: Sequence[Signal]) -> list[str]:
     leads = [lead.derivation for lead in upright_leads(signals)]
     numbered = numbered_contacts([signal.label for signal in signals])
     verdicts, possible = [], []
-    for i, (signal, lead) in enumerate(zip(signals, leads, strict=True)):
+    for index, (signal, lead) in enumerate(zip(signals, leads, strict=True)):
         is_ear = Derivation(lead.active, "").is_ear
-        other = _is_other(lead) or (is_ear and i not in numbered)
+        other = _is_other(lead) or (is_ear and index not in numbered)
         # A research format that lists no types holds a cap, if its labels are numbered.
-        cap = signal.kind == "untyped" and i in numbered and len(numbered) >= _LEAST_CAP
+        cap = signal.kind == "untyped" and index in numbered and len(numbered) >= _LEAST_CAP
         if signal.kind not in ("", "untyped", "eeg"):
             verdicts.append(f"its type is {signal.kind.upper()}")
         elif (signal.kind == "eeg" or cap) and not other:
             verdicts.append("")
-        elif i in numbered and not is_unnamed_eeg(signal.label):
+        elif index in numbered and not is_unnamed_eeg(signal.label):
             verdicts.append(NUMBERED)
         else:
             on_scalp = lead.on_scalp and not is_ear
             verdicts.append("" if on_scalp or is_unnamed_eeg(signal.label) else NOT_SCALP)
-        possible += [i] * (signal.kind == "untyped" and not other)
-    if all(verdicts):  # then its EEG has names of the laboratory's own
-        verdicts = ["" if i in possible else verdict for i, verdict in enumerate(verdicts)]
+        if signal.kind == "untyped" and not other:
+            possible.append(index)
+    if all(verdicts):  # no site is recognised, so the laboratory names its EEG in its own way
+        verdicts = ["" if index in possible else verdict for index, verdict in enumerate(verdicts)]
     return verdicts
 
 
@@ -98,7 +104,7 @@ def ear_electrodes(signals: Sequence[Signal]) -> set[int]:
     sites = [parse_label(signal.label).active for signal in signals]
     if any(re.fullmatch(r"Z\d+", site) for site in sites):
         return set()
-    return {i for i, site in enumerate(sites) if re.fullmatch(_AT_THE_EAR, site)}
+    return {index for index, site in enumerate(sites) if re.fullmatch(_AT_THE_EAR, site)}
 
 
 def numbered_contacts(labels: Sequence[str]) -> set[int]:
@@ -109,14 +115,14 @@ def numbered_contacts(labels: Sequence[str]) -> set[int]:
     """
     leads = [parse_label(label) for label in labels]
     rows: dict[str, dict[int, int]] = defaultdict(dict)
-    for i, lead in enumerate(leads):
+    for index, lead in enumerate(leads):
         match = re.fullmatch(r"([A-Z]{0,5}) ?(\d{1,3})", lead.active)
         if match and not _is_other(lead):
-            rows[match[1]][i] = int(match[2])
+            rows[match[1]][index] = int(match[2])
     runs = {
         name: row
         for name, row in rows.items()
-        if any({n + 1, n + 2} <= set(row.values()) for n in row.values())
+        if any({number + 1, number + 2} <= set(row.values()) for number in row.values())
     }
 
     def is_foreign(name: str) -> bool:
@@ -128,4 +134,4 @@ def numbered_contacts(labels: Sequence[str]) -> set[int]:
         foreign = [
             name for name in runs if name in foreign or {1, 2, 3, 4} <= set(runs[name].values())
         ]
-    return {i for name in foreign for i in runs[name]}
+    return {index for name in foreign for index in runs[name]}

@@ -60,21 +60,23 @@ def _warn_of_size(header: Header, warn: Warn) -> None:
 
 def _signal(signal: SignalHeader, record_seconds: float) -> Signal:
     low, high, digital_low, digital_high = map(number, signal.ranges)
+    written = signal.ranges
     fault = ""
     if signal.holds_annotations or signal.samples == 0:
         fault = "it holds no samples"
     elif math.isnan(high - low) or low == high:
-        fault = "its physical range is {!r} to {!r}, so it has no scale".format(*signal.ranges[:2])
+        fault = f"its physical range is {written.low!r} to {written.high!r}, so it has no scale"
     elif math.isnan(digital_high - digital_low) or digital_low == digital_high:
-        fault = "its digital range is {!r} to {!r}, so it has no scale".format(*signal.ranges[2:])
+        fault = (
+            f"its digital range is {written.digital_low!r} to {written.digital_high!r}, "
+            "so it has no scale"
+        )
     rate = signal.samples / record_seconds
     if fault:
         return Signal(signal.label, signal.unit, rate, fault=fault)
     slack = 1.5 * abs((high - low) / (digital_high - digital_low))  # -32768 in a ±32767 range
-    limits, factor = (
-        (min(low, high) - slack, max(low, high) + slack),
-        (digital_high - digital_low) / (high - low),
-    )
+    limits = min(low, high) - slack, max(low, high) + slack
+    factor = (digital_high - digital_low) / (high - low)
     return Signal(
         signal.label,
         signal.unit,

@@ -6,6 +6,7 @@ import stat
 from dataclasses import dataclass
 from datetime import date, time
 from pathlib import Path
+from typing import NamedTuple
 
 from rescomp.errors import CutShortError, RescompError
 from rescomp.recordings.recording import MAX_SECONDS, Start
@@ -23,14 +24,23 @@ EXPORT_MARK = "rescomp export"
 _EXPORT_AGAIN = "export or copy the recording again"
 
 
+class Ranges(NamedTuple):
+    """A signal's physical and digital minimum and maximum, as the header writes them."""
+
+    low: str
+    high: str
+    digital_low: str
+    digital_high: str
+
+
 @dataclass(frozen=True)
 class SignalHeader:
-    """``ranges`` is the text of the physical minimum and maximum, then the digital ones."""
+    """What the header says of one signal. ``record_bytes`` is its place in each data record."""
 
     label: str
     transducer: str
     unit: str
-    ranges: tuple[str, ...]
+    ranges: Ranges
     samples: int
     record_bytes: slice
     filters: str
@@ -42,7 +52,10 @@ class SignalHeader:
 
 @dataclass(frozen=True, kw_only=True)
 class Header:
-    """``records`` counts the whole records that are present, whatever the header declares."""
+    """The header of a file.
+
+    ``records`` counts the whole records that are present, whatever the header declares.
+    """
 
     path: Path
     content: Bytes
@@ -182,23 +195,22 @@ def _signal_headers(
 ) -> tuple[SignalHeader, ...]:
     columns, position = [], 0
     for width in SIGNAL_FIELD_WIDTHS:
-        columns.append([raw[position + i * width :][:width] for i in range(count)])
+        columns.append([raw[position + index * width :][:width] for index in range(count)])
         position += count * width
     signals, offset = [], 0
     for label, transducer, unit, *ranges, filters, samples, _ in zip(*columns, strict=True):
         name = f"samples per record of {_text(label)!r}"
         per_record = _whole_number(path, name, samples, 0, MAX_RECORD_BYTES)
         where = slice(offset, offset + per_record * sample_bytes)
-        limits = tuple(_text(field).replace(",", ".") for field in ranges)
         signals.append(
             SignalHeader(
-                _text(label),
-                _text(transducer),
-                _text(unit),
-                limits,
-                per_record,
-                where,
-                _text(filters),
+                label=_text(label),
+                transducer=_text(transducer),
+                unit=_text(unit),
+                ranges=Ranges(*(_text(field).replace(",", ".") for field in ranges)),
+                samples=per_record,
+                record_bytes=where,
+                filters=_text(filters),
             )
         )
         offset = where.stop
@@ -206,7 +218,7 @@ def _signal_headers(
 
 
 def _day(field: str, recording_field: str) -> date | None:
-    """EDF+ repeats the date in the recording field, and only there with its century."""
+    """Read the start date. EDF+ repeats it in the recording field, there with its century."""
     match = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+?(\d\d?|YY)", field.upper(), re.ASCII)
     if not match:
         return None

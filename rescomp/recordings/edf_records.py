@@ -30,17 +30,17 @@ class Timeline:
 def read_samples(header: Header, indices: Sequence[int], first: int, stop: int) -> Array:
     """Return samples ``first:stop`` of signals with one rate, scaled but in the header's unit."""
     per_record, width = header.signals[indices[0]].samples, header.sample_bytes
-    records = first // per_record, -(-stop // per_record)
-    digital = np.empty((len(indices), records[1] - records[0], per_record), np.int32)
+    first_record, stop_record = first // per_record, -(-stop // per_record)
+    digital = np.empty((len(indices), stop_record - first_record, per_record), np.int32)
     done = 0
-    for chunk in _chunks(header, *records):
-        for own, index in zip(digital[:, done : done + len(chunk)], indices, strict=True):
+    for chunk in _chunks(header, first_record, stop_record):
+        for target, index in zip(digital[:, done : done + len(chunk)], indices, strict=True):
             raw = chunk[:, header.signals[index].record_bytes]
             if width == 2:
-                own[:] = raw.view("<i2")
+                target[:] = raw.view("<i2")
             else:  # the third byte has the sign
-                own[:] = raw[:, 2::3].view("i1").astype(np.int32) << 16
-                own += raw[:, 1::3].astype(np.int32) << 8 | raw[:, ::3]
+                target[:] = raw[:, 2::3].view("i1").astype(np.int32) << 16
+                target += raw[:, 1::3].astype(np.int32) << 8 | raw[:, ::3]
         done += len(chunk)
     ranges = np.array([list(map(number, header.signals[index].ranges)) for index in indices])
     low, high, digital_low, digital_high = ranges.T[..., None]
@@ -53,7 +53,11 @@ def read_samples(header: Header, indices: Sequence[int], first: int, stop: int) 
 
 def read_timeline(header: Header) -> Timeline:
     """Read the annotation signals, and move time zero to the first sample."""
-    columns = [s.record_bytes for s in header.signals if s.holds_annotations and s.samples]
+    columns = [
+        signal.record_bytes
+        for signal in header.signals
+        if signal.holds_annotations and signal.samples
+    ]
     onsets = np.full(header.records if columns else 0, np.nan)
     found: list[Annotation] = []
     record = 0
@@ -67,7 +71,7 @@ def read_timeline(header: Header) -> Timeline:
                     "export the file with fewer"
                 )
     zero = float(np.nan_to_num(onsets[0])) if columns and not header.only_annotations else 0.0
-    annotations = tuple(a._replace(onset=a.onset - zero) for a in found)
+    annotations = tuple(annotation._replace(onset=annotation.onset - zero) for annotation in found)
     return Timeline(_shifted(header.start, zero), onsets - zero, annotations)
 
 
@@ -86,8 +90,8 @@ def _parse_lists(raw: bytes, found: list[Annotation]) -> float:
                 stamp, texts = inner, texts[2:]
         for text in filter(None, texts):
             name, _, channel = decode(text).partition("@@")  # EDF+'s tie to one signal
-            times = _seconds(stamp[1]), _seconds(stamp[2] or b"0")
-            found.append(Annotation(*times, name, (channel,) if channel else ()))
+            onset, duration = _seconds(stamp[1]), _seconds(stamp[2] or b"0")
+            found.append(Annotation(onset, duration, name, (channel,) if channel else ()))
     return record_onset
 
 

@@ -15,7 +15,7 @@ _BAD_INTERVAL = "Bad Interval"
 def with_bad_intervals(
     annotations: Sequence[Annotation], path: Path, labels: Sequence[str], rate: float
 ) -> list[Annotation]:
-    """Give those that came from BrainVision back their type and their channel."""
+    """Restore the type and the channel of annotations that were BrainVision's bad intervals."""
     numbers: dict[int, list[int]] = {}  # of the channels, by the first sample
     texts: dict[int, set[str]] = {}
     for event in _events(path) if annotations else ():
@@ -24,17 +24,22 @@ def with_bad_intervals(
             numbers.setdefault(sample, []).append(int(np.append(event.get("channel", 0), 0)[0]))
             texts.setdefault(sample, set()).add(str(event["type"]))
     mended = []
-    for own in annotations:
-        if own.name in texts.get(sample := round(own.onset * rate), ()):
+    for annotation in annotations:
+        sample = round(annotation.onset * rate)
+        if annotation.name in texts.get(sample, ()):
             ties = [marker_channels(number, labels) for number in numbers[sample]]
             channels = tuple(label for tie in ties for label in tie) if all(ties) else ()
-            own = own._replace(name=f"{_BAD_INTERVAL}/{own.name}", channels=channels)
-        mended.append(own)
+            name = f"{_BAD_INTERVAL}/{annotation.name}"
+            annotation = annotation._replace(name=name, channels=channels)
+        mended.append(annotation)
     return mended
 
 
 def _events(path: Path) -> list[dict[str, Any]]:
-    """Read a file that mne has accepted, which for MATLAB's version 7.3 took pymatreader."""
+    """Read the events of a file that mne has accepted.
+
+    For MATLAB's version 7.3, mne needed pymatreader too, so that is installed.
+    """
     from scipy.io import loadmat
 
     wanted = ["event", "EEG"]

@@ -18,7 +18,7 @@ _PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
 def suffix_of(path: Path) -> str:
-    """Return the suffix as it is spelled, both of ``.edf.gz``."""
+    """Return the suffix as it is spelled, with both parts of ``.edf.gz``."""
     return "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
 
 
@@ -42,7 +42,7 @@ def open_recording(path: Path, warn: Warn) -> Recording:
 
 
 def files_of(path: Path) -> list[Path]:
-    """List every file that the recording is read from, its own first. Refuses what is none."""
+    """List every file that a recording is read from, ``path`` first. Refuses a non-recording."""
     suffix = suffix_of(path).lower()
     if suffix in mne_formats.FORMATS:
         files = mne_formats.files_of(path, suffix)
@@ -63,9 +63,9 @@ def likely_parts(path: Path) -> list[Path]:
         start = re.sub(r"(?<=_split-)\d+_.*", "", f"{stem_of(path)}-")
         names = listed(path.parent).starting_with(start)
         return [
-            path.with_name(n)
-            for n in names
-            if re.fullmatch(r"\d+(_\w+)?\.fif(\.gz)?", n[len(start) :])
+            path.with_name(name)
+            for name in names
+            if re.fullmatch(r"\d+(_\w+)?\.fif(\.gz)?", name[len(start) :])
         ]
     parts = [path.with_suffix(part) for part, main in _PARTS.items() if main == suffix]
     if suffix == ".vhdr":
@@ -97,5 +97,8 @@ def holds_recording(path: Path) -> bool:
 
 
 def _main_file(path: Path) -> Path | None:
-    main = path.suffix.lower() in _PARTS and path.with_suffix(_PARTS[path.suffix.lower()])
-    return main if main and main.is_file() else None
+    """Return the header that this file is a part of, such as the .vhdr of an .eeg, if it exists."""
+    if path.suffix.lower() not in _PARTS:
+        return None
+    main = path.with_suffix(_PARTS[path.suffix.lower()])
+    return main if main.is_file() else None

@@ -10,7 +10,8 @@ Band = tuple[float, float]
 UNDECLARED: Band = (math.nan, math.nan)
 
 _VALUE = r"(dc|\d*[.,]?\d+(?:e[-+]?\d+)?) *(khz|mhz|hz|m?s(?:ec\w*)?\b)?"
-_NAMES = r"hpf?|high.?pass|lff?|low.?cut(?:off)?|tc", r"lpf?|low.?pass|hff?|high.?cut(?:off)?"
+_HIGHPASS_NAMES = r"hpf?|high.?pass|lff?|low.?cut(?:off)?|tc"
+_LOWPASS_NAMES = r"lpf?|low.?pass|hff?|high.?cut(?:off)?"
 _ORDER = r"\d+ *(?:st|nd|rd|th)?[ .-]*(?:order|pole|db(?:/oct)?)"
 
 
@@ -19,16 +20,20 @@ def band_in(text: str) -> Band:
     text = re.sub(_ORDER, "", text.lower())
     if span := re.match(rf"(?:bp[ :=]*)?{_VALUE} *- *{_VALUE}(?<=hz)", text):
         return _hertz(span[1], span[2] or ""), _hertz(span[3], span[4])
-    highs, lows = (
-        [
-            _hertz(value, unit or "s" * (name == "tc"))
-            for name, value, unit in re.findall(rf"(?<![a-z])({names})[ :=]*{_VALUE}", text)
-        ]
-        for names in _NAMES
-    )
+    highs, lows = _cutoffs_named(_HIGHPASS_NAMES, text), _cutoffs_named(_LOWPASS_NAMES, text)
     # Of filters in a row, the narrowest counts. A low-pass of 0 is one that is off.
     high, low = max(highs, default=math.nan), min(filter(None, lows), default=math.nan)
     return UNDECLARED if high >= low else (high, low)
+
+
+def _cutoffs_named(names: str, text: str) -> list[float]:
+    """Return, in Hz, each cutoff in ``text`` that follows one of the ``names``."""
+    cutoffs = []
+    for name, value, unit in re.findall(rf"(?<![a-z])({names})[ :=]*{_VALUE}", text):
+        if name == "tc" and not unit:  # a time constant
+            unit = "s"
+        cutoffs.append(_hertz(value, unit))
+    return cutoffs
 
 
 def cutoff_in(cell: str, unit: str = "Hz") -> float:
@@ -39,7 +44,8 @@ def cutoff_in(cell: str, unit: str = "Hz") -> float:
 
 def narrowest(first: Band, second: Band) -> Band:
     """Return what passes two filters in a row, as far as they are declared."""
-    return float(np.fmax(first[0], second[0])), float(np.fmin(first[1], second[1]))
+    highpasses, lowpasses = zip(first, second, strict=True)
+    return float(np.fmax(*highpasses)), float(np.fmin(*lowpasses))
 
 
 def _hertz(value: str, unit: str) -> float:

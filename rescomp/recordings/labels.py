@@ -79,10 +79,10 @@ def parse_label(label: str) -> Derivation:
 
 @lru_cache(maxsize=4096)
 def parse_reference(text: str) -> str:
-    """Spell a header's reference as that of a label. What names no electrode, as CMS, is "".
+    """Spell the reference that a header names as a label would, or return "" if it is no electrode.
 
-    BIDS allows free text. Of that only a plain phrase is read: "left mastoid" or "placed on Cz",
-    but not "between Cz and Pz" or "Cz, later M1".
+    CMS, for one, is none. BIDS allows free text, of which only a plain phrase is read: "left
+    mastoid" or "placed on Cz", but not "between Cz and Pz" or "Cz, later M1".
     """
     text = re.sub(_FILLER, " ", text.upper())
     for phrase, electrodes in _PHRASES.items():
@@ -131,7 +131,10 @@ def microvolts_per(unit: str) -> float | None:
 
 
 def may_be_voltage(unit: str) -> bool:
-    """Tell a blank or garbled unit, which the user can settle, from ohms or percent."""
+    """Whether a unit is a voltage, or so blank or garbled that the user may say it is one.
+
+    Ohms and percent are neither.
+    """
     unclear = re.fullmatch(
         r"[\W_]*(?<![%°])|.{1,3}V|[UM]V.+|N/?A|NONE|UNKNOWN|A\.?U\.?", unit.upper()
     )
@@ -139,6 +142,6 @@ def may_be_voltage(unit: str) -> bool:
 
 
 def central_first(labels: Sequence[str]) -> list[str]:
-    """Put the channels in front on which spindles and stages are usually scored."""
+    """Sort the labels so that the channels on which spindles are usually scored come first."""
     rank = {"CZ": 0, "C3": 1, "C4": 2}
     return sorted(labels, key=lambda label: rank.get(parse_label(label).active, len(rank)))

@@ -33,7 +33,10 @@ _NO_SAMPLES = "BAD_ACQ_SKIP"  # mne fills a pause of the amplifier with zeros, u
 
 @contextmanager
 def mne_alone() -> Iterator[None]:
-    """mne's log level is global, so threads take turns. mffpy prints, and cron would mail it."""
+    """Let only one thread use mne at a time, and hide what it prints.
+
+    mne's log level is global. mffpy prints to standard output, which cron would send as mail.
+    """
     with _MNE_LOCK, redirect_stdout(io.StringIO()):
         yield
 
@@ -62,7 +65,9 @@ def from_array(microvolts: Any, rate: float | None, labels: Sequence[str] | None
         )
     if rate is None or not rate > 0:
         raise UsageError("an array needs its sampling_rate in Hz")
-    names = [f"EEG {k + 1}" for k in range(len(samples))] if labels is None else list(labels)
+    names = (
+        [f"EEG {index + 1}" for index in range(len(samples))] if labels is None else list(labels)
+    )
     if len(names) != len(samples):
         raise UsageError(f"{len(names)} labels for {len(samples)} channels; give one each")
     return Recording(
@@ -73,20 +78,26 @@ def from_array(microvolts: Any, rate: float | None, labels: Sequence[str] | None
     )
 
 
-def annotations_of(marks: Any, zero: float = 0) -> list[Annotation]:
+def annotations_of(annotations: Any, zero: float = 0) -> list[Annotation]:
     """Convert an ``mne.Annotations`` whose onset ``zero`` is the first sample."""
-    columns = (marks.onset - zero).tolist(), marks.duration.tolist(), marks.description
+    columns = (
+        (annotations.onset - zero).tolist(),
+        annotations.duration.tolist(),
+        annotations.description,
+    )
     return [
         Annotation(onset, duration, marker_name(str(text)), tuple(map(str, channels)))
-        for onset, duration, text, channels in zip(*columns, marks.ch_names, strict=True)
+        for onset, duration, text, channels in zip(*columns, annotations.ch_names, strict=True)
     ]
 
 
 def from_raw(
     raw: Any, warn: Warn, name: str = "", annotations: Sequence[Annotation] | None = None
 ) -> Recording:
-    """Take the Raw's own annotations, unless its reader has better ``annotations``."""
-    name = name or (Path(raw.filenames[0]).name if raw.filenames and raw.filenames[0] else "raw")
+    """Turn an mne Raw into a recording. Any ``annotations`` replace the Raw's own."""
+    if not name:
+        has_file = raw.filenames and raw.filenames[0]
+        name = Path(raw.filenames[0]).name if has_file else "raw"
 
     def read(indices: Sequence[int], first: int, stop: int) -> Array:
         try:
@@ -114,13 +125,13 @@ def from_raw(
         segments=segments,
         read=read,
         start=start,
-        annotations=tuple(a for a in annotations if not _is_break(a)),
+        annotations=tuple(annotation for annotation in annotations if not _is_break(annotation)),
         missing_seconds=length - segments[-1].onset - segments[-1].duration,
     )
 
 
 def _pauses(raw: Any, warn: Warn) -> tuple[Pause, ...]:
-    """mne drops the times of BrainVision's segments, so they are read from the Raw's file."""
+    """Read a BrainVision Raw's pauses from its file, since mne drops the segments' times."""
     if type(raw).__name__ != "RawBrainVision" or len(raw.filenames) != 1 or not raw.filenames[0]:
         return ()
     header = Path(raw.filenames[0]).with_suffix(".vhdr")
@@ -153,7 +164,7 @@ def _signals(raw: Any) -> tuple[Signal, ...]:
 
 
 def _is_break(annotation: Annotation) -> bool:
-    """Whether this is how mne says that the samples do not run on, and so nobody's mark."""
+    """Whether an annotation is only mne's way of saying that the samples are not continuous."""
     return annotation.name == _NO_SAMPLES or bool(_JOIN.match(annotation.name))
 
 
@@ -161,13 +172,17 @@ def _segments(
     name: str, breaks: list[Annotation], length: float, warn: Warn
 ) -> tuple[Segment, ...]:
     # The duration of EEGLAB's boundary is that of the samples that are gone already.
-    joins = [a._replace(duration=0) for a in breaks if a.name != _NO_SAMPLES and a.onset > 0.01]
-    pauses = [a for a in breaks if a.name == _NO_SAMPLES]
+    joins = [
+        event._replace(duration=0)
+        for event in breaks
+        if event.name != _NO_SAMPLES and event.onset > 0.01
+    ]
+    pauses = [event for event in breaks if event.name == _NO_SAMPLES]
     segments, position = [], 0.0
-    for onset, duration, *_ in [*sorted(joins + pauses), Annotation(length, 0, "")]:
-        if (end := min(onset, length)) > position:
+    for event in [*sorted(joins + pauses), Annotation(length, 0, "")]:
+        if (end := min(event.onset, length)) > position:
             segments.append(Segment(position, end - position, position))
-        position = max(position, onset + duration)
+        position = max(position, event.onset + event.duration)
     if not segments:
         raise RescompError(f"{name}: all of it is a pause ({_NO_SAMPLES}); export it again")
     if joins:

@@ -36,16 +36,16 @@ _NOT_RAW = "epo|ave|cov|ica|eve|annot|proj|trans|fwd|inv|src|bem|sol|head|fiduci
 
 def open_with_mne(path: Path, suffix: str, warn: Warn) -> Recording:
     raw = _read_raw(path, suffix)
-    about = path, raw.ch_names, raw.info["sfreq"]
+    labels, rate = raw.ch_names, raw.info["sfreq"]
     if suffix == ".set":
         _check_samples_file(path, raw)
-        events = with_bad_intervals(annotations_of(raw.annotations), *about)
+        events = with_bad_intervals(annotations_of(raw.annotations), path, labels, rate)
         return from_raw(raw, warn, str(path), events)
     if suffix != ".vhdr":
         return replace(from_raw(raw, warn, str(path)), is_cut_short=_ends_in_a_block(raw))
     warn_of_parts(path, warn)
-    recording = from_raw(raw, warn, str(path), read_markers(*about))
-    missing = max(declared_samples(path) - raw.n_times, 0) / raw.info["sfreq"]
+    recording = from_raw(raw, warn, str(path), read_markers(path, labels, rate))
+    missing = max(declared_samples(path) - raw.n_times, 0) / rate
     return replace(
         recording,
         start=replace(recording.start, pauses=tuple(read_pauses(path, warn))),
@@ -56,16 +56,21 @@ def open_with_mne(path: Path, suffix: str, warn: Warn) -> Recording:
 
 
 def _check_samples_file(path: Path, raw: Any) -> None:
-    """mne would notice a short .fdt only on reading its end, which no analysed stage may need."""
+    """Refuse an EEGLAB recording whose .fdt file is too short.
+
+    mne would notice only on reading its end, which the analysed stages may never reach.
+    """
     samples = Path(raw.filenames[0])
-    if samples.suffix.lower() == ".fdt" and samples.stat().st_size < 4 * raw.n_times * len(
-        raw.ch_names
-    ):
+    needed_bytes = 4 * raw.n_times * len(raw.ch_names)
+    if samples.suffix.lower() == ".fdt" and samples.stat().st_size < needed_bytes:
         raise CutShortError(f"{path}: its samples in {samples.name} are cut short; copy them again")
 
 
 def _ends_in_a_block(raw: Any) -> bool:
-    """A FIF file declares no length, but closes its blocks in its last few bytes."""
+    """Whether a FIF file was cut short.
+
+    It declares no length, but a whole file closes its blocks in its last few bytes.
+    """
     last = Path(raw.filenames[-1])
     if last.suffix.lower() != ".fif":
         return False
@@ -80,7 +85,10 @@ def files_of(path: Path, suffix: str) -> list[Path]:
     if not path.exists():
         raise RescompError(f"{path}: no such file; check the path")
     if suffix == ".mff" and path.is_dir():
-        return [path, *sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".")]
+        return [
+            path,
+            *sorted(file for file in path.iterdir() if file.is_file() and file.name[0] != "."),
+        ]
     others = [Path(name) for name in _read_raw(path, suffix).filenames]
     if suffix == ".vhdr":
         others += marker_files(path)
@@ -94,11 +102,13 @@ def starts_a_recording(path: Path) -> bool:
     if re.search(rf"[-_]({_NOT_RAW})\.fif|_split-(?!0*1_)\d+_", name):
         return False
     part = re.fullmatch(r"(.+)-\d+(\.fif.*)", path.name, re.IGNORECASE)
-    first = part and path.with_name(part[1] + part[2])
+    if not part:
+        return True
+    first = path.with_name(part[1] + part[2])
+    if not first.exists():
+        return True
     try:
-        return not (
-            first and first.exists() and path.name in (p.name for p in files_of(first, ".fif"))
-        )
+        return all(file.name != path.name for file in files_of(first, ".fif"))
     except RescompError:
         return True
 

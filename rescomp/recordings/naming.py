@@ -12,7 +12,10 @@ from rescomp.spelling import option
 
 
 class Pick(NamedTuple):
-    """A lead, less the mean of ``references``. Without any it is a signal under its own label."""
+    """A chosen channel: the ``active`` lead minus the mean of the ``references``.
+
+    Without references, it is a stored signal under its own label.
+    """
 
     active: Lead
     references: tuple[Lead, ...] = ()
@@ -40,6 +43,7 @@ def find(recording: Recording, name: str) -> Pick:
 def _by_electrodes(
     recording: Recording, name: str, spell: Callable[[Derivation], Derivation]
 ) -> Pick | None:
+    """Find a name by the electrodes in it, comparing derivations as ``spell`` writes them."""
     signals, wanted = recording.signals, spell(parse_label(name))
     stored = [lead for lead in stored_leads(signals) if may_be_voltage(signals[lead.index].unit)]
     if same := [lead for lead in stored if spell(parse_label(signals[lead.index].label)) == wanted]:
@@ -58,7 +62,9 @@ def _by_electrodes(
         for common in sorted({spell(lead.derivation).reference for lead in active}):
             plus = [lead for lead in active if spell(lead.derivation).reference == common]
             partner = Derivation(wanted.reference, common)
-            minus = [one for one in leads if spell(one.derivation) == partner and one not in plus]
+            minus = [
+                lead for lead in leads if spell(lead.derivation) == partner and lead not in plus
+            ]
             if minus:
                 return Pick(only(recording, name, plus), (only(recording, name, minus),))
     return None
@@ -68,7 +74,7 @@ def only(recording: Recording, name: str, matches: Sequence[Lead]) -> Lead:
     """Return the one lead that fits ``name``, and refuse several."""
     if len(matches) > 1:
         indices = [lead.index for lead in matches]
-        found = ", ".join(f"#{i + 1} {recording.signals[i].label!r}" for i in indices)
+        found = ", ".join(f"#{index + 1} {recording.signals[index].label!r}" for index in indices)
         position = f"#{indices[0] + 1}"
         raise RescompError(
             f"{recording.name}: the label {name!r} fits more than one signal ({found}); choose by "

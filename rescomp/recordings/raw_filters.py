@@ -42,7 +42,10 @@ def filters_of(raw: Any) -> list[Band]:
 
 
 def _is_all_eeg(raw: Any) -> bool:
-    """Muscles and breathing have other filters, and a converted file may have kept theirs."""
+    """Whether a Raw has only EEG and triggers, so that its filters must be those of the EEG.
+
+    Muscles and breathing have other filters, and a converted file may have kept those.
+    """
     channels = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     return all(
         kind == "stim" or (kind == "eeg" and not names_another_signal(label))
@@ -51,7 +54,7 @@ def _is_all_eeg(raw: Any) -> bool:
 
 
 def _stated_in_files(raw: Any) -> list[_Stated]:
-    """Return nothing unless every header can still be read."""
+    """List the channels in the Raw's files, or none unless every header can still be read."""
     try:
         return [channel for name in set(raw.filenames) for channel in _stated_in(Path(name or ""))]
     except (RescompError, OSError, ValueError):
@@ -72,7 +75,10 @@ def _stated_in(path: Path) -> list[_Stated]:
 
 
 def _filters_for(label: str, stated: list[_Stated]) -> Band:
-    """A channel that was renamed may be any of the file's, so it gets what they all share."""
+    """Return the filters that the file states for a channel.
+
+    A channel that was renamed may be any of the file's, so it gets the cutoffs that all share.
+    """
     candidates = (
         [channel for channel in stated if channel.label == label]
         or [channel for channel in stated if parse_label(channel.label) == parse_label(label)]

@@ -21,10 +21,10 @@ EPOCHED = (
 
 
 class Annotation(NamedTuple):
-    """Something timed, as its file says it. ``scoring/annotations`` decides what it means.
+    """A timed row as its file gives it. ``scoring/annotations`` decides what it means.
 
-    Without ``channels`` it is about the whole recording. ``source`` is its scorer while it
-    is read, and then the name of its file.
+    Without ``channels`` it is about the whole recording. ``source`` is its scorer while it is read,
+    and afterwards the name of its file.
     """
 
     onset: float
@@ -35,7 +35,7 @@ class Annotation(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """Unbroken samples. ``stored`` is its onset with the earlier gaps left out."""
+    """A run of samples without a gap. ``stored`` is its onset with the earlier gaps left out."""
 
     onset: float
     duration: float
@@ -99,7 +99,7 @@ class Start:
         return second + sum(pause.duration for pause in self.pauses if pause.onset <= second)
 
     def as_origin(self) -> Origin | None:
-        """For what counts from this recording's first sample, when it is placed on another."""
+        """Return this start as the origin of rows that are to be placed on another recording."""
         return Origin(self.clock, self.day, zone=self.zone, is_start=True) if self.clock else None
 
     @property

@@ -49,12 +49,18 @@ def with_recorded_reference(recording: Recording) -> Recording:
             signals[lead.index] = replace(signal, is_reference=is_zeros)
             if stated and not is_zeros:
                 outdated.add(signal.reference)
-    believed = (replace(s, reference="") if s.reference in outdated else s for s in signals)
+    believed = (
+        replace(signal, reference="") if signal.reference in outdated else signal
+        for signal in signals
+    )
     return replace(recording, signals=tuple(believed))
 
 
 def _is_zeros(recording: Recording, index: int, *, exactly: bool) -> bool:
-    """Filtering or an export can leave rounding errors in a channel of zeros."""
+    """Whether a signal is all zeros.
+
+    Unless it must be so ``exactly``, the rounding errors of a filter or an export are allowed.
+    """
     factor = microvolts_per(recording.signals[index].unit) or 1
     return all(
         np.abs(samples).max() * factor < FLAT_RMS and (np.ptp(samples) == 0 or not exactly)
@@ -107,9 +113,10 @@ class Electrodes:
 
     def _mastoids_for(self, lead: Lead, wanted: str) -> list[Lead]:
         if pair := self.mastoids(lead):
+            left, right = pair
             if wanted == "mastoids":
-                return list(pair)
-            return {"left": [pair[1]], "right": [pair[0]], "midline": list(pair)}[self._side(lead)]
+                return [left, right]
+            return {"left": [right], "right": [left], "midline": [left, right]}[self._side(lead)]
         if self._has_already(lead, wanted):
             return [lead.its_reference()]
         label = self._recording.signals[lead.index].label
@@ -145,19 +152,25 @@ class Electrodes:
         signal = self._recording.signals[lead.index]
         if Derivation(lead.site, "").on_scalp and lead.index not in self._numbered:
             last = lead.site.rstrip("H")[-1]
-            return "midline" if last == "Z" else "left" if int(last) % 2 else "right"
+            if last == "Z":
+                return "midline"
+            return "left" if int(last) % 2 else "right"
         if not signal.position:
             raise RescompError(
                 f"{self._recording.name}: the side of {signal.label} is unknown; use "
                 f"{option('reference', 'mastoids')}"
             )
-        if abs(signal.position[0]) < 0.003:
+        metres_to_the_right, *_ = signal.position
+        if abs(metres_to_the_right) < 0.003:
             return "midline"
-        return "left" if signal.position[0] < 0 else "right"
+        return "left" if metres_to_the_right < 0 else "right"
 
 
 def require_common(recording: Recording, leads: Sequence[Lead]) -> None:
-    """A difference cancels the recorded reference only if all have the same."""
+    """Refuse leads that were not all recorded against the same electrode.
+
+    Only then does a difference between them cancel that electrode.
+    """
     for lead in leads:
         if not same_site(lead.reference, leads[0].reference):
             first, second = (recording.signals[one.index].label for one in (leads[0], lead))
@@ -176,19 +189,20 @@ def robust_average(signals: Array, rate: float, marked: Array, most: float) -> A
     starts = np.arange(0, max(signals.shape[1] - round(rate / 2), 1), round(rate))
     lengths = np.diff(starts, append=signals.shape[1])
     rough = np.diff(signals, prepend=signals[:, :1])
-    levels = [
-        np.sqrt(np.add.reduceat(own**2, starts, axis=1) / lengths) for own in (signals, rough)
-    ]
-    bad = (levels[0] < FLAT_RMS) | np.logical_or.reduceat(
+    size = np.sqrt(np.add.reduceat(signals**2, starts, axis=1) / lengths)
+    roughness = np.sqrt(np.add.reduceat(rough**2, starts, axis=1) / lengths)
+    bad = (size < FLAT_RMS) | np.logical_or.reduceat(
         marked | (np.abs(signals) > most), starts, axis=1
     )
-    for level in levels:
+    for level in (size, roughness):
         bad |= level > _OUTLIER * np.ma.median(np.ma.array(level, mask=bad), axis=0).filled(np.inf)
     padded = np.pad(bad, [(0, 0), (1, 1)])
     good = ~(bad | padded[:, :-2] | padded[:, 2:])
     weights = (good / np.maximum(good.sum(axis=0), 1)).astype(signals.dtype)
     middles = starts + lengths / 2  # a sudden change of the weights would be a step in the average
     times = np.arange(signals.shape[1])
-    return np.asarray(
-        sum(own * np.interp(times, middles, w) for own, w in zip(signals, weights, strict=True))
+    weighted = (
+        signal * np.interp(times, middles, weight)
+        for signal, weight in zip(signals, weights, strict=True)
     )
+    return np.asarray(sum(weighted))

@@ -17,7 +17,7 @@ _STATUS_LINES = 0xFFFF  # the bits above them tell of the amplifier, such as of 
 
 
 class _Levels(NamedTuple):
-    """Each run of equal samples: its onset, its value, and whether it begins a segment."""
+    """The runs of equal samples: their onsets, their values, and which begin a segment."""
 
     onsets: Array
     values: Array

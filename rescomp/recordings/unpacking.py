@@ -13,7 +13,10 @@ _PIECE = 2**20
 
 
 class Bytes:
-    """Read from anywhere, in any thread. A compressed file must be unpacked for that."""
+    """A file's bytes, which any thread can read at any offset.
+
+    A compressed file must be unpacked first.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self.size = path, path.stat().st_size

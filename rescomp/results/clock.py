@@ -1,4 +1,4 @@
-"""A result as the night that people's files are read for."""
+"""A result's clock, on which a user's marks and intervals are placed."""
 
 import json
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ def recording_of(attributes: Mapping[str, Any]) -> Path:
 
 
 def target_of(result: Stored) -> Target:
+    """Describe a result's night for the readers of marks and intervals."""
     attributes, path = result.attributes, recording_of(result.attributes)
     alias = result.name if result.name in ("array", "raw") else ""  # it had no file
     if alias and result.file.driver != "fileobj":
@@ -33,7 +34,10 @@ def target_of(result: Stored) -> Target:
 
 
 def epoch_seconds(result: Stored) -> float:
-    """An older result does not store its epochs' length, but its stages change only with them."""
+    """Return the length of the hypnogram's epochs.
+
+    An older result does not store it, so it is worked out from where the stages change.
+    """
     if isinstance(epoch := target_of(result).epoch, str):
         return epochs_between(result.table("hypnogram")["onset"])[0]
     return float(epoch)

@@ -65,7 +65,7 @@ SCORED_KINDS = ("spindles", "k_complexes")
 """The kinds that people mark, that have a score, and that are meant where no kind is named."""
 
 LIMITS = ("detection_limit", "k_complex_limit")
-"""What each window stores of the size at which half of the spindles, or K-complexes, are found."""
+"""Columns of the windows: the size at which half of the spindles or K-complexes are found."""
 
 RECORDED = ("rate", "highpass", "lowpass")
 FLAG_COLUMNS = ("code", "channel", "detail")
@@ -76,6 +76,9 @@ LEAST_CANDIDATE = {"spindles": 0.18, "k_complexes": 4.0}
 
 def kind_of(kind: str | None, choices: Sequence[str] = (*EVENT_TYPES, "all")) -> str | None:
     """Check a user's name for a table of events."""
-    if (name := kind and kind.replace("-", "_")) not in (None, *choices):
+    if kind is None:
+        return None
+    name = kind and kind.replace("-", "_")
+    if name not in choices:
         raise UsageError(f"no kind {kind!r}; give {' or '.join(choices)}")
     return name

@@ -21,11 +21,11 @@ def stitched(
     stored: Stored, start: float, stop: float, rows: slice = slice(None)
 ) -> dict[str, Array]:
     """Return ``time``, and each part (channels, samples) of ``rows``; NaN where there is none."""
-    rate, n = stored.attributes["sampling_rate"], stored.component("residual").shape[2]
+    rate, length = stored.attributes["sampling_rate"], stored.component("residual").shape[2]
     first, count = round(start * rate), max(round(stop * rate) - round(start * rate), 0)
     offsets = stored.first_samples - first
-    windows = slice(*np.searchsorted(offsets, [1 - n, count]))
-    places = offsets[windows, None] + np.arange(n)
+    windows = slice(*np.searchsorted(offsets, [1 - length, count]))
+    places = offsets[windows, None] + np.arange(length)
     inside = (places >= 0) & (places < count)
     parts = {}
     for name in COMPONENTS:
@@ -38,22 +38,23 @@ def stitched(
 
 
 def bad_channels(stored: Stored) -> list[str]:
-    """List those that are mostly rejected while another is not."""
+    """List the channels that are rejected most of the time, unless all of them are."""
     rejected = stored.table("windows")["artifact"] != ""
     mostly = 2 * rejected.sum(axis=0) > len(rejected)
     return [] if mostly.all() else list(compress(stored.channels, mostly))
 
 
 def central_channel(stored: Stored) -> str:
-    """Return the one that spindles are usually scored on, unless that is mostly rejected."""
+    """Return the channel that spindles are usually scored on, passing over the bad ones."""
     bad = bad_channels(stored)
     return central_first([label for label in stored.channels if label not in bad])[0]
 
 
 def bad_time(stored: Stored, end: float) -> list[Annotation]:
-    """Annotate what was not analysed up to ``end``, and what was rejected on any channel.
+    """Annotate the time up to ``end`` that was not analysed, or was rejected on any channel.
 
-    mne takes a BAD on one channel out of all. So the time of the ``bad_channels`` is not named so.
+    mne leaves time that is BAD on one channel out of all channels. So what was rejected on the
+    ``bad_channels`` gets a name without BAD.
     """
     windows = stored.table("windows")
     spans, rejected = spans_of(windows["onset"], stored.window_seconds), windows["artifact"] != ""
@@ -63,18 +64,19 @@ def bad_time(stored: Stored, end: float) -> list[Annotation]:
         ("BAD_rejected", (), unbroken(spans[everywhere])),
     ]
     lost = bad_channels(stored)
-    for label, own in zip(stored.channels, rejected.T, strict=True):
+    for label, is_rejected in zip(stored.channels, rejected.T, strict=True):
         name = "rejected" if label in lost else "BAD_rejected"
-        kinds.append((name, (label,), unbroken(spans[own & ~everywhere])))
+        kinds.append((name, (label,), unbroken(spans[is_rejected & ~everywhere])))
     return sorted(
-        Annotation(start, stop - start, name, ties)
-        for name, ties, own in kinds
-        for start, stop in own.tolist()
+        Annotation(start, stop - start, name, channels)
+        for name, channels, bad_spans in kinds
+        for start, stop in bad_spans.tolist()
         if stop - start > 1e-3
     )
 
 
 def as_raw(stored: Stored, part: str) -> Any:
+    """Return one ``part`` of the signal as an ``mne.io.Raw``."""
     if part not in ("signal", *COMPONENTS):
         raise UsageError(f"part is {part!r}; give signal, {', '.join(COMPONENTS)}")
     import mne
@@ -92,7 +94,10 @@ def as_raw(stored: Stored, part: str) -> Any:
     if start.moment:  # mne calls any clock UTC, unless it knows the zone
         raw.set_meas_date(start.moment.replace(tzinfo=UTC) - timedelta(seconds=start.zone or 0))
     bad = bad_time(stored, volts.shape[1] / rate)
-    onsets, durations, names, ties = ([own[i] for own in bad] for i in range(4))
-    return raw.set_annotations(
-        mne.Annotations(onsets, durations, names, ch_names=ties), emit_warning=False
+    annotations = mne.Annotations(
+        [annotation.onset for annotation in bad],
+        [annotation.duration for annotation in bad],
+        [annotation.name for annotation in bad],
+        ch_names=[annotation.channels for annotation in bad],
     )
+    return raw.set_annotations(annotations, emit_warning=False)

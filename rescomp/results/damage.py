@@ -20,7 +20,10 @@ def damaged(name: object) -> RescompError:
 
 
 def is_damage(error: BaseException | None) -> bool:
-    """h5py has no class for a failed checksum, so go by where the error was raised."""
+    """Whether an error means that h5py could not read a file's content.
+
+    h5py has no class for a failed checksum, so this goes by where the error was raised.
+    """
     if not isinstance(error, OSError | KeyError | RuntimeError):
         return False
     if getattr(error, "errno", None):  # the system refused, and has its own reason

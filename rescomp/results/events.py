@@ -1,5 +1,7 @@
 """A result's events in one table, and the weaker candidates beside them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rescomp.arrays import Table, joined, selected, sorted_by_onset
@@ -7,26 +9,38 @@ from rescomp.recordings.labels import derivation_of
 from rescomp.results.columns import EVENT_COLUMNS, EVENT_TYPES, SCORED_KINDS, kind_of
 from rescomp.results.stored import Stored
 
+_LAST = ("extent", "slow_phase", "chirp", "area")
+_LATER = ("slow_wave_phase", *_LAST)
+
 
 def events_of(result: Stored, kind: str | None = None) -> Table:
     """Return one ``kind`` or "all", by onset; by default the spindles and the K-complexes."""
     kind = kind_of(kind)
     kinds = [name for name in EVENT_TYPES if kind in (name, "all")] or SCORED_KINDS
-    # The columns keep the order of their release. Without a kind, the later measures are left out.
-    last = ("extent", "slow_phase", "chirp", "area")
-    later = ("slow_wave_phase", *last)
-    usual = [n for k in SCORED_KINDS for n in EVENT_COLUMNS[k] if n not in later]
-    own = [n for k in kinds for n in EVENT_COLUMNS[k] if n not in last]
-    own += [n for n in last if any(n in EVENT_COLUMNS[k] for k in kinds)]
-    names = ["onset", "duration", "trial_type", *([] if kind == "slow_waves" else usual)]
-    names += own if kind else []
+    columns = _columns_for(kind, kinds)
     tables = []
     for name in kinds:
         table = result.table(name)
         count = len(table["onset"])
         table["trial_type"] = np.full(count, EVENT_TYPES[name])
-        tables.append({n: table.get(n, np.full(count, np.nan)) for n in names})
+        tables.append({column: table.get(column, np.full(count, np.nan)) for column in columns})
     return with_derivation(sorted_by_onset(joined(tables)))
+
+
+def _columns_for(kind: str | None, tables: Sequence[str]) -> list[str]:
+    """List the columns of these event ``tables`` in the order of their release, with repeats.
+
+    Where no ``kind`` is named, the measures of later releases are left out.
+    """
+    columns = ["onset", "duration", "trial_type"]
+    if kind != "slow_waves":
+        for table in SCORED_KINDS:
+            columns += [column for column in EVENT_COLUMNS[table] if column not in _LATER]
+    if kind:
+        available = [column for table in tables for column in EVENT_COLUMNS[table]]
+        columns += [column for column in available if column not in _LAST]
+        columns += [column for column in _LAST if column in available]
+    return columns
 
 
 def has_phases(kind: str | None) -> bool:
@@ -45,4 +59,6 @@ def candidates_of(result: Stored, kind: str, label: str) -> Table:
     tables = [selected(events, events["channel"] == label)]
     if weaker:
         tables.append(selected(weaker, weaker["channel_index"] == result.channels.index(label)))
-    return joined([{name: own[name] for name in ("onset", "duration", "score")} for own in tables])
+    return joined(
+        [{name: table[name] for name in ("onset", "duration", "score")} for table in tables]
+    )

@@ -42,7 +42,10 @@ _STORED = {"summary": Rows(), "summary_by_cycle": Rows(by=("cycle",))}
 
 
 def rows_to_store(stored: Stored) -> dict[str, Table]:
-    """A night's events take five times as long to read and measure as its usual rows to read."""
+    """Compute the usual summaries, to be stored in the result.
+
+    Reading them back is five times as fast as reading and measuring the night's events.
+    """
     has_cycles = len(cycles(stored)["cycle"]) > 0  # or else its rows must come with a warning
     return {
         name: joined(list(_computed(stored, rows, ignore)))
@@ -71,7 +74,10 @@ def cycles(stored: Stored) -> Table:
 
 
 def _stored_rows(stored: Stored, name: str) -> Table | None:
-    """Only the version that stored the rows uses them, so a correction reaches every table."""
+    """Return a summary that the result stores, if this version of rescomp wrote it.
+
+    The rows of another version are computed again, so that a correction reaches every table.
+    """
     if stored.attributes["rescomp_version"] != __version__ or name not in stored.file:
         return None
     rows = stored.file[name][()]
@@ -152,7 +158,9 @@ def _channels(stored: Stored) -> Channels:
 
 def _time_sets(stored: Stored, rows: Rows, warn: Warn) -> list[TimeSet]:
     windows, divisions = Columns(stored.file["windows"]), []
-    for name in (name for name in rows.by if name in DIVISIONS):
+    for name in rows.by:
+        if name not in DIVISIONS:
+            continue
         if name == "epoch":
             seconds = epoch_seconds(stored)
             divisions.append(epochs(stored.table("hypnogram"), seconds, stored.duration))

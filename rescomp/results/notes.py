@@ -113,15 +113,19 @@ def notes_under(folders: Iterable[Path]) -> Iterator[tuple[Path, Note]]:
     """Yield each result's path with its note, but none of a night that has been taken away."""
     for folder in folders:
         for place, inner, names in os.walk(folder):
-            inner[:] = sorted(name for name in inner if name[0] != ".")
-            for name in sorted(n for n in names if n[0] == "." and n.endswith(_SUFFIX)):
+            inner[:] = sorted(name for name in inner if not name.startswith("."))
+            notes = [name for name in names if name.startswith(".") and name.endswith(_SUFFIX)]
+            for name in sorted(notes):
                 result = Path(place, name[1 : -len(_SUFFIX)] or name)
                 if (note := read_note(result)) and (result.exists() or not _is_gone(note)):
                     yield result, note
 
 
 def _is_gone(note: Note) -> bool:
-    """If even the folder is missing, the results may be read on another machine."""
+    """Whether a note's recording has been taken away.
+
+    If even its folder is missing, the results may only be on another machine, so it has not.
+    """
     return Path(note.recording).parent.is_dir() and not os.path.lexists(note.recording)
 
 

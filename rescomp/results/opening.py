@@ -42,10 +42,10 @@ def open_result(path: str | os.PathLike[str]) -> Stored:
 
 
 class _Opened(Stored):
-    """Names the file if what its ``with`` block reads of it turns out to be damaged."""
+    """A result that turns damage, met within its ``with`` block, into an error naming the file."""
 
     def __exit__(self, *error: object) -> None:
-        cause = error[1]
+        _, cause, _ = error
         name = self.file.filename if self.is_open else self.name
         self.close()
         if isinstance(cause, BaseException) and is_damage(cause):

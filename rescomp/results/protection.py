@@ -1,4 +1,4 @@
-"""What an output may replace: without force only our own kind, and a recording never."""
+"""Which files an output may replace."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -11,6 +11,7 @@ from rescomp.spelling import option
 def check_replaceable(
     target: Path, inputs: Iterable[Path], is_ours: Callable[[Path], bool], *, force: bool
 ) -> None:
+    """Refuse to replace an input or a recording, and without ``force`` any file not ours."""
     if not target.is_file() or not target.stat().st_size:
         return
     if any(path.exists() and target.samefile(path) for path in inputs):

@@ -13,21 +13,24 @@ _MOST_COPIES = 20
 
 
 class RecordingIdentity:
-    """A recording's identity. Taken before it is read, so that one still growing is redone.
+    """What identifies a recording: its place, the sizes and times of its files, and their hash.
 
-    ``files`` start with the one that names it. Samples from memory have none, so no result is ever
-    up to date with them.
+    It is taken before the recording is read, so that one which is still growing is analysed again.
+    The first of the ``files`` names the recording. Samples from memory have no files, so no result
+    is ever up to date with them.
     """
 
     def __init__(self, name: str, files: Sequence[Path] = ()) -> None:
         self.name, self.files = name, tuple(files)
         self.location = storable(str(files[0].parent.resolve() / files[0].name)) if files else ""
         statuses = (file.stat() for file in files if not file.is_dir())
-        self.stamp = " ".join(f"{s.st_size} {s.st_mtime_ns} {s.st_ctime_ns}" for s in statuses)
+        self.stamp = " ".join(
+            f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}" for status in statuses
+        )
 
     @cached_property
     def fingerprint(self) -> str:
-        """The SHA-256 of one file, or that of several files' own."""
+        """The SHA-256 of the file, or for several files the SHA-256 of their hashes."""
         digests = []
         for path in filter(Path.is_file, self.files):
             with path.open("rb") as file:
@@ -54,14 +57,18 @@ class RecordingIdentity:
         return bool(self.files) and any(f"{stamp}:{self.location}" in seen for stamp in stamps)
 
     def is_that_of(self, result: Attributes) -> bool:
-        known = self.is_known_to(result)
-        return known or (
-            bool(self.files)
-            and result["source_fingerprint"] == self._as_read_by(result).fingerprint
-        )
+        """Whether the result was made from a recording with this content."""
+        if self.is_known_to(result):
+            return True
+        if not self.files:
+            return False
+        return bool(result["source_fingerprint"] == self._as_read_by(result).fingerprint)
 
     def _as_read_by(self, result: Attributes) -> "RecordingIdentity":
-        """rescomp 0.1 read the recording's own file alone, and no ``channels.tsv`` beside it."""
+        """Return the identity of only those files that the result's version read.
+
+        rescomp 0.1 read the recording's own file alone, and no ``channels.tsv`` beside it.
+        """
         alone = result["rescomp_version"].startswith("0.1.") and len(self.files) > 1
         return RecordingIdentity(self.name, self.files[:1]) if alone else self
 

@@ -25,6 +25,8 @@ _LATER = ("slow_waves", "flags", "candidates", "marked", "spectra")
 
 
 class Stored:
+    """An open result file, as the package reads it. It hides how older versions differ."""
+
     def __init__(self, file: h5py.File) -> None:
         self._file = file
         self.attributes = _OnDemand(list(file.attrs), file.attrs.__getitem__)
@@ -115,7 +117,7 @@ class Stored:
         if "channel_sources" not in self.file:
             return {label: [label] for label in self.channels}
         pairs = zip(self.channels, read(self.file, "channel_sources").tolist(), strict=True)
-        return {label: list(filter(None, own)) or [label] for label, own in pairs}
+        return {label: list(filter(None, sources)) or [label] for label, sources in pairs}
 
     @cached_property
     def recorders(self) -> Table:
@@ -125,7 +127,7 @@ class Stored:
 
     @property
     def positions(self) -> Array:
-        """(K, 3) as the recording gave them, or NaN."""
+        """The electrodes' positions (K, 3) as the recording gave them, or NaN."""
         if "channel_positions" not in self.file:
             return np.full((len(self.channels), 3), np.nan)
         return read(self.file, "channel_positions")
@@ -133,19 +135,23 @@ class Stored:
     @property
     def start(self) -> Start:
         day, clock = self.attributes["start_date"], self.attributes["start_time"]
+        zone = self.attributes.get("start_zone", np.nan)
+        pauses = json.loads(self.attributes.get("start_pauses", "[]"))
         return Start(
-            date.fromisoformat(day) if day else None,
-            time.fromisoformat(clock) if clock else None,
-            float(self.attributes.get("start_lead", 0)),
-            None if np.isnan(zone := self.attributes.get("start_zone", np.nan)) else float(zone),
-            float(self.attributes.get("start_cropped", 0)),
-            tuple(Pause(*pause) for pause in json.loads(self.attributes.get("start_pauses", "[]"))),
+            day=date.fromisoformat(day) if day else None,
+            clock=time.fromisoformat(clock) if clock else None,
+            lead=float(self.attributes.get("start_lead", 0)),
+            zone=None if np.isnan(zone) else float(zone),
+            cropped=float(self.attributes.get("start_cropped", 0)),
+            pauses=tuple(Pause(*pause) for pause in pauses),
         )
 
     @property
     def lights(self) -> tuple[float, float]:
         """The seconds of lights off and on, or NaN."""
-        off, on = (float(self.attributes.get(f"lights_{s}", np.nan)) for s in ("off", "on"))
+        off, on = (
+            float(self.attributes.get(f"lights_{switch}", np.nan)) for switch in ("off", "on")
+        )
         return off, on
 
     @cached_property
@@ -153,13 +159,16 @@ class Stored:
         """The spans that have samples. Up to 0.2, what mne calls bad was stored as a gap too."""
         segments = self.table("segments")
         spans = spans_of(segments["onset"], segments["duration"])
-        if "marked" in self.file or not any("annotated as bad" in w for w in self.warnings):
+        if "marked" in self.file or not any("annotated as bad" in line for line in self.warnings):
             return spans
         return np.array([[0, spans[-1, 1]]])
 
     @cached_property
     def flags(self) -> Table:
-        """Before 0.5, a recording that was cut short gave only a warning."""
+        """The table of flags.
+
+        Before 0.5, a recording that was cut short gave only a warning, which becomes a flag here.
+        """
         stored = self.columns("flags")
         rows = []
         if stored and len(stored["code"]):
@@ -180,7 +189,10 @@ class Stored:
         return Columns(self.file[name]) if name in self.file else None
 
     def table(self, name: str, only: Iterable[str] | None = None) -> Table:
-        """A column that an older result lacks is NaN, and a table that it lacks is empty."""
+        """Read a table, or ``only`` some columns of a table of events.
+
+        A column that an older result lacks is NaN, and a table that it lacks is empty.
+        """
         stored: Mapping[str, Array] = Columns(self.file[name]) if name in self.file else {}
         if name not in EVENT_COLUMNS:
             return dict(stored)
@@ -199,7 +211,7 @@ class Stored:
 
 
 class _OnDemand(Mapping[str, Any]):
-    """Reads each item when it is first asked for, since a cohort's table needs few of them."""
+    """A mapping that reads each item on first use, since a cohort's table needs few of them."""
 
     def __init__(self, names: list[str], reader: Callable[[str], Any]) -> None:
         self._names, self._reader, self._read = names, reader, dict[str, Any]()
@@ -222,14 +234,18 @@ class _OnDemand(Mapping[str, Any]):
 
 
 class Columns(_OnDemand):
-    """A group's datasets."""
+    """The datasets of an HDF5 group, each read on first use."""
 
     def __init__(self, group: h5py.Group) -> None:
         super().__init__(list(group), partial(read, group))
 
 
 def usable_of(windows: Columns) -> Array:
-    """(W, K). The limits are NaN where rejected, and quicker to read than the reasons."""
+    """Return whether each window is usable on each channel, as (W, K).
+
+    The detection limits are NaN where a window was rejected, and are quicker to read than the
+    reasons.
+    """
     limits = windows.get("detection_limit")
     return np.asarray(windows["artifact"] == "" if limits is None else np.isfinite(limits))
 
@@ -253,7 +269,10 @@ def read(group: h5py.Group, name: str) -> Array:
 
 
 def _is_possible(path: str, texts: Array) -> bool:
-    """HDF5 has no checksum for text, so check the text that figures are grouped by."""
+    """Whether a column of text has only values that rescomp could have written.
+
+    HDF5 has no checksum for text, so the text that figures are grouped by is checked here.
+    """
     table, column = path.split("/")[-2:]
     if column == "stage":
         return bool(np.isin(texts, list(Stage)).all())

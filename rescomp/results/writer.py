@@ -130,7 +130,12 @@ def create_checked(
 
 
 def write_attributes(file: h5py.File, attributes: Mapping[str, Any]) -> None:
-    file.attrs.update({k: storable(v) if isinstance(v, str) else v for k, v in attributes.items()})
+    file.attrs.update(
+        {
+            name: storable(value) if isinstance(value, str) else value
+            for name, value in attributes.items()
+        }
+    )
 
 
 def amend_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
@@ -153,9 +158,11 @@ def write_table(file: h5py.File, group: str, table: Table) -> None:
 def write_rows(file: h5py.File, path: str, table: Table) -> None:
     """Store a small table as one dataset, which is one read."""
     columns = [
-        np.char.encode(own, "utf-8") if own.dtype.kind == "U" else own for own in table.values()
+        np.char.encode(column, "utf-8") if column.dtype.kind == "U" else column
+        for column in table.values()
     ]
-    rows = np.rec.fromarrays(columns, [(n, c.dtype) for n, c in zip(table, columns, strict=True)])
+    fields = [(name, column.dtype) for name, column in zip(table, columns, strict=True)]
+    rows = np.rec.fromarrays(columns, fields)
     write_dataset(file, path, rows)
 
 
