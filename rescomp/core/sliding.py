@@ -30,12 +30,13 @@ def channel_noise(signal: Array) -> float:
     """Estimate the σ of white noise in one channel, as the median cell of its spectrogram.
 
     Transients fill few of the spectrogram's times, and oscillations few of its frequencies, so
-    neither moves the median much. Flat stretches do not count.
+    neither moves the median much. Stretches that are mostly flat say nothing about the noise.
     """
     length = min(_NOISE_SAMPLES, len(signal))
     starts = spread(np.arange(0, len(signal) - length + 1, max(length // 4, 1)), _MOST_STRETCHES)
     stretches = cut(signal[None], starts, length)[:, 0]
-    stretches = stretches[np.ptp(stretches, axis=1) > 0]
+    changes = np.count_nonzero(np.diff(stretches), axis=1)
+    stretches = stretches[changes > length // 4]
     if length < 4 or not len(stretches):
         return 0.0
     taper = np.hanning(length + 2)[1:-1]

@@ -34,6 +34,13 @@ def test_without_noise_the_transients_stay_transient():
     assert share(fit.oscillatory, truth.transients) < 0.1
 
 
+def test_flat_stretches_neither_count_as_noise_nor_hide_it():
+    spike = 1.0 * (TIMES == 99)
+    assert share(rescomp.fit_signal(spike).transient, spike) > 0.9
+    padded = np.append(np.random.default_rng(0).normal(size=500), np.zeros(1000))
+    assert rescomp.fit_signal(padded).noise == pytest.approx(1, rel=0.2)
+
+
 @pytest.mark.parametrize("shape", [(1,), (2,), (5,), (40,), (256,), (257,), (1, 90), (3, 700)])
 def test_the_parts_have_the_shape_of_any_input_and_add_up_to_it(shape):
     signals = np.random.default_rng(0).integers(-100, 100, shape)
