@@ -24,9 +24,9 @@ class WindowFit:
     """The split of K signals of n samples, in their own unit.
 
     ``transient``, ``oscillatory`` and ``residual`` are (K, n) and sum to the signals. The
-    coefficients are (K, atoms), for atoms of norm 1. Whatever is common repeats in every row.
+    coefficients are (K, atoms), for atoms of norm 1. A common component repeats in every row.
     ``penalty`` is λ, and ``duality_gap`` is relative. Those and the coefficients are the
-    lasso's, also after a refit.
+    lasso's, also after a refit. ``at_grid_end`` says that λ was the first or the last one tried.
     """
 
     transient: Array
@@ -56,6 +56,9 @@ def fit_window(
     which is otherwise estimated from the finest scale. ``sampling_rate`` (Hz) is needed if the
     config chooses levels by frequency. ``refit`` gives the components back the size that the
     penalty takes off; without it they are the paper's estimate, whatever the config.
+
+    A constant offset, or a burst too slow for the config's frames, gives a warning. ``fit_signal``
+    handles both, and takes signals of any length.
     """
     settings = load_config(config, {} if penalty is None else {"model": {"lambda": penalty}})
     problem, values = _problem(signals, settings, sampling_rate)
@@ -84,10 +87,14 @@ def fit_path(
     settings = load_config(config)
     problem, values = _problem(signals, settings, sampling_rate)
     grid = lambda_grid(problem, selection_for(settings, np.nan))
-    return [_fit(problem.dictionary, values, problem.solve(p), settings, False) for p in grid]
+    return [
+        _fit(problem.dictionary, values, problem.solve(penalty), settings, at_grid_end=False)
+        for penalty in grid
+    ]
 
 
 def _problem(signals: ArrayLike, config: Config, rate: float | None) -> tuple[GroupLasso, Array]:
+    """Check the ``signals``, and return their lasso problem and their values as (K, n)."""
     values = as_channels(signals)
     if "auto" in (config.transient.levels, config.oscillatory.levels) and not (rate and rate > 0):
         raise UsageError("this config chooses levels by frequency; give sampling_rate in Hz")
@@ -118,7 +125,8 @@ def _fit(
 ) -> WindowFit:
     transient, oscillatory = dictionary.components(solution.coefficients)
     gap = float(solution.duality_gap)
-    if not (converged := gap <= config.solver.tolerance):
+    converged = gap <= config.solver.tolerance
+    if not converged:
         LOGGER.warning("the fit stopped at a duality gap of %.2g; raise solver.max_sweeps", gap)
     return WindowFit(
         transient=transient,

@@ -1,1 +1,1 @@
-"""The mathematics: arrays in, arrays out, no knowledge of EEG."""
+"""The mathematics of the method. It takes and returns arrays, and knows nothing of EEG."""

@@ -1,5 +1,6 @@
-"""From windows of signal to their two components."""
+"""Fitting a stack of windows, each with the channels that are usable in it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,10 @@ from rescomp.core.solver import GroupLasso, Model
 
 @dataclass(frozen=True)
 class Fits:
-    """Results for W windows. The components are (W, K, n), but a common transient is (W, 1, n).
+    """The fits of W windows, each with K channels of n samples.
 
-    The ``coefficients`` and the ``duality_gap`` are the lasso's, also after a refit.
+    The components are (W, K, n), but a common transient is (W, 1, n). The ``coefficients``
+    and the ``duality_gap`` are the lasso's, also after a refit.
     """
 
     transient: Array
@@ -36,27 +38,41 @@ def fit_windows(
     refit: bool = False,
 ) -> Fits:
     """Fit ``signals`` (W, K, n). A channel that is not ``usable`` (W, K) takes no part."""
-    count, n_channels, n = signals.shape
-    shared = model.common == "transient"
-    coefficients = np.zeros((count, n_channels, dictionary.size), dictionary.dtype)
-    transient = np.zeros((count, 1 if shared else n_channels, n), dictionary.dtype)
+    n_windows, n_channels, n_samples = signals.shape
+    is_common = model.common == "transient"
+    coefficients = np.zeros((n_windows, n_channels, dictionary.size), dictionary.dtype)
+    transient = np.zeros((n_windows, 1 if is_common else n_channels, n_samples), dictionary.dtype)
     oscillatory = np.zeros(signals.shape, dictionary.dtype)
-    gaps, at_grid_end = np.zeros(count), np.zeros(count, bool)
-    penalties = np.full(count, selection.fixed_penalty, float)
-    for good in np.unique(usable[usable.any(axis=1)], axis=0):
-        alike = np.flatnonzero((usable == good).all(axis=1))
-        for windows in alike if selection.rule in PATH_RULES else [alike]:
-            where = np.expand_dims(windows, -1), np.flatnonzero(good)
-            own = signals[where]
-            solution, at_grid_end[windows] = select(
-                GroupLasso(dictionary, model, own), own, selection
-            )
-            found = coefficients[where] = solution.coefficients
-            penalties[windows], gaps[windows] = solution.penalty, solution.duality_gap
-            if refit:
-                low, oscillatory[where] = refitted(dictionary, model, own, found, solution.penalty)
-            else:
-                low = dictionary.low_signal(found[..., :1, :] if shared else found)
-                oscillatory[where] = dictionary.high_signal(found)
-            transient[windows if shared else where] = low
+    gaps, at_grid_end = np.zeros(n_windows), np.zeros(n_windows, bool)
+    penalties = np.full(n_windows, selection.fixed_penalty, float)
+    for windows, channels in _batches(usable, one_by_one=selection.rule in PATH_RULES):
+        places = np.expand_dims(windows, -1), channels
+        batch = signals[places]
+        problem = GroupLasso(dictionary, model, batch)
+        solution, at_grid_end[windows] = select(problem, batch, selection)
+        found = solution.coefficients
+        coefficients[places] = found
+        penalties[windows], gaps[windows] = solution.penalty, solution.duality_gap
+        if refit:
+            low, high = refitted(dictionary, model, batch, found, solution.penalty)
+        else:
+            low = dictionary.low_signal(found[..., :1, :] if is_common else found)
+            high = dictionary.high_signal(found)
+        transient[windows if is_common else places] = low
+        oscillatory[places] = high
     return Fits(transient, oscillatory, coefficients, penalties, gaps, at_grid_end)
+
+
+def _batches(usable: Array, *, one_by_one: bool) -> Iterator[tuple[Array | int, Array]]:
+    """Yield the numbers of windows that have the same usable channels, and of those channels.
+
+    With ``one_by_one``, each window comes alone, as a single number.
+    """
+    for pattern in np.unique(usable[usable.any(axis=1)], axis=0):
+        windows = np.flatnonzero((usable == pattern).all(axis=1))
+        channels = np.flatnonzero(pattern)
+        if one_by_one:
+            for window in windows:
+                yield int(window), channels
+        else:
+            yield windows, channels

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,24 @@ class _Subband:
     @property
     def bins(self) -> slice:
         return slice(self.first_bin, self.first_bin + self.gain.size)
+
+
+class _Level(NamedTuple):
+    """One split of the spectrum: the level's subband, and the lower frequencies that remain."""
+
+    high_pass: _Subband
+    low_pass: _Subband
+
+
+class Extent(NamedTuple):
+    """The first and the last FFT bin that a subband occupies, and its number of atoms."""
+
+    first_bin: int
+    last_bin: int
+    size: int
+
+    def overlaps(self, other: "Extent") -> bool:
+        return self.first_bin <= other.last_bin and other.first_bin <= self.last_bin
 
 
 class RADWT:
@@ -48,7 +67,7 @@ class RADWT:
                 f"not {levels}"
             )
         self.n = n
-        self._bands = [high for high, _ in splits] + [splits[-1][1]]
+        self._bands = [level.high_pass for level in splits] + [splits[-1].low_pass]
         stops = np.cumsum([band.size for band in self._bands]).tolist()
         self.size: int = stops[-1]
         self.subbands = tuple(map(slice, [0, *stops], stops))
@@ -56,9 +75,9 @@ class RADWT:
     def analyze(self, signal: ArrayLike) -> Array:
         """Return the coefficients (..., size) of ``signal`` (..., n). They keep its energy."""
         spectrum = fft.rfft(_last_axis(signal, self.n), norm="ortho")
-        real = spectrum.real.dtype
+        dtype = spectrum.real.dtype
         parts = [
-            fft.irfft(spectrum[..., band.bins] * band.gain.astype(real), band.size, norm="ortho")
+            fft.irfft(spectrum[..., band.bins] * band.gain.astype(dtype), band.size, norm="ortho")
             for band in self._bands
         ]
         return np.concatenate(parts, axis=-1)
@@ -67,15 +86,15 @@ class RADWT:
         """Return the signal (..., n) for ``coefficients`` (..., size); undoes ``analyze``."""
         values = _last_axis(coefficients, self.size)
         spectrum = np.zeros((*values.shape[:-1], self.n // 2 + 1), np.result_type(values, 1j))
-        for band, where in zip(self._bands, self.subbands, strict=True):
-            part = fft.rfft(values[..., where], norm="ortho")[..., : band.gain.size]
+        for band, atoms in zip(self._bands, self.subbands, strict=True):
+            part = fft.rfft(values[..., atoms], norm="ortho")[..., : band.gain.size]
             spectrum[..., band.bins] += part * band.gain.astype(values.dtype)
         return np.asarray(fft.irfft(spectrum, self.n, norm="ortho"))
 
     def atom_norms(self) -> Array:
-        """Return the norm of every atom, shape (size,). Atoms of one subband share theirs."""
+        """Return the norm of every atom, shape (size,). It is the same within a subband."""
         impulses = np.zeros((len(self._bands), self.size))
-        impulses[np.arange(len(self._bands)), [where.start for where in self.subbands]] = 1
+        impulses[np.arange(len(self._bands)), [atoms.start for atoms in self.subbands]] = 1
         norms = np.linalg.norm(self.synthesize(impulses), axis=-1)
         return np.repeat(norms, [band.size for band in self._bands])
 
@@ -84,9 +103,9 @@ class RADWT:
         return np.array([_centre(band) for band in self._bands]) * sampling_rate / self.n
 
 
-def spectral_extents(frame: RADWT) -> Array:
-    """Return, for each subband, the first and the last FFT bin that it occupies, and its size."""
-    return np.array([(b.bins.start, b.bins.stop - 1, b.size) for b in frame._bands])
+def spectral_extents(frame: RADWT) -> list[Extent]:
+    """Return the extent of each subband, in the order of the coefficients."""
+    return [Extent(band.bins.start, band.bins.stop - 1, band.size) for band in frame._bands]
 
 
 def check_dilation(p: int, q: int, s: int) -> None:
@@ -96,13 +115,13 @@ def check_dilation(p: int, q: int, s: int) -> None:
 
 
 def levels_down_to(frequency: float, n: int, *, p: int, q: int, s: int) -> int:
-    """Return the depth whose last level is centred nearest ``frequency`` (cycles a sample)."""
-    centres = np.array([_centre(high) / n for high, _ in _split_levels(n, p, q, s)])
+    """Return how many levels it takes to come nearest to ``frequency``, in cycles per sample."""
+    centres = np.array([_centre(level.high_pass) / n for level in _split_levels(n, p, q, s)])
     return int(np.argmin(np.abs(np.log(centres / frequency)))) + 1
 
 
-def _split_levels(n: int, p: int, q: int, s: int) -> Iterator[tuple[_Subband, _Subband]]:
-    """Yield each level's high-pass subband and what remains, until nothing is left to split.
+def _split_levels(n: int, p: int, q: int, s: int) -> Iterator[_Level]:
+    """Yield the levels from high frequency to low, until nothing is left to split.
 
     Band edges lie on whole bins, where the gain is zero. No complex bin then lands on a
     subband's real-valued first or last bin, which keeps the frame tight at every n.
@@ -118,19 +137,25 @@ def _split_levels(n: int, p: int, q: int, s: int) -> Iterator[tuple[_Subband, _S
         if high.max() < 1e-6:
             return
         remaining = (remaining * _daubechies(x))[: low_top + 1]
-        yield _Subband(2 * (top - bottom), bottom, high), _Subband(2 * low_top, 0, remaining)
+        yield _Level(
+            high_pass=_Subband(size=2 * (top - bottom), first_bin=bottom, gain=high),
+            low_pass=_Subband(size=2 * low_top, first_bin=0, gain=remaining),
+        )
         length = length * p / q
 
 
 def _daubechies(x: Array) -> Array:
+    """Return the gain θ(x), which falls from 1 at 0 to 0 at π. θ(x)² + θ(π − x)² is 1."""
     return np.asarray(0.5 * (1 + np.cos(x)) * np.sqrt(2 - np.cos(x)))
 
 
 def _centre(band: _Subband) -> float:
+    """Return the subband's centre of energy, in FFT bins."""
     return band.first_bin + float(np.average(np.arange(band.gain.size), weights=band.gain**2))
 
 
 def _last_axis(values: ArrayLike, length: int) -> Array:
+    """Return ``values`` as floats, after checking the ``length`` of their last axis."""
     array = np.asarray(values)
     if array.shape[-1:] != (length,):
         raise ValueError(f"expected a last axis of length {length}, not shape {array.shape}")

@@ -13,13 +13,20 @@ from rescomp.arrays import Array
 from rescomp.core.dictionary import Dictionary
 from rescomp.core.solver import Model
 
-_RAMP = 1.5  # times the shrinkage: so large an atom gets all of it back, a smaller one its share
-_KNEE = 1.2  # times the power of white noise of σ = λ: a cell with this much is kept by half
-_ALONE = 0.5  # a channel's own power counts this much, so that a local wave is not averaged away
-_CAUTIOUS_NOISE = 0.35  # a λ that is well above σ leaves no noise in the pilot, so less will do
-_OVERLAP = 3  # frames at each sample
-_STEP = 2.7  # from frame to frame, in spacings of the slowest oscillatory atoms
-_SHORT_STEP = 0.5  # the same, where bursts may be many times faster than the slowest atoms
+# An atom of this many times the shrinkage gets all of it back. A smaller atom gets a share.
+_RAMP = 1.5
+# A cell is kept by half if it has this many times the power of white noise with σ = λ.
+_KNEE = 1.2
+# A channel's power counts at least this much, so that a local wave is not averaged away.
+_SINGLE_CHANNEL = 0.5
+# Where λ is well above σ, the lasso's estimate holds no noise, and this share of λ² is enough.
+_CAUTIOUS_NOISE = 0.35
+# This many frames of the spectrogram cover each sample.
+_OVERLAP = 3
+# The step from frame to frame, in spacings of the slowest oscillatory atoms. The short one is for
+# signals whose bursts may be many times faster than those atoms.
+_STEP = 2.7
+_SHORT_STEP = 0.5
 
 
 def refitted(
@@ -29,24 +36,28 @@ def refitted(
 
     A component that is common is (..., 1, n).
     """
-    channels, signals = signals.shape[-2], signals.astype(dictionary.dtype, copy=False)
-    shared = model.common == "transient"
-    shrinkage = penalty * (model.common_weight(channels) / channels if shared else 1)
-    low = coefficients[..., :1, :] if shared else coefficients
+    n_channels = signals.shape[-2]
+    signals = signals.astype(dictionary.dtype, copy=False)
+    if model.common == "transient":
+        shrinkage = penalty * (model.common_weight(n_channels) / n_channels)
+        low = coefficients[..., :1, :]
+    else:
+        shrinkage, low = penalty, coefficients
     if not penalty > 0:  # nothing was shrunk
         return dictionary.low_signal(low), dictionary.high_signal(coefficients)
     transient = dictionary.low_signal(_unshrunk(low, shrinkage))
+    channels_share_transient = model.common == "transient" and n_channels > 1
     frames = _Frames(dictionary, _STEP)
     if model.common == "oscillation":
         pilot = frames.analyze(dictionary.high_signal(coefficients[..., :1, :]))
         source = signals.mean(axis=-2, keepdims=True)
     else:
         pilot = frames.analyze(dictionary.high_signal(coefficients))
-        source = signals - transient if shared and channels > 1 else signals
+        source = signals - transient if channels_share_transient else signals
     gain = _gain(pilot, penalty**2 * frames.energy)
     oscillation = frames.synthesize(gain * frames.analyze(source))
-    if not shared or channels == 1:
-        # A channel's own transient holds a part of its oscillation, which must not count twice.
+    if not channels_share_transient:
+        # One channel's transient holds a part of its oscillation, which must not count twice.
         transient -= frames.synthesize(gain * frames.analyze(transient))
     return transient, oscillation
 
@@ -79,14 +90,19 @@ def refitted_by_dominance(
 
 
 def _unshrunk(coefficients: Array, shrinkage: float) -> Array:
+    """Return the ``coefficients`` with the lasso's ``shrinkage`` added back to their size."""
     size = np.sqrt(np.mean(coefficients**2, axis=-2, keepdims=True))
     return np.asarray(coefficients * (1 + shrinkage / np.maximum(size, _RAMP * shrinkage)))
 
 
 def _gain(pilot: Array, noise: float) -> Array:
-    """The gain is real, so every channel keeps its own phase."""
+    """Return the share of each cell to keep, from the spectrogram of the lasso's oscillation.
+
+    That spectrogram is the ``pilot``, and ``noise`` is the power of noise in one of its cells. The
+    gain is real, so it changes no channel's phase.
+    """
     power = np.square(np.abs(pilot)) / (_KNEE * noise)
-    power = np.maximum(power.mean(axis=-3, keepdims=True), _ALONE * power).clip(1e-3, 1e3)
+    power = np.maximum(power.mean(axis=-3, keepdims=True), _SINGLE_CHANNEL * power).clip(1e-3, 1e3)
     steep = np.square(np.square(power))
     return np.asarray(steep / (1 + steep))
 
@@ -103,17 +119,22 @@ class _Frames:
         length = _OVERLAP * self._step
         self._taper = np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(dictionary.dtype)
         self.energy = length / 2
-        """Of the taper: a cell's power for white noise of σ = 1."""
+        """The energy of the taper, which is a cell's power for white noise of σ = 1."""
 
     def analyze(self, signals: Array) -> Array:
+        """Return the cells (..., frames, frequencies) of ``signals`` (..., n)."""
         before = len(self._taper) - self._step
         padding = [(0, 0)] * (signals.ndim - 1) + [(before, before + -self._n % self._step)]
-        pieces = sliding_window_view(np.pad(signals, padding, "wrap"), len(self._taper), axis=-1)
-        return np.asarray(fft.rfft(pieces[..., :: self._step, :] * self._taper))
+        frames = sliding_window_view(np.pad(signals, padding, "wrap"), len(self._taper), axis=-1)
+        return np.asarray(fft.rfft(frames[..., :: self._step, :] * self._taper))
 
     def synthesize(self, cells: Array) -> Array:
-        pieces = fft.irfft(cells, len(self._taper)) * (self._taper * (2 / _OVERLAP))
-        parts = pieces.reshape(*cells.shape[:-1], _OVERLAP, self._step)
-        count = cells.shape[-2] - _OVERLAP + 1
-        steps = sum(parts[..., i : i + count, _OVERLAP - 1 - i, :] for i in range(_OVERLAP))
+        """Return the signals (..., n) of ``cells``, by adding the frames where they overlap."""
+        frames = fft.irfft(cells, len(self._taper)) * (self._taper * (2 / _OVERLAP))
+        frame_steps = frames.reshape(*cells.shape[:-1], _OVERLAP, self._step)
+        n_steps = cells.shape[-2] - _OVERLAP + 1
+        steps = sum(
+            frame_steps[..., shift : shift + n_steps, _OVERLAP - 1 - shift, :]
+            for shift in range(_OVERLAP)
+        )
         return np.reshape(steps, (*cells.shape[:-2], -1))[..., : self._n]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,16 @@ from rescomp.core.solver import GroupLasso, Model, Solution, energy_of
 
 PATH_RULES = ("cv", "bic", "aic", "gcv")
 _CONFIDENCE = 3.0  # Theorem 1's x: the bound holds with probability 0.93
+_MEDIAN_OF_NORMAL = 0.6745  # the median absolute value of a standard normal variable
 
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """``rule`` is λ itself or a rule's name; "noise" and "theory" use the noise level σ."""
+    """How λ is chosen.
+
+    ``rule`` is λ itself or the name of a rule. "noise" and "theory" use the ``noise`` level σ. The
+    ``PATH_RULES`` try ``grid_points`` values, from λ_max down to ``grid_ratio`` times λ_max.
+    """
 
     rule: float | str
     noise: float
@@ -32,27 +38,48 @@ class Selection:
         return self.rule
 
 
-def select(problem: GroupLasso, signals: Array, selection: Selection) -> tuple[Solution, bool]:
-    """Solve at the chosen λ, and say whether that was an end of the grid.
+class Choice(NamedTuple):
+    """The solution at the chosen λ, and whether that λ was at an end of the grid."""
 
-    The ``PATH_RULES`` take one window (K, n); the others take a stack of them too.
+    solution: Solution
+    at_grid_end: bool
+
+
+def select(problem: GroupLasso, signals: Array, selection: Selection) -> Choice:
+    """Choose λ, and solve the ``problem`` there.
+
+    The ``PATH_RULES`` take one window (K, n). The other rules also take a stack of windows.
     """
     dictionary, model, rule = problem.dictionary, problem.model, selection.rule
     if not isinstance(rule, str) or rule == "noise":
-        return problem.solve(selection.fixed_penalty), False
+        return Choice(problem.solve(selection.fixed_penalty), at_grid_end=False)
     if rule == "theory":
-        return problem.solve(
-            2 * noise_bound(dictionary, model, signals.shape[-2], selection.noise)
-        ), False
+        bound = noise_bound(dictionary, model, signals.shape[-2], selection.noise)
+        return Choice(problem.solve(2 * bound), at_grid_end=False)
     grid = lambda_grid(problem, selection)
     if rule == "cv":
         folds = split_samples(dictionary.n, selection.folds, selection.seed)
-        best = int(np.argmin(sum(_fold_errors(problem, signals, fold, grid) for fold in folds)))
-        *_, solution = map(problem.solve, grid[: best + 1])
+        errors = sum(_fold_errors(problem, signals, fold, grid) for fold in folds)
+        best = int(np.argmin(errors))
+        for penalty in grid[: best + 1]:  # each solution starts from the one before
+            solution = problem.solve(penalty)
     else:
-        path = enumerate(map(problem.solve, grid))
-        best, solution = min(path, key=lambda step: criterion(rule, problem, signals, step[1]))
-    return solution, best in (0, len(grid) - 1)
+        best, solution = _best_by_criterion(rule, problem, signals, grid)
+    return Choice(solution, at_grid_end=best in (0, len(grid) - 1))
+
+
+def _best_by_criterion(
+    rule: str, problem: GroupLasso, signals: Array, grid: Array
+) -> tuple[int, Solution]:
+    """Return the place on the ``grid`` with the lowest criterion, and the solution there."""
+    best, best_solution = 0, problem.solve(grid[0])
+    lowest = criterion(rule, problem, signals, best_solution)
+    for index in range(1, len(grid)):
+        solution = problem.solve(grid[index])
+        value = criterion(rule, problem, signals, solution)
+        if value < lowest:
+            best, best_solution, lowest = index, solution, value
+    return best, best_solution
 
 
 def lambda_grid(problem: GroupLasso, selection: Selection) -> Array:
@@ -74,9 +101,11 @@ def fold_path(
 
 
 def _fold_errors(problem: GroupLasso, signals: Array, left_out: Array, grid: Array) -> Array:
+    """Return the squared error on the ``left_out`` samples, at each λ of the ``grid``."""
     rows = problem.dictionary.atoms[left_out].T
     path = fold_path(problem.dictionary, problem.model, signals, left_out, grid)
-    return np.array([energy_of(signals[:, left_out] - s.coefficients @ rows) for s in path])
+    predictions = (solution.coefficients @ rows for solution in path)
+    return np.array([energy_of(signals[:, left_out] - predicted) for predicted in predictions])
 
 
 def criterion(rule: str, problem: GroupLasso, signals: Array, solution: Solution) -> float:
@@ -88,11 +117,15 @@ def criterion(rule: str, problem: GroupLasso, signals: Array, solution: Solution
         return np.inf
     if rule == "gcv":
         return misfit / (1 - freedom / count) ** 2
-    return float(count * np.log(misfit) + freedom * (np.log(count) if rule == "bic" else 2))
+    cost_per_parameter = np.log(count) if rule == "bic" else 2
+    return float(count * np.log(misfit) + freedom * cost_per_parameter)
 
 
 def degrees_of_freedom(problem: GroupLasso, solution: Solution) -> float:
-    """Yuan and Lin's estimate: one for an active atom, and up to K − 1 more as its group grows."""
+    """Return Yuan and Lin's estimate of the degrees of freedom.
+
+    An active atom counts one, and up to K − 1 more as its group of coefficients grows.
+    """
     n_channels = len(solution.coefficients)
     norms = np.linalg.norm(solution.coefficients, axis=0)
     groups = norms[problem.model.separate_atoms(problem.dictionary)]
@@ -110,14 +143,15 @@ def noise_bound(
     theorem is for w = 1; a larger weight only makes it safer.
     """
     atoms = model.separate_atoms(dictionary)
-    separate = atoms.stop - atoms.start
-    spread = (4 * x + 4 * np.log(separate)) / n_channels
+    n_separate = atoms.stop - atoms.start
+    spread = (4 * x + 4 * np.log(n_separate)) / n_channels
     bound = 1 + np.sqrt(spread) + spread
-    if common := dictionary.size - separate:
-        bound = max(bound, np.sqrt(n_channels * (x**2 + 2 * np.log(common))))
+    if n_common := dictionary.size - n_separate:
+        bound = max(bound, np.sqrt(n_channels * (x**2 + 2 * np.log(n_common))))
     return float(sigma * bound)
 
 
 def noise_level(dictionary: Dictionary, signals: Array) -> float:
     """Estimate white noise's σ from the median size of the highest-frequency coefficients."""
-    return float(np.median(np.abs(dictionary.correlate(signals)[..., dictionary.finest])) / 0.6745)
+    finest = dictionary.correlate(signals)[..., dictionary.finest]
+    return float(np.median(np.abs(finest)) / _MEDIAN_OF_NORMAL)

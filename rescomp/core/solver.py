@@ -21,7 +21,7 @@ Weight = Literal["1", "sqrtK", "K"]
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """Which component the channels share, its weight w, and when to stop.
+    """The component that the channels share, its weight w, and when the solver stops.
 
     ``transient_cost`` multiplies the penalty of every low-Q atom. It is 1 in the paper.
     """
@@ -33,10 +33,12 @@ class Model:
     transient_cost: float = 1.0
 
     def common_weight(self, n_channels: int) -> float:
-        return float(n_channels ** {"1": 0.0, "sqrtK": 0.5, "K": 1.0}[self.weight])
+        """Return w, the cost of an atom that is common to ``n_channels`` channels."""
+        exponent = {"1": 0.0, "sqrtK": 0.5, "K": 1.0}[self.weight]
+        return float(n_channels**exponent)
 
     def separate_atoms(self, dictionary: Dictionary) -> slice:
-        """Return the atoms that have a coefficient of their own on each channel."""
+        """Return the atoms that have a separate coefficient on each channel."""
         everything = slice(0, dictionary.size)
         choices = {"transient": dictionary.high, "oscillation": dictionary.low, "none": everything}
         return choices[self.common]
@@ -44,7 +46,10 @@ class Model:
 
 @dataclass(frozen=True)
 class Solution:
-    """Coefficients (..., K, atoms), where a common coefficient is repeated on every channel."""
+    """The lasso's solution at λ = ``penalty``, with the relative duality gap of each window.
+
+    The ``coefficients`` are (..., K, atoms). A common coefficient is repeated on every channel.
+    """
 
     coefficients: Array
     penalty: float
@@ -77,13 +82,13 @@ class GroupLasso:
         rotated = self._rotation @ signals
         self._correlation = np.zeros((*signals.shape[:-1], dictionary.size), dictionary.dtype)
         self._correlation[..., 0, :] = dictionary.correlate(rotated[..., 0, :])
-        others = dictionary.correlate(rotated[..., 1:, :], self._separate)
-        self._correlation[..., 1:, self._separate] = others
-        common = model.common_weight(n_channels) / np.sqrt(n_channels)
-        self._weights = np.full(dictionary.size, common, dictionary.dtype)
+        other_rows = dictionary.correlate(rotated[..., 1:, :], self._separate)
+        self._correlation[..., 1:, self._separate] = other_rows
+        common_weight = model.common_weight(n_channels) / np.sqrt(n_channels)
+        self._weights = np.full(dictionary.size, common_weight, dictionary.dtype)
         self._weights[self._separate] = np.sqrt(n_channels)
         self._weights[dictionary.low] *= model.transient_cost
-        self._x = np.zeros_like(self._correlation)
+        self._rotated_solution = np.zeros_like(self._correlation)
 
     def lambda_max(self) -> float:
         """Return the smallest λ at which every coefficient is zero."""
@@ -93,7 +98,7 @@ class GroupLasso:
         """Minimise at λ = ``penalty``. Compare the returned gap with the model's tolerance."""
         from rescomp.core.descent import descend_each
 
-        stacked = -1, *self._x.shape[-2:]
+        stacked = -1, *self._rotated_solution.shape[-2:]
         gaps = np.empty(self._energy.shape)
         descend_each(
             self._gram,
@@ -103,13 +108,18 @@ class GroupLasso:
             self._weights * float(penalty),
             self._separate.start,
             self._separate.stop,
-            self._x.reshape(stacked),
+            self._rotated_solution.reshape(stacked),
             self.model.tolerance,
             self.model.max_sweeps,
             gaps.reshape(-1),
         )
-        rotation = self._rotation.T  # of one channel it is 1, which ``@`` is slow to multiply by
-        coefficients = rotation @ self._x if len(rotation) > 1 else self._x.copy()
+        # One channel needs no rotation, and ``@`` is slow with a matrix of one element.
+        rotation = self._rotation.T
+        coefficients = (
+            rotation @ self._rotated_solution
+            if len(rotation) > 1
+            else self._rotated_solution.copy()
+        )
         return Solution(coefficients, float(penalty), gaps)
 
 
@@ -119,7 +129,7 @@ def energy_of(signals: Array) -> Array:
 
 
 def precision_for(tolerance: float) -> type[np.floating]:
-    """Return float32, which is twice as fast, unless its rounding would hide this gap."""
+    """Return float32, which is twice as fast, unless it is too coarse for the ``tolerance``."""
     return np.float32 if tolerance >= 5e-4 else np.float64
 
 

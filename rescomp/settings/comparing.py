@@ -10,7 +10,7 @@ from rescomp.settings.config import Config
 from rescomp.settings.loading import load_config
 from rescomp.version import is_before
 
-_LATER = (
+_KEYS_ADDED_AFTER_HASHES = (
     "annotations.",
     "hypnogram.table",
     "spindles.like_scorers",
@@ -23,25 +23,26 @@ _DEFAULTS_UP_TO_0_4 = {
     "slow_waves.positive_amplitude": [10, 150],
     "slow_waves.amplitude": [75, 350],
 }
-_BEFORE = {"spindles.like_scorers": True, "artifacts.tones": False, "model.refit": False}
+_BEFORE_THEIR_KEYS = {"spindles.like_scorers": True, "artifacts.tones": False, "model.refit": False}
 """What was done before there was a key for it, where that is not today's default."""
 
 
 def changes(stored: str, version: str, config: Config) -> list[str]:
-    """Say what ``config`` asks otherwise than the settings that a ``version`` has ``stored``.
+    """Describe each setting of ``config`` that differs from those that ``version`` has ``stored``.
 
-    An upgrade alone changes nothing. So a key that is newer than the stored settings asks nothing
-    while it is left as shipped, and neither does a default that has moved since.
+    An upgrade alone is no change. So a key that is newer than the stored settings, or whose default
+    has moved since, does not count while it keeps the value that rescomp comes with.
     """
-    old, moved = _flat(stored), moved_defaults(stored, version)
-    found = []
+    stored_keys, moved = _flat(stored), moved_defaults(stored, version)
+    descriptions = []
     for key, value in _flat(_toml_of(config)).items():
-        same = [_filled(stored)[key]]
-        if key in moved or key not in old:
-            same += [_shipped("sleep")[key], _shipped("paper")[key]]
-        if value not in same:
-            found.append(f"{key} was {same[0]!r} and is now {value!r}")
-    return found
+        before = _filled(stored)[key]
+        unchanged = [before]
+        if key in moved or key not in stored_keys:
+            unchanged += [_shipped("sleep")[key], _shipped("paper")[key]]
+        if value not in unchanged:
+            descriptions.append(f"{key} was {before!r} and is now {value!r}")
+    return descriptions
 
 
 def moved_defaults(stored: str, version: str) -> list[str]:
@@ -53,16 +54,18 @@ def moved_defaults(stored: str, version: str) -> list[str]:
 
 @lru_cache(maxsize=256)
 def short_hash(stored: str) -> str:
-    """Name the settings. The letter in front stops spreadsheets from reading it as a number.
+    """Return a short name for the ``stored`` settings.
 
-    Keys that came after the first such names count only if changed, so that those names hold.
+    It begins with a letter, so that spreadsheets do not read it as a number. Keys that were added
+    after the first release of these names count only if changed, so that the old names hold.
     """
-    telling = [
+    settings = _shipped("sleep") | _DEFAULTS_UP_TO_0_4 | _flat(stored)
+    counted = [
         (key, value)
-        for key, value in sorted((_shipped("sleep") | _DEFAULTS_UP_TO_0_4 | _flat(stored)).items())
-        if not key.startswith(_LATER) or value != _shipped("sleep")[key]
+        for key, value in sorted(settings.items())
+        if not key.startswith(_KEYS_ADDED_AFTER_HASHES) or value != _shipped("sleep")[key]
     ]
-    return "s" + hashlib.sha256(repr(telling).encode()).hexdigest()[:7]
+    return "s" + hashlib.sha256(repr(counted).encode()).hexdigest()[:7]
 
 
 def differing(stored: Iterable[str]) -> dict[str, list[Any]]:
@@ -72,16 +75,18 @@ def differing(stored: Iterable[str]) -> dict[str, list[Any]]:
         for key, value in _filled(text).items():
             if value not in values.setdefault(key, []):
                 values[key].append(value)
-    return {key: own for key, own in values.items() if len(own) > 1}
+    return {key: distinct for key, distinct in values.items() if len(distinct) > 1}
 
 
 def value_of(stored: str, key: str) -> Any:
+    """Return the value of a ``key``, such as "model.refit", in the ``stored`` settings."""
     return _filled(stored)[key]
 
 
 @lru_cache(maxsize=256)
 def _filled(stored: str) -> dict[str, Any]:
-    return _shipped("sleep") | _DEFAULTS_UP_TO_0_4 | _BEFORE | _flat(stored)
+    """Return the ``stored`` settings. A key that they lack gets the value in use back then."""
+    return _shipped("sleep") | _DEFAULTS_UP_TO_0_4 | _BEFORE_THEIR_KEYS | _flat(stored)
 
 
 @lru_cache(maxsize=8)
@@ -91,11 +96,16 @@ def _toml_of(config: Config) -> str:
 
 @lru_cache
 def _shipped(name: str) -> dict[str, Any]:
+    """Return the settings of a config that comes with rescomp."""
     return _flat(load_config(name).to_toml())
 
 
 @lru_cache(maxsize=256)
 def _flat(text: str) -> dict[str, Any]:
-    """Leave out what only says how much is stored."""
-    sections = {name: keys for name, keys in tomllib.loads(text).items() if name != "output"}
-    return {f"{s}.{key}": v for s, keys in sections.items() for key, v in keys.items()}
+    """Return a TOML config by "section.key", without [output], which changes no result."""
+    return {
+        f"{section}.{key}": value
+        for section, settings in tomllib.loads(text).items()
+        if section != "output"
+        for key, value in settings.items()
+    }

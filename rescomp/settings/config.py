@@ -87,6 +87,7 @@ class ModelSettings:
 
     @property
     def common(self) -> Literal["transient", "oscillation", "none"]:
+        """The component that all channels share."""
         if self.oscillation == "common":
             return "oscillation"
         return "transient" if self.transient == "common" else "none"
@@ -145,7 +146,7 @@ class ArtifactSettings:
 
 @dataclass(frozen=True)
 class OutputSettings:
-    """What is stored. It changes no event and no table."""
+    """These settings choose what a result stores. They change no event and no table."""
 
     events_only: bool = setting(SWITCH)
 
@@ -175,4 +176,8 @@ class Config:
 
 
 def sections_of(config: Config) -> Overrides:
-    return {s: {k.rstrip("_"): v for k, v in keys.items()} for s, keys in asdict(config).items()}
+    """Return the settings in the shape of a config file, where ``lambda_`` is ``lambda``."""
+    return {
+        section: {key.rstrip("_"): value for key, value in settings.items()}
+        for section, settings in asdict(config).items()
+    }

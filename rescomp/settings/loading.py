@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
@@ -19,9 +19,17 @@ _RULES: dict[str, dict[str, Rule]] = {
     name: {key.name.rstrip("_"): key.metadata["rule"] for key in fields(section)}
     for name, section in _SECTIONS.items()
 }
-
+_NAMED_REFERENCES = ("none", "contralateral", "mastoids", "average")
+_STAGE_SPELLINGS = {"ALL": ["all"], "REM": ["R"], "NREM": ["N1", "N2", "N3"]}
 
 ConfigSource = str | Path | Config | Overrides
+
+
+class _Layer(NamedTuple):
+    """Settings that replace those of earlier layers, and their ``origin`` for messages."""
+
+    origin: str
+    sections: Overrides
 
 
 def load_config(source: ConfigSource = "sleep", overrides: Overrides | None = None) -> Config:
@@ -32,9 +40,9 @@ def load_config(source: ConfigSource = "sleep", overrides: Overrides | None = No
     ``{"model": {"transient": "per-channel"}}``.
     """
     if isinstance(source, Config):
-        layers = [("config", sections_of(source))]
+        layers = [_Layer("config", sections_of(source))]
     elif isinstance(source, Mapping):
-        layers = [("config", sections_of(load_config())), ("config", source)]
+        layers = [_Layer("config", sections_of(load_config())), _Layer("config", source)]
     elif not isinstance(source, str | Path):
         raise UsageError(
             f"config is a {type(source).__name__}; give a name, a path, a dict or a Config"
@@ -44,14 +52,16 @@ def load_config(source: ConfigSource = "sleep", overrides: Overrides | None = No
         path = named.get(source, Path(source)) if isinstance(source, str) else source
         if not path.is_file():
             raise UsageError(f"{source}: no such config; give {', '.join(named)} or a TOML file")
-        layers = [(str(file), _parse(file)) for file in (named["sleep"], path)]
-    return _combine([*layers, ("options", overrides or {})])
+        layers = [_Layer(str(file), _parse(file)) for file in (named["sleep"], path)]
+    return _combine([*layers, _Layer("options", overrides or {})])
 
 
 def _named_configs() -> dict[str, Path]:
-    # A wheel has the folder inside the package, and a checkout beside it.
+    """Return the config files that come with rescomp, by name."""
     package = Path(__file__).parents[1]
-    folder = next(f for f in (package / "configs", package.parent / "configs") if f.is_dir())
+    folder = package / "configs"
+    if not folder.is_dir():  # a wheel has the folder inside the package, and a checkout beside it
+        folder = package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.toml"), reverse=True)}
 
 
@@ -62,15 +72,15 @@ def _parse(path: Path) -> Overrides:
         raise UsageError(f"{path}: not valid TOML: {error}; correct that line") from None
 
 
-def _combine(layers: list[tuple[str, Overrides]]) -> Config:
+def _combine(layers: list[_Layer]) -> Config:
+    """Check every setting of the ``layers``, and let the later ones win."""
     values: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
-    for origin, layer in layers:
-        for section, keys in layer.items():
+    for layer in layers:
+        for section, keys in layer.sections.items():
             if section not in _RULES or not isinstance(keys, Mapping):
-                inside = [f"{s}.{k}" for s in _RULES for k in _RULES[s] if k == section]
-                raise _unknown(origin, section, inside or [f"[{name}]" for name in _RULES])
+                raise _not_a_section(layer.origin, section)
             for key, value in keys.items():
-                values[section][key] = _checked(origin, section, key, value)
+                values[section][key] = _checked(layer.origin, section, key, value)
     values["model"]["lambda_"] = values["model"].pop("lambda")
     config = Config(**{name: kind(**values[name]) for name, kind in _SECTIONS.items()})
     if config.model.transient == config.model.oscillation == "common":
@@ -83,33 +93,42 @@ def _combine(layers: list[tuple[str, Overrides]]) -> Config:
 
 
 def _checked(origin: str, section: str, key: str, value: Any) -> Any:
+    """Return the ``value`` in its standard spelling, if the key exists and its rule accepts it."""
     if key not in _RULES[section]:
-        raise _unknown(origin, f"{section}.{key}", [f"{section}.{k}" for k in _RULES[section]])
+        known = [f"{section}.{name}" for name in _RULES[section]]
+        raise _unknown(origin, f"{section}.{key}", known)
     rule = _RULES[section][key]
-    # One spelling for each value, so that 5 and 5.0 are the same settings to a rerun.
-    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    standard = _standard_spelling(key, value)
+    if not rule.accepts(standard):
+        raise UsageError(f"{origin}: {section}.{key} is {value!r}; it must be {rule.expected}")
+    return standard
+
+
+def _standard_spelling(key: str, value: Any) -> Any:
+    """Give each value one spelling, so that a rerun takes 5 and 5.0 for the same setting."""
     plain = tuple(map(_plain, value)) if isinstance(value, list | tuple) else _plain(value)
     if key == "weight" and plain == 1:
-        plain = str(plain)
-    if key == "reference" and str(plain).lower() in (
-        "none",
-        "contralateral",
-        "mastoids",
-        "average",
-    ):
-        plain = str(plain).lower()
+        return str(plain)
+    if key == "reference" and str(plain).lower() in _NAMED_REFERENCES:
+        return str(plain).lower()
     if key == "stages" and isinstance(plain, tuple):
         names = (str(name).upper() for name in plain)
-        spelled = {"ALL": ["all"], "REM": ["R"], "NREM": ["N1", "N2", "N3"]}
-        plain = tuple(stage for name in names for stage in spelled.get(name, [name]))
-    if not rule.accepts(plain):
-        raise UsageError(f"{origin}: {section}.{key} is {value!r}; it must be {rule.expected}")
+        return tuple(stage for name in names for stage in _STAGE_SPELLINGS.get(name, [name]))
     return plain
 
 
 def _plain(value: Any) -> Any:
+    """Turn a NumPy scalar into Python's, and a whole float into an int."""
     value = value.item() if isinstance(value, np.generic) else value
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _not_a_section(origin: str, name: str) -> UsageError:
+    """Return the error for a misspelt section, or for a key that stands outside its section."""
+    as_a_key = [f"{section}.{name}" for section, rules in _RULES.items() if name in rules]
+    return _unknown(origin, name, as_a_key or [f"[{section}]" for section in _RULES])
 
 
 def _unknown(origin: str, key: str, known: list[str]) -> UsageError:

@@ -14,7 +14,7 @@ from rescomp.settings.config import Config, FrameSettings, OscillatorySettings, 
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
-    """The analysis rate, and the samples in a window and in each of its margins."""
+    """The rate of the analysis in Hz, and the number of samples in a window and in a margin."""
 
     rate: float
     samples: int
@@ -22,10 +22,12 @@ class Grid:
 
     @property
     def seconds(self) -> float:
+        """The length of a window without its margins."""
         return self.samples / self.rate
 
     @property
     def width(self) -> int:
+        """The number of samples in a window with both of its margins."""
         return self.samples + 2 * self.margin
 
     def core(self, widened: Array) -> Array:
@@ -48,13 +50,14 @@ def selection_for(config: Config, noise: float) -> Selection:
 
 def grid_for(settings: WindowSettings, native_rate: float) -> Grid:
     """Round the rate so that a window is a whole number of samples."""
-    samples = round(settings.length * (native_rate if settings.rate == "native" else settings.rate))
+    wanted_rate = native_rate if settings.rate == "native" else settings.rate
+    samples = round(settings.length * wanted_rate)
     rate = samples / settings.length
     return Grid(rate=rate, samples=samples, margin=round(settings.margin * rate))
 
 
 def check_frames(config: Config) -> None:
-    """Refuse settings that no recording could be analysed with, once and not for each."""
+    """Refuse frames that would fail on every recording, before a batch tries them on each."""
     if config.windows.rate != "native":
         grid = grid_for(config.windows, config.windows.rate)
         dictionary_for(config, grid.width, grid.rate)

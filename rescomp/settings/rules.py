@@ -1,4 +1,4 @@
-"""What a setting may be, each rule with the words that say so."""
+"""The rules for the values of settings, each with the words that explain it in a message."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,6 +11,8 @@ from rescomp.tables.description import ROLES, UNITS, Description
 
 @dataclass(frozen=True)
 class Rule:
+    """A test of a value, and what it expects in words. ``a | b`` accepts what either accepts."""
+
     expected: str
     accepts: Callable[[Any], bool]
 
@@ -21,10 +23,12 @@ class Rule:
 
 def number(low: float, high: float, *, whole: bool = False) -> Rule:
     kinds = int if whole else (int, float)
-    return Rule(
-        f"a {'whole ' * whole}number from {low:g} to {high:g}",
-        lambda value: isinstance(value, kinds) and type(value) is not bool and low <= value <= high,
-    )
+    noun = "whole number" if whole else "number"
+
+    def accepts(value: Any) -> bool:
+        return isinstance(value, kinds) and not isinstance(value, bool) and low <= value <= high
+
+    return Rule(f"a {noun} from {low:g} to {high:g}", accepts)
 
 
 def one_of(*names: str) -> Rule:
@@ -32,18 +36,22 @@ def one_of(*names: str) -> Rule:
 
 
 def list_of(item: Rule, *, at_least: int) -> Rule:
-    return Rule(
-        f"a list, each item {item.expected}",
-        lambda v: isinstance(v, tuple) and len(v) >= at_least and all(map(item.accepts, v)),
-    )
+    def accepts(value: Any) -> bool:
+        return isinstance(value, tuple) and len(value) >= at_least and all(map(item.accepts, value))
+
+    return Rule(f"a list, each item {item.expected}", accepts)
 
 
 def span(low: float, high: float) -> Rule:
-    pair = list_of(number(low, high), at_least=2)
-    return Rule(
-        f"two rising numbers from {low:g} to {high:g}",
-        lambda value: pair.accepts(value) and len(value) == 2 and value[0] < value[1],
-    )
+    numbers = list_of(number(low, high), at_least=2)
+
+    def accepts(value: Any) -> bool:
+        if not numbers.accepts(value) or len(value) != 2:
+            return False
+        start, stop = value
+        return bool(start < stop)
+
+    return Rule(f"two rising numbers from {low:g} to {high:g}", accepts)
 
 
 def _is_coding(value: Any) -> bool:
@@ -73,4 +81,5 @@ SHARING = one_of("common", "per-channel")
 
 
 def setting(rule: Rule) -> Any:
+    """Declare a field of a settings class, whose value must follow the ``rule``."""
     return field(metadata={"rule": rule})

@@ -1,6 +1,7 @@
 """The four estimators that the paper compares."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +15,26 @@ from rescomp.simulation.somp import somp
 METHODS = ("multi-c", "single-c", "bcd", "somp")
 
 
-def estimate(
-    method: str, dictionary: Dictionary, signals: Array, config: Config
-) -> tuple[Array, Array]:
-    """Return coefficients (K, atoms), and per channel whether tuning ended on its grid's edge."""
+class Estimate(NamedTuple):
+    """The coefficients (K, atoms), and for each channel whether tuning ended on its grid's edge."""
+
+    coefficients: Array
+    at_grid_end: Array
+
+
+def estimate(method: str, dictionary: Dictionary, signals: Array, config: Config) -> Estimate:
+    """Fit ``signals`` (K, n) with one of the ``METHODS``."""
+    n_channels = len(signals)
     if method == "somp":
-        coefficients, at_end = somp(dictionary.atoms, signals)
-        return coefficients, np.full(len(signals), at_end)
+        coefficients, at_limit = somp(dictionary.atoms, signals)
+        return Estimate(coefficients, np.full(n_channels, at_limit))
     model, selection = model_for(config), selection_for(config, noise=np.nan)
     if method == "bcd":
         model = replace(model, common="none")
+    # single-c treats each channel as a window with one channel.
     windows = signals[:, None] if method == "single-c" else signals[None]
-    fits = fit_windows(dictionary, model, windows, np.ones(windows.shape[:2], bool), selection)
-    return fits.coefficients.reshape(len(signals), -1), np.resize(fits.at_grid_end, len(signals))
+    usable = np.ones(windows.shape[:2], bool)
+    fits = fit_windows(dictionary, model, windows, usable, selection)
+    return Estimate(
+        fits.coefficients.reshape(n_channels, -1), np.resize(fits.at_grid_end, n_channels)
+    )

@@ -15,7 +15,8 @@ def pursue(atoms: Array, signals: Array, steps: int) -> tuple[list[int], list[fl
     basis, residual = np.empty((0, len(atoms))), signals.astype(float)
     chosen, energies = [], []
     for _ in range(steps):
-        chosen.append(int(np.abs(residual.astype(atoms.dtype) @ atoms).sum(axis=0).argmax()))
+        correlations = np.abs(residual.astype(atoms.dtype) @ atoms).sum(axis=0)
+        chosen.append(int(correlations.argmax()))
         atom = atoms[:, chosen[-1]].astype(float)
         direction = atom - (basis @ atom) @ basis
         basis = np.vstack([basis, direction / np.linalg.norm(direction)])
@@ -30,11 +31,11 @@ def somp(atoms: Array, signals: Array) -> tuple[Array, bool]:
     BIC chooses that number. Cross-validation stops a greedy fit too early, which would flatter
     the other methods.
     """
-    most = len(atoms) // 3
-    chosen, energies = pursue(atoms, signals, most)
-    parameters = len(signals) * np.arange(1, most + 1)
+    max_atoms = len(atoms) // 3
+    chosen, energies = pursue(atoms, signals, max_atoms)
+    parameters = len(signals) * np.arange(1, max_atoms + 1)
     bic = signals.size * np.log(energies) + parameters * np.log(signals.size)
     chosen = chosen[: bic.argmin() + 1]
     coefficients = np.zeros((len(signals), atoms.shape[1]))
     coefficients[:, chosen] = np.linalg.lstsq(atoms[:, chosen], signals.T)[0].T
-    return coefficients, len(chosen) in (1, most)
+    return coefficients, len(chosen) in (1, max_atoms)
