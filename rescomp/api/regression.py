@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from rescomp.api.signal_arrays import as_channels
 from rescomp.arrays import Array
 from rescomp.core.blind_spots import has_offset, slow_period
-from rescomp.core.dictionary import Dictionary
+from rescomp.core.dictionary import MAX_WINDOW_SAMPLES, Dictionary
 from rescomp.core.refitting import refitted
 from rescomp.core.selection import lambda_grid, noise_level, select
 from rescomp.core.solver import GroupLasso, Solution
@@ -67,7 +67,10 @@ def fit_window(
     sigma = noise or noise_level(problem.dictionary, values)
     solution, at_grid_end = select(problem, values, selection_for(settings, sigma))
     if at_grid_end:
-        LOGGER.warning("lambda is at an end of its grid; the best value may lie beyond it")
+        LOGGER.warning(
+            "the chosen lambda is at an end of its grid, so a better value may lie beyond it; "
+            "lower selection.grid_ratio in the config, or give a number as `penalty`"
+        )
     fit = _fit(problem.dictionary, values, solution, settings, at_grid_end)
     if not refit:
         return fit
@@ -96,8 +99,16 @@ def fit_path(
 def _problem(signals: ArrayLike, config: Config, rate: float | None) -> tuple[GroupLasso, Array]:
     """Check the ``signals``, and return their lasso problem and their values as (K, n)."""
     values = as_channels(signals)
+    if values.shape[1] > MAX_WINDOW_SAMPLES:
+        raise UsageError(
+            f"signals has {values.shape[1]} samples, which is over the limit of "
+            f"{MAX_WINDOW_SAMPLES} for one window; use rescomp.fit_signal, which takes any length"
+        )
     if "auto" in (config.transient.levels, config.oscillatory.levels) and not (rate and rate > 0):
-        raise UsageError("this config chooses levels by frequency; give sampling_rate in Hz")
+        raise UsageError(
+            "this config chooses its levels by frequency, so it needs the signals' rate; "
+            "give sampling_rate in Hz"
+        )
     dictionary = dictionary_for(config, values.shape[1], rate or 1.0)
     _warn_of_blind_spots(dictionary, values)
     return GroupLasso(dictionary, model_for(config), values), values
@@ -127,7 +138,11 @@ def _fit(
     gap = float(solution.duality_gap)
     converged = gap <= config.solver.tolerance
     if not converged:
-        LOGGER.warning("the fit stopped at a duality gap of %.2g; raise solver.max_sweeps", gap)
+        LOGGER.warning(
+            "the fit stopped early, at a duality gap of %.2g, so its components are approximate; "
+            "raise solver.max_sweeps in the config",
+            gap,
+        )
     return WindowFit(
         transient=transient,
         oscillatory=oscillatory,

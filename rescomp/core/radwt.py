@@ -59,7 +59,9 @@ class RADWT:
     def __init__(self, n: int, *, p: int, q: int, s: int, levels: int) -> None:
         check_dilation(p, q, s)
         if n < 2 or levels < 1:
-            raise ValueError(f"need n >= 2 and levels >= 1, not n = {n} and levels = {levels}")
+            raise ValueError(
+                f"a transform needs at least 2 samples and 1 level, but n is {n} and levels is {levels}"
+            )
         splits = list(islice(_split_levels(n, p, q, s), levels))
         if len(splits) < levels:
             raise ValueError(
@@ -158,5 +160,7 @@ def _last_axis(values: ArrayLike, length: int) -> Array:
     """Return ``values`` as floats, after checking the ``length`` of their last axis."""
     array = np.asarray(values)
     if array.shape[-1:] != (length,):
-        raise ValueError(f"expected a last axis of length {length}, not shape {array.shape}")
+        raise ValueError(
+            f"the array has the shape {array.shape}, but its last axis must have length {length}"
+        )
     return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)

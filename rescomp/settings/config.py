@@ -171,7 +171,7 @@ class Config:
     output: OutputSettings
 
     def to_toml(self) -> str:
-        """Return every setting, as the text of a file that ``--config`` takes."""
+        """Return every setting, as the text of a config file."""
         return tomli_w.dumps(sections_of(self))
 
 

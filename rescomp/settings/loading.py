@@ -51,7 +51,10 @@ def load_config(source: ConfigSource = "sleep", overrides: Overrides | None = No
         named = _named_configs()
         path = named.get(source, Path(source)) if isinstance(source, str) else source
         if not path.is_file():
-            raise UsageError(f"{source}: no such config; give {', '.join(named)} or a TOML file")
+            raise UsageError(
+                f"{source}: there is no such config; give the path of a TOML file, "
+                f"or one of the names {', '.join(named)}"
+            )
         layers = [_Layer(str(file), _parse(file)) for file in (named["sleep"], path)]
     return _combine([*layers, _Layer("options", overrides or {})])
 
@@ -69,7 +72,9 @@ def _parse(path: Path) -> Overrides:
     try:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UsageError(f"{path}: not valid TOML: {error}; correct that line") from None
+        raise UsageError(
+            f"{path}: the file is not valid TOML: {error}; correct that line"
+        ) from None
 
 
 def _combine(layers: list[_Layer]) -> Config:
@@ -88,7 +93,10 @@ def _combine(layers: list[_Layer]) -> Config:
             "model.transient and model.oscillation are both common; make one of them per-channel"
         )
     if 2 * config.windows.margin > config.windows.length - 0.1:
-        raise UsageError("windows.margin must be less than half of windows.length; lower it")
+        raise UsageError(
+            f"windows.margin is {config.windows.margin:g} s, and must be less than half of "
+            f"windows.length, which is {config.windows.length:g} s; lower the margin"
+        )
     return config
 
 
@@ -133,5 +141,5 @@ def _not_a_section(origin: str, name: str) -> UsageError:
 
 def _unknown(origin: str, key: str, known: list[str]) -> UsageError:
     close = difflib.get_close_matches(key, known, n=1, cutoff=0.8)
-    remedy = f"did you mean {close[0]}?" if close else f"use {', '.join(known)}"
+    remedy = f"did you mean {close[0]}?" if close else f"the valid ones are {', '.join(known)}"
     return UsageError(f"{origin}: unknown key {key!r}; {remedy}")

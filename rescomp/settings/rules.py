@@ -39,7 +39,7 @@ def list_of(item: Rule, *, at_least: int) -> Rule:
     def accepts(value: Any) -> bool:
         return isinstance(value, tuple) and len(value) >= at_least and all(map(item.accepts, value))
 
-    return Rule(f"a list, each item {item.expected}", accepts)
+    return Rule(f"a list in which each item is {item.expected}", accepts)
 
 
 def span(low: float, high: float) -> Rule:
