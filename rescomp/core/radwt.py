@@ -60,7 +60,8 @@ class RADWT:
         check_dilation(p, q, s)
         if n < 2 or levels < 1:
             raise ValueError(
-                f"a transform needs at least 2 samples and 1 level, but n is {n} and levels is {levels}"
+                f"a transform needs at least 2 samples and 1 level, "
+                f"but n is {n} and levels is {levels}"
             )
         splits = list(islice(_split_levels(n, p, q, s), levels))
         if len(splits) < levels:
