@@ -20,7 +20,10 @@ _COLUMNS = (
 
 
 class Digest(NamedTuple):
-    """``spectra`` are log10 of µV²/Hz at ``FREQUENCIES``, by their row of ``summary``."""
+    """A night's main columns of the summary, its flags and a few of its spectra.
+
+    ``spectra`` are log10 of µV²/Hz at ``FREQUENCIES``, by their row of ``summary``.
+    """
 
     summary: Table
     flags: Table
@@ -34,16 +37,20 @@ def digest(result: Stored) -> Digest:
 
 
 def _log_spectra(result: Stored, summary: Table) -> dict[int, Array]:
-    """Those of ``rescomp spectra`` for the central channels, on one grid whatever the window."""
+    """Return the central channels' mean spectra, on one grid whatever the windows' length."""
     if (spectra := result.spectra) is None:
         return {}
-    windows, found = Columns(result.file["windows"]), {}
+    found = {}
+    windows = Columns(result.file["windows"])
     usable = usable_of(windows)
     for label in central_first(result.channels)[:MOST_SPECTRA]:
-        k = result.channels.index(label)
+        channel = result.channels.index(label)
         rows = np.flatnonzero((summary["channel"] == label) & (summary["minutes_analysed"] > 0))
-        chosen = (usable[:, k] & (windows["stage"] == stage) for stage in summary["stage"][rows])
-        means = spectra.means(k, map(np.flatnonzero, chosen))
+        windows_of_rows = [
+            np.flatnonzero(usable[:, channel] & (windows["stage"] == stage))
+            for stage in summary["stage"][rows]
+        ]
+        means = spectra.means(channel, windows_of_rows)
         for row, mean in zip(rows.tolist(), means, strict=True):
             logs = np.log10(np.where(mean > 0, mean, np.nan))
             on_grid = np.interp(FREQUENCIES, spectra.frequency, logs, np.nan, np.nan)

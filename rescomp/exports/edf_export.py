@@ -1,4 +1,4 @@
-"""Components and events as EDF+, on the recording's own time axis."""
+"""Components and events as EDF+, on the same time axis as the recording."""
 
 import math
 import re
@@ -17,18 +17,20 @@ from rescomp.results.stored import Stored
 
 _SUFFIXES = {"transient": "tra", "oscillatory": "osc", "residual": "res"}
 _VALUES_AT_A_TIME = 1_000_000
+_Labels = Mapping[tuple[str, str], str]
+"""The label in the exported file for each channel and component."""
 
 
 def write_annotations(result: Stored, events: Table, path: Path, warn: Warn) -> None:
     """Write a file of annotations only, each tied to its channel as ``spindle@@C3``."""
     # Control characters would end an annotation, or start the next.
     names = _distinct([re.sub(r"[\0-\x1f]", "_", channel) for channel in result.channels])
-    ties = {
-        (c, part): name
-        for c, name in zip(result.channels, names, strict=True)
+    labels = {
+        (channel, part): name
+        for channel, name in zip(result.channels, names, strict=True)
         for part in _SUFFIXES
     }
-    annotations = _annotations(events, ties)
+    annotations = _annotations(events, labels)
     write_edf(
         path, start=result.start, annotations=annotations, warn=warn,
         limits={}, records=max(len(annotations), 1), seconds=1, samples=0, pieces=(),
@@ -36,25 +38,30 @@ def write_annotations(result: Stored, events: Table, path: Path, warn: Warn) -> 
 
 
 def write_components(result: Stored, path: Path, warn: Warn) -> None:
-    """Write three signals a channel. Time that was not analysed is zero, and annotated as BAD."""
+    """Write three signals for each channel. Time that was not analysed is zero, and named BAD."""
     result.require_components()
     rate = round(result.sampling_rate, 6)
-    record = 1.0 if rate.is_integer() else result.window_seconds
-    records, samples = math.ceil(result.duration / record - 1e-6), round(record * rate)
+    record_seconds = 1.0 if rate.is_integer() else result.window_seconds
+    records = math.ceil(result.duration / record_seconds - 1e-6)
+    samples = round(record_seconds * rate)
     labels = _labels(result.channels)
     limits = np.column_stack([_limits(result, part) for part in _SUFFIXES]).ravel()
 
     if lost := bad_channels(result):
         warn(f"leave out {listing(lost)}: mostly rejected, and annotated so without the word BAD")
     bad = []
-    for own in bad_time(result, records * record):
-        signals = [labels[channel, part] for channel in own.channels for part in _SUFFIXES]
-        bad += [own._replace(channels=(signal,)) for signal in signals] or [own]
+    for annotation in bad_time(result, records * record_seconds):
+        signals = [labels[channel, part] for channel in annotation.channels for part in _SUFFIXES]
+        if signals:
+            bad += [annotation._replace(channels=(signal,)) for signal in signals]
+        else:  # it is about all channels
+            bad.append(annotation)
 
     def pieces() -> Iterator[Array]:
         step = max(1, _VALUES_AT_A_TIME // (samples * len(labels)))
         for first in range(0, records, step):
-            parts = stitched(result, first * record, min(first + step, records) * record)
+            stop = min(first + step, records)
+            parts = stitched(result, first * record_seconds, stop * record_seconds)
             signals = np.stack([parts[part] for part in _SUFFIXES], axis=1)
             yield np.nan_to_num(signals.reshape(len(labels), -1))
 
@@ -63,7 +70,7 @@ def write_components(result: Stored, path: Path, warn: Warn) -> None:
         start=result.start,
         limits=dict(zip(labels.values(), limits.tolist(), strict=True)),
         records=records,
-        seconds=record,
+        seconds=record_seconds,
         samples=samples,
         pieces=pieces(),
         annotations=sorted([*_annotations(events_of(result), labels), *bad]),
@@ -71,26 +78,31 @@ def write_components(result: Stored, path: Path, warn: Warn) -> None:
     )
 
 
-def _annotations(events: Table, ties: Mapping[tuple[str, str], str]) -> list[Annotation]:
+def _annotations(events: Table, labels: _Labels) -> list[Annotation]:
+    """Tie each event to the signal of the component in which it is seen."""
     annotations = []
     for event in rows_of(events):
         kind = event["trial_type"]
-        tie = ties[event["channel"], "oscillatory" if kind == "spindle" else "transient"]
-        annotations.append(Annotation(event["onset"], event["duration"], kind, (tie,)))
+        label = labels[event["channel"], "oscillatory" if kind == "spindle" else "transient"]
+        annotations.append(Annotation(event["onset"], event["duration"], kind, (label,)))
     return annotations
 
 
 def _distinct(names: list[str]) -> list[str]:
-    unique = len(set(names)) == len(names)
-    return names if unique else [f"{k + 1} {name}" for k, name in enumerate(names)]
+    """Number all the names if any two are equal."""
+    if len(set(names)) == len(names):
+        return names
+    return [f"{number} {name}" for number, name in enumerate(names, 1)]
 
 
-def _labels(channels: list[str]) -> dict[tuple[str, str], str]:
+def _labels(channels: list[str]) -> _Labels:
     """Fit each channel and part into 16 ASCII characters, numbering any that would be equal."""
     short = [re.sub(r"[^ -~]", "_", channel)[:12].strip() for channel in channels]
-    pairs = zip(channels, (name[:12].strip() for name in _distinct(short)), strict=True)
+    names = [name[:12].strip() for name in _distinct(short)]
     return {
-        (c, part): f"{name} {suffix}" for c, name in pairs for part, suffix in _SUFFIXES.items()
+        (channel, part): f"{name} {suffix}"
+        for channel, name in zip(channels, names, strict=True)
+        for part, suffix in _SUFFIXES.items()
     }
 
 

@@ -5,9 +5,10 @@ durations such as 2.3 s. edfio holds the whole night in memory.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,21 @@ from rescomp.recordings.edf_header import EXPORT_MARK, MONTHS, SIGNAL_FIELD_WIDT
 from rescomp.recordings.recording import Annotation, Start
 
 _DIGITAL_MAX = 32_767
+
+
+class _Signal(NamedTuple):
+    """A signal's fields in the header, in the order in which EDF stores them."""
+
+    label: str
+    transducer: str
+    unit: str
+    physical_min: int
+    physical_max: int
+    digital_min: int
+    digital_max: int
+    filters: str
+    samples: int
+    reserved: str = ""
 
 
 def write_edf(
@@ -31,52 +47,75 @@ def write_edf(
     annotations: Sequence[Annotation],
     warn: Warn,
 ) -> None:
-    """Write ``records`` of ``seconds`` and ``samples`` each, for signals within ±``limits`` µV.
+    """Write so many ``records``, each of which lasts ``seconds`` and has ``samples`` per signal.
 
-    ``pieces`` (signals, whole records of samples) follow each other, if there are signals.
+    ``limits`` has each signal's label, with the µV that it stays within on either side of zero.
+    ``pieces`` are consecutive arrays (signals, samples) of whole records, if there are signals.
     """
     clock = start.clock or time()
     lists = _annotation_lists(annotations, records, seconds, clock.microsecond / 1e6)
-    size = max(map(len, lists)) // 2 + 1
-    rows = [
-        (label, EXPORT_MARK, "uV", -limit, limit, -_DIGITAL_MAX, _DIGITAL_MAX, "", samples, "")
+    list_samples = max(map(len, lists)) // 2 + 1  # of two bytes each
+    signals = [
+        _Signal(label, EXPORT_MARK, "uV", -limit, limit, -_DIGITAL_MAX, _DIGITAL_MAX, "", samples)
         for label, limit in limits.items()
     ]
-    rows.append(("EDF Annotations", "", "", -1, 1, -32768, 32767, "", size, ""))
-    day, long_day = _dates(start, warn)
-    header = f"{0:<8}{'X X X X':80}{f'Startdate {long_day} X X rescomp':80}{day}{clock:%H.%M.%S}"
-    header += (
-        f"{256 * (len(rows) + 1):<8}{'EDF+C':44}{records:<8}{_decimal(seconds)[:8]:8}{len(rows):<4}"
-    )
-    header += "".join(
-        f"{row[i]:<{width}}" for i, width in enumerate(SIGNAL_FIELD_WIDTHS) for row in rows
-    )
-    scale = _DIGITAL_MAX / np.array(list(limits.values()), float)[:, None]
-    blocks = (
-        block.tobytes()
-        for piece in pieces
-        for block in np.rint(piece * scale)
-        .astype("<i2")
-        .reshape(len(limits), -1, samples)
-        .swapaxes(0, 1)
-    )
+    signals.append(_Signal("EDF Annotations", "", "", -1, 1, -32768, 32767, "", list_samples))
+    header = _header(start, records, seconds, signals, warn)
+    digitised = _digitised(pieces, list(limits.values()), samples)
     with path.open("wb") as file:
         file.write(header.encode("ascii"))
         for annotation_list in lists:
-            file.write(next(blocks, b"") + annotation_list.ljust(2 * size, b"\0"))
+            file.write(next(digitised, b"") + annotation_list.ljust(2 * list_samples, b"\0"))
+
+
+def _header(start: Start, records: int, seconds: float, signals: list[_Signal], warn: Warn) -> str:
+    day, long_day = _dates(start, warn)
+    fields = [
+        "0".ljust(8),  # the version of the format
+        "X X X X".ljust(80),  # the patient, who stays unknown
+        f"Startdate {long_day} X X rescomp".ljust(80),
+        day,
+        f"{start.clock or time():%H.%M.%S}",
+        str(256 * (len(signals) + 1)).ljust(8),  # the bytes of the header
+        "EDF+C".ljust(44),
+        str(records).ljust(8),
+        _decimal(seconds)[:8].ljust(8),
+        str(len(signals)).ljust(4),
+    ]
+    # EDF stores one field of all the signals, and then the next field.
+    for values, width in zip(zip(*signals, strict=True), SIGNAL_FIELD_WIDTHS, strict=True):
+        fields += [str(value).ljust(width) for value in values]
+    return "".join(fields)
+
+
+def _digitised(pieces: Iterable[Array], limits: list[int], samples: int) -> Iterator[bytes]:
+    """Yield the signals of each record, as 16-bit integers."""
+    steps_per_microvolt = _DIGITAL_MAX / np.array(limits, float)[:, None]
+    for piece in pieces:
+        digital = np.rint(piece * steps_per_microvolt).astype("<i2")
+        for record in digital.reshape(len(limits), -1, samples).swapaxes(0, 1):
+            yield record.tobytes()
 
 
 def _annotation_lists(
     annotations: Sequence[Annotation], records: int, seconds: float, lead: float
 ) -> list[bytes]:
-    """Deal the annotations evenly over the records, since all get the room of the fullest."""
-    dealt = defaultdict(list)
-    for i, (onset, duration, name, channels, _) in enumerate(annotations):
-        text = "@@".join([name, *channels])
-        entry = f"+{_decimal(onset + lead)}\x15{_decimal(duration)}\x14{text}\x14\0"
-        dealt[i * records // len(annotations)].append(entry)
-    stamps = (f"+{_decimal(i * seconds + lead)}\x14\x14\0" for i in range(records))
-    return ["".join([stamp, *dealt.get(i, [])]).encode() for i, stamp in enumerate(stamps)]
+    """Return each record's list of annotations, which begins with the record's onset.
+
+    They are spread evenly, since every record takes as much room as the fullest. ``lead`` is the
+    fraction of a second by which the recording starts later than its header can say.
+    """
+    entries = defaultdict(list)
+    for number, annotation in enumerate(annotations):
+        onset, duration = _decimal(annotation.onset + lead), _decimal(annotation.duration)
+        text = "@@".join([annotation.name, *annotation.channels])
+        record = number * records // len(annotations)
+        entries[record].append(f"+{onset}\x15{duration}\x14{text}\x14\0")
+    lists = []
+    for record in range(records):
+        stamp = f"+{_decimal(record * seconds + lead)}\x14\x14\0"
+        lists.append("".join([stamp, *entries.get(record, [])]).encode())
+    return lists
 
 
 def _dates(start: Start, warn: Warn) -> tuple[str, str]:

@@ -13,7 +13,8 @@ _LUNA_META = ("frequency", "amplitude", "score", "slope", "slow_wave_phase")
 
 
 def events_as_text(result: Stored, events: Table, form: str, warn: Warn) -> str:
-    if form == "luna":  # it counts from the header's start, and not from the first sample
+    """Return the events in the ``form`` "tsv", "csv", "mne" or "luna"."""
+    if form == "luna":  # Luna counts from the header's start, and not from the first sample
         return _to_luna(events | {"onset": events["onset"] + result.start.lead})
     if form != "mne":
         return to_csv(events) if form == "csv" else to_tsv(events)
@@ -40,8 +41,10 @@ def _to_luna(events: Table) -> str:
     lines = ["class\tinstance\tchannel\tstart\tstop\tmeta"]
     for event in rows_of(events):
         channel = re.sub(r"[^\w.()+:-]|^[+-]", "_", event["channel"])
-        numbers = (name for name in _LUNA_META if np.isfinite(event.get(name, np.nan)))
-        meta = ";".join([f"stage={event['stage']}", *(f"{n}={event[n]:.3f}" for n in numbers)])
+        meta = f"stage={event['stage']}"
+        for name in _LUNA_META:
+            if np.isfinite(event.get(name, np.nan)):
+                meta += f";{name}={event[name]:.3f}"
         times = f"{event['onset']:.4f}\t{event['onset'] + event['duration']:.4f}"
         lines.append(f"{event['trial_type']}\t{event['group']}\t{channel}\t{times}\t{meta}")
     return "\n".join(lines) + "\n"

@@ -1,4 +1,4 @@
-"""Saving a view, over nothing but an earlier one."""
+"""Saving a table, page, picture or export, which replaces only an earlier one of ours."""
 
 import csv
 import re
@@ -28,15 +28,18 @@ _LISTS = (  # other programs write these formats too, but not to the letter like
     r"class\tinstance\tchannel\tstart\tstop\tmeta\n"
     rf"({_KIND}\t\d+\t\S+\t{_TIME}\t{_TIME}\tstage=.*\n)*",
 )
-_SAMPLE = 2**16
+_SAMPLE = 2**16  # bytes that are read at each end of a file
 
 
 @contextmanager
 def saving(
     output: Path, inputs: Iterable[Path], *, force: bool, joined: Sequence[str] = ()
 ) -> Iterator[Path]:
-    """Yield a draft that becomes ``output`` when whole. ``joined`` are participants' headings."""
-    check_replaceable(output, inputs, partial(_is_view, joined), force=force)
+    """Yield the path of a draft, which becomes ``output`` once it is whole.
+
+    ``joined`` are the headings of a participants' table, which an earlier output may also have.
+    """
+    check_replaceable(output, inputs, partial(_is_our_output, joined), force=force)
     with draft_of(output) as draft:
         yield draft.path
         draft.publish()
@@ -47,42 +50,56 @@ def save(output: Path, content: bytes, inputs: Iterable[Path], *, force: bool) -
         path.write_bytes(content)
 
 
-def _is_view(joined: Sequence[str], path: Path) -> bool:
+def _is_our_output(joined: Sequence[str], path: Path) -> bool:
+    """Whether rescomp wrote this file, so that replacing it loses nobody's work."""
     if is_edf(path):
         return _is_edf_export(path)
     with path.open("rb") as file:
-        raw = file.read(_SAMPLE)
+        head = file.read(_SAMPLE)
         file.seek(max(path.stat().st_size - _SAMPLE, 0))
         tail = file.read()
-    text = raw.decode(errors="replace")
-    whole_lines = text[: text.rfind("\n") + 1] if len(raw) == _SAMPLE else text
-    if is_own_table(text):  # with a column added, it holds someone's work
-        known = {"trial_type", "night", "derivation"}.union(*EVENT_COLUMNS.values())
-        known |= {as_text(prefix + name) for name in joined for prefix in ("", "participant_")}
-        header = text.partition("\n")[0]
-        delimiter = "\t" if "\t" in header else ","
-        return "\r" not in header and set(next(csv.reader([header], delimiter=delimiter))) <= known
+    text = head.decode(errors="replace")
+    whole_lines = text[: text.rfind("\n") + 1] if len(head) == _SAMPLE else text
+    if is_own_table(text):
+        return _has_only_our_columns(text, joined)
     return (
         any(re.fullmatch(form, whole_lines) for form in _LISTS)
         or (text.startswith("<!DOCTYPE html>") and " – rescomp</title>" in text)
         or text.startswith(CALIBRATION)
-        or _is_picture(raw, tail)
+        or _is_picture(head, tail)
     )
+
+
+def _has_only_our_columns(text: str, joined: Sequence[str]) -> bool:
+    """A table with another column, or one that a spreadsheet has saved, holds someone's work."""
+    known = {"trial_type", "night", "derivation"}.union(*EVENT_COLUMNS.values())
+    known |= {as_text(prefix + name) for name in joined for prefix in ("", "participant_")}
+    header, _, _ = text.partition("\n")
+    if "\r" in header:
+        return False
+    headings = next(csv.reader([header], delimiter="\t" if "\t" in header else ","))
+    return set(headings) <= known
 
 
 def _is_edf_export(path: Path) -> bool:
     try:
         header = read_header(path)
-        if is_export(header) or not header.only_annotations:
-            return is_export(header)
-        listed = read_timeline(header).annotations
-        return all(re.fullmatch(_KIND, a.name) and a.channels for a in listed)
+        if is_export(header):
+            return True
+        return header.only_annotations and all(
+            re.fullmatch(_KIND, annotation.name) and annotation.channels
+            for annotation in read_timeline(header).annotations
+        )
     except RescompError:
         return False
 
 
 def _is_picture(head: bytes, tail: bytes) -> bool:
-    """Those of rescomp 0.1 name only matplotlib, and are known by their size in points."""
+    """Whether a file with this ``head`` and ``tail`` is one of our pictures.
+
+    Those of rescomp 0.1 name only matplotlib as their maker. They are known by their size: 11
+    inches (792 points) wide, and 0.9 inches high plus 2.3 for each channel.
+    """
     if re.search(rf"(Software\0|/Creator \(|<dc:title>){MAKER}\b".encode(), head + tail):
         return True
     if head.startswith(b"\x89PNG") and len(head) > 24:

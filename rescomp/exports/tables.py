@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -30,14 +31,17 @@ def in_parts(form: str, table: Table) -> tuple[bytes, bytes]:
 
 
 def streamed(parts: Iterable[tuple[bytes, bytes]]) -> Iterator[bytes]:
-    """Write tables with the same columns as one."""
-    for i, (header, rows) in enumerate(parts):
-        yield rows if i else header + rows
+    """Join the ``in_parts`` of tables that have the same columns, under a single header."""
+    for number, (header, rows) in enumerate(parts):
+        yield header + rows if number == 0 else rows
 
 
 @lru_cache(maxsize=4096)
 def as_text(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula, also after a semicolon."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    Some spreadsheets start a new cell at a semicolon, so text after one is guarded too.
+    """
     if PLAIN_NUMBER.fullmatch(text):
         return text
     return re.sub(r"(^|;)(?=[\s\"]*[=+\-@])", r"\1'", printable(text))
@@ -46,8 +50,9 @@ def as_text(text: str) -> str:
 def _delimited(table: Table, delimiter: str, missing: str, header: bool) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([map(as_text, table)] * header)
-    # No flags is an answer, and must differ from the n/a of a result that was never checked.
+    if header:
+        writer.writerow(map(as_text, table))
+    # A night without flags has an empty cell. Only a result that was never checked has n/a.
     columns = (_cells(name, table[name], "" if name == "flags" else missing) for name in table)
     writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
@@ -58,10 +63,16 @@ def _cells(name: str, values: Array, missing: str) -> list[str]:
         return list(map(str, values.astype(int).tolist()))
     if values.dtype.kind != "f":
         return [as_text(value) or missing for value in values.tolist()]
-    if name in _P_VALUES:  # no number of decimals would keep the smallest from being printed as 0
-        return [f"{p:.5g}" if p == p else missing for p in values.tolist()]
-    return [
-        # A spectrum falls below 0.01, and needs more digits there.
-        (f"{v:.9f}" if abs(v) < 0.01 else f"{v:.5f}").rstrip("0").rstrip(".") if v == v else missing
-        for v in values.tolist()
-    ]
+    write = _p_value if name in _P_VALUES else _decimal
+    return [missing if math.isnan(value) else write(value) for value in values.tolist()]
+
+
+def _p_value(value: float) -> str:
+    """Keep significant digits, since any fixed number of decimals would print a tiny p as 0."""
+    return f"{value:.5g}"
+
+
+def _decimal(value: float) -> str:
+    """Keep five decimals, or nine below 0.01, where a spectrum's high frequencies lie."""
+    text = f"{value:.9f}" if abs(value) < 0.01 else f"{value:.5f}"
+    return text.rstrip("0").rstrip(".")

@@ -19,7 +19,10 @@ _DENSITIES = {"slow_spindle_density": "Slow spindles", "fast_spindle_density": "
 
 
 class Caps(NamedTuple):
-    """The ``rows`` of each derivation in one stage. ``others`` counts the caps that are not in."""
+    """The nights with a cap that can be averaged, as the ``rows`` of each derivation in one stage.
+
+    ``others`` counts the nights with a cap that are left out.
+    """
 
     stage: str
     rows: dict[str, Array]
@@ -39,47 +42,55 @@ def comparable_caps(table: Table, groups: Sequence[Group]) -> Caps | None:
             caps[stage, references][night] = montage
     if not caps:
         return None
-    stage, references = max(caps, key=lambda key: (len(caps[key]), key[0] == "N2"))
+
+    def preference(stage_and_references: tuple[str, frozenset[str]]) -> tuple[int, bool]:
+        stage, _ = stage_and_references
+        return len(caps[stage_and_references]), stage == "N2"
+
+    stage, references = max(caps, key=preference)
     chosen = caps[stage, references].values()
-    counts = Counter(derivation for own in chosen for derivation in own)
+    counts = Counter(derivation for montage in chosen for derivation in montage)
     rows = {
-        derivation: np.array([own[derivation] for own in chosen if derivation in own])
+        derivation: np.array([montage[derivation] for montage in chosen if derivation in montage])
         for derivation, count in counts.items()
         if 2 * count >= len(chosen)
     }
-    every = {night for nights in caps.values() for night in nights}
-    return Caps(printable(stage), rows, len(every) - len(chosen)) if is_cap(list(rows)) else None
+    if not is_cap(list(rows)):
+        return None
+    with_a_cap = {night for nights in caps.values() for night in nights}
+    return Caps(printable(stage), rows, others=len(with_a_cap) - len(chosen))
 
 
 def mean_maps(table: Table, caps: Caps | None, classes: Sequence[Class]) -> Figure | None:
-    """A line of heads for each density, on one scale, with a head for each class."""
+    """Draw a row of heads for each density, on one scale, with a head for each class."""
     if caps is None:
         return None
     rows = np.concatenate(list(caps.rows.values()))
-    counts = [len(set(table["night"][own.among(rows)].tolist())) for own in classes]
-    shown = [(own, count) for own, count in zip(classes, counts, strict=True) if count]
+    shown = [class_ for class_ in classes if class_.among(rows).size]
     side = min(2.4, (WIDTH - 1.2) / len(shown))
     figure = Figure(figsize=(1.2 + side * len(shown), 2 * side + 0.6), layout="constrained")
     grid = figure.subplots(len(_DENSITIES), len(shown), squeeze=False)
     for panels, (column, title) in zip(grid, _DENSITIES.items(), strict=True):
-        means = np.array([_site_means(table[column], caps, own) for own, _ in shown])
+        means = np.array([_site_means(table[column], caps, class_) for class_ in shown])
         known = means[np.isfinite(means)]
         limits = (known.min(), max(known.max(), known.min() + 0.1)) if known.size else (0, 1)
-        for panel, values, (own, count) in zip(panels, means, shown, strict=True):
+        for panel, values, class_ in zip(panels, means, shown, strict=True):
             image = draw_map(panel, list(caps.rows), values, limits)
-            panel.set_title(counted_label(own, count, 12), color=own.colour)
+            nights = len(np.unique(table["night"][class_.among(rows)]))
+            panel.set_title(counted_label(class_, nights, letters=12), color=class_.colour)
         figure.colorbar(image, ax=panels, shrink=0.8, label=f"{title} a minute")
     return figure
 
 
 def _references(derivations: tuple[str, ...]) -> frozenset[str]:
-    """Return a cap's main references, such as both mastoids; none if this is no cap."""
+    """Return a cap's main references, such as both mastoids, or none if this is no cap."""
     if not is_cap(derivations):
         return frozenset()
     counts = Counter(parse_label(derivation).reference for derivation in derivations)
     return frozenset(name for name, count in counts.items() if 4 * count > len(derivations))
 
 
-def _site_means(values: Array, caps: Caps, own: Class) -> list[float]:
-    sites = (values[own.among(rows)] for rows in caps.rows.values())
+def _site_means(values: Array, caps: Caps, class_: Class) -> list[float]:
+    """Return the mean over a class's nights at each site, or NaN where none has a value."""
+    sites = (values[class_.among(rows)] for rows in caps.rows.values())
     return [float(np.nanmean(site)) if np.isfinite(site).any() else np.nan for site in sites]

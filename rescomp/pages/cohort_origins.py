@@ -11,45 +11,64 @@ from rescomp.pages.cohort_groups import Class
 from rescomp.settings.comparing import differing, short_hash, value_of
 
 _RECORDER = ("recorded_rate", "recorded_highpass", "recorded_lowpass")
+_MOST_CONFIGS = 10  # that the page prints in full
 
 
 class Recorder(NamedTuple):
-    """Its rate and filters as ``texts``; its nights in all, and in each class."""
+    """One way of recording, with its number of ``nights`` in all and ``by_class``.
+
+    ``texts`` are its sampling rate, its high-pass and its low-pass, as the page shows them.
+    """
 
     texts: tuple[str, ...]
     nights: int
     by_class: list[int]
 
 
+class Use(NamedTuple):
+    """One version of rescomp with one set of settings, and how many ``results`` it wrote."""
+
+    version: str
+    name: str
+    results: int
+    differences: str
+    config: str
+
+
 def recorders_in_use(table: Table, classes: Sequence[Class]) -> list[Recorder]:
-    """The commonest first. A night whose channels differ is one recorder of several values."""
-    order = np.argsort(table["night"], kind="stable")
-    firsts = defaultdict(list)
-    for rows in np.split(order, np.flatnonzero(np.diff(table["night"][order])) + 1):
-        firsts[tuple(_hertz(table[column][rows]) for column in _RECORDER)].append(rows[0])
+    """List the recorders, the commonest first.
+
+    A night whose channels differ counts as one recorder that has several values.
+    """
+    by_night = np.argsort(table["night"], kind="stable")
+    night_starts = np.flatnonzero(np.diff(table["night"][by_night])) + 1
+    first_rows = defaultdict(list)
+    for rows in np.split(by_night, night_starts):
+        texts = tuple(_hertz(table[column][rows]) for column in _RECORDER)
+        first_rows[texts].append(rows[0])
     recorders = [
-        Recorder(texts, len(rows), [int(own.holds[rows].sum()) for own in classes])
-        for texts, rows in firsts.items()
+        Recorder(texts, len(rows), [int(class_.holds[rows].sum()) for class_ in classes])
+        for texts, rows in first_rows.items()
     ]
-    return sorted(recorders, key=lambda own: -own.nights)
+    return sorted(recorders, key=lambda recorder: -recorder.nights)
 
 
-def settings_in_use(results: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    used = [(own["rescomp_version"], short_hash(own["config"])) for own in results]
-    configs = dict(zip(used, (own["config"] for own in results), strict=True))
-    keys, uses = list(differing(configs.values())), Counter(used)
-    return [
-        {
-            "version": version,
-            "name": name,
-            "count": count,
-            "differences": "; ".join(
-                f"{key} = {value_of(configs[version, name], key)}" for key in keys
-            ),
-            "config": configs[version, name] if place < 10 else "",
-        }
-        for place, ((version, name), count) in enumerate(uses.most_common())
-    ]
+def settings_in_use(results: Sequence[dict[str, Any]]) -> list[Use]:
+    """List the versions and settings in the attributes of the ``results``, the commonest first."""
+    counts: Counter[tuple[str, str]] = Counter()
+    configs = {}
+    for attributes in results:
+        version, name = attributes["rescomp_version"], short_hash(attributes["config"])
+        counts[version, name] += 1
+        configs[version, name] = attributes["config"]
+    keys = list(differing(configs.values()))
+    uses: list[Use] = []
+    for (version, name), count in counts.most_common():
+        config = configs[version, name]
+        differences = "; ".join(f"{key} = {value_of(config, key)}" for key in keys)
+        printed = config if len(uses) < _MOST_CONFIGS else ""
+        uses.append(Use(version, name, count, differences, printed))
+    return uses
 
 
 def _hertz(values: Array) -> str:

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,11 +22,11 @@ from rescomp.pages.cohort_groups import Class, Group, groups_of, splits_of, whol
 from rescomp.pages.cohort_maps import comparable_caps, mean_maps
 from rescomp.pages.cohort_origins import recorders_in_use, settings_in_use
 from rescomp.pages.cohort_outliers import outliers
-from rescomp.pages.cohort_table import table_data
+from rescomp.pages.cohort_table import Listed, table_data
 from rescomp.pages.drawing import style
 from rescomp.pages.html import inline_small, render
-from rescomp.pages.overview import flags_by_code
-from rescomp.results.notes import Note, local_time, warning_about
+from rescomp.pages.overview import Reason, flags_by_code
+from rescomp.results.notes import Note, warning_about
 
 _MOST_REASONS = 4
 _MOST_SPLITS = 12
@@ -37,8 +38,9 @@ def render_cohort(
     links: list[str] | None,
     people: Participants | None,
 ) -> str:
-    """``notes`` are those of nights that failed or wait, each with the path of its result.
+    """Return the page.
 
+    ``notes`` are those of nights that failed or wait, each with the path of its result.
     ``links`` lead to each night's report, if those were written.
     """
     members, names = cohort.members, night_names(cohort.members)
@@ -47,53 +49,58 @@ def render_cohort(
     table = _stacked(members, names)
     groups = groups_of(table) if table else []
     splits = splits_of(table, headings, cells) if table else {}
-    classes = [own for split in splits.values() for own in split]
-    reasons, outlying = [flags_by_code(member.content.flags) for member in members], set()
-    for result, reason in outliers(table, groups):
-        reasons[result].append(("outlier", reason))
+    classes = [class_ for split in splits.values() for class_ in split]
+    reasons = [flags_by_code(member.content.flags) for member in members]
+    outlying = set()
+    for result, text in outliers(table, groups):
+        reasons[result].append(Reason("outlier", text))
         outlying.add(result)
-    results = [
-        [printable(title), printable(str(m.path)), link]
-        for m, title, link in zip(
-            members, _titles(members, names), links or [""] * len(members), strict=True
-        )
-    ]
-    doubtful = sorted((i for i, own in enumerate(reasons) if own), key=lambda i: -len(reasons[i]))
+    doubtful = [result for result in range(len(members)) if reasons[result]]
+    doubtful.sort(key=lambda result: -len(reasons[result]))
+    results = _listed(members, names, links)
     return render(
         "cohort",
         count=len(members),
         setbacks=_setbacks(notes),
         errors=cohort.errors,
         warnings=_other_warnings(cohort, notes),
-        tally=Counter(code for own in reasons for code in dict(own)).most_common(),
-        doubtful=[
-            (*results[i], reasons[i][:_MOST_REASONS], len(reasons[i][_MOST_REASONS:]))
-            for i in doubtful
-        ],
+        tally=_tally(reasons),
+        doubtful=[{"result": results[result], "reasons": reasons[result]} for result in doubtful],
+        most_reasons=_MOST_REASONS,
         unchecked=sum("n/a" in member.content.summary["flags"] for member in members),
         data=table_data(table, results, outlying, headings, cells),
         linked=links is not None,
         drawn=_nights_drawn(table, groups, doubtful),
         comparison=_comparison(members, table, groups, splits) if groups else None,
-        splits=[(printable(heading), own) for heading, own in splits.items()],
+        splits=[(printable(heading), split) for heading, split in splits.items()],
         recorders=recorders_in_use(table, classes) if table else [],
         uses=settings_in_use([member.attributes for member in members]),
     )
 
 
+def _tally(reasons: Sequence[list[Reason]]) -> list[tuple[str, int]]:
+    """Count the results that have each code among their ``reasons``, the commonest first."""
+    counts: Counter[str] = Counter()
+    for of_result in reasons:
+        for code in dict.fromkeys(reason.code for reason in of_result):
+            counts[code] += 1
+    return counts.most_common()
+
+
 def _setbacks(notes: Sequence[tuple[Path, Note]]) -> list[dict[str, Any]]:
     """Describe the nights that failed, and then those that wait."""
-    return [
+    setbacks = [
         {
             "name": printable(Path(note.recording).name),
             "path": printable(note.recording),
             "state": "failed" if note.has_failed else "waiting",
             "reason": printable(note.explanation),
-            "since": local_time(note.since).replace("T", " ")[:-3],
+            "since": f"{datetime.fromtimestamp(note.since):%Y-%m-%d %H:%M}",
             "has_result": result.exists(),
         }
-        for result, note in sorted(notes, key=lambda pair: not pair[1].has_failed)
+        for result, note in notes
     ]
+    return sorted(setbacks, key=lambda setback: setback["state"] == "waiting")
 
 
 def _other_warnings(cohort: Cohort[Digest], notes: Sequence[tuple[Path, Note]]) -> list[str]:
@@ -116,28 +123,40 @@ def _nights_drawn(table: Table, groups: Sequence[Group], doubtful: list[int]) ->
     return {"nights": len(np.unique(nights)), "doubtful": len(np.unique(nights[in_doubt]))}
 
 
-def _titles(members: Sequence[Member[Digest]], nights: list[str]) -> list[str]:
-    """Go by the recordings' names, unless two of them are the same."""
+def _listed(
+    members: Sequence[Member[Digest]], nights: list[str], links: list[str] | None
+) -> list[Listed]:
+    """Name the results after their recordings, or after their ``nights`` if two would be equal."""
     names = [member.attributes["source_name"] for member in members]
-    return names if len(set(names)) == len(names) else nights
+    if len(set(names)) < len(names):
+        names = nights
+    return [
+        Listed(printable(name), printable(str(member.path)), link)
+        for member, name, link in zip(members, names, links or [""] * len(members), strict=True)
+    ]
 
 
 def _stacked(members: Sequence[Member[Digest]], names: list[str]) -> Table:
-    """Join the summaries, numbering each ``result`` and each ``night``, which may have several."""
+    """Join the summaries into one table, with the number of each row's ``result`` and ``night``.
+
+    A night may have several results.
+    """
     if not members:
         return {}
     summaries = [member.content.summary for member in members]
-    results = np.repeat(np.arange(len(members)), [len(own["stage"]) for own in summaries])
-    nights = np.unique(names, return_inverse=True)[1]
+    results = np.repeat(np.arange(len(members)), [len(summary["stage"]) for summary in summaries])
+    _, nights = np.unique(names, return_inverse=True)
     return joined(summaries) | {"result": results, "night": nights[results]}
 
 
 def _spectra_by_row(members: Sequence[Member[Digest]]) -> dict[int, Array]:
+    """Return all the spectra, by their row in the table that ``_stacked`` makes."""
     spectra: dict[int, Array] = {}
-    first = 0
+    first_row = 0
     for member in members:
-        spectra |= {first + row: own for row, own in member.content.spectra.items()}
-        first += len(member.content.summary["stage"])
+        for row, spectrum in member.content.spectra.items():
+            spectra[first_row + row] = spectrum
+        first_row += len(member.content.summary["stage"])
     return spectra
 
 
@@ -163,7 +182,8 @@ def _comparison(
         }
     headings, nights = list(map(printable, splits)), set(table["night"].tolist())
     has_phase = np.isfinite(table["locking_phase"])
-    biased = sum(is_biased(members[i].attributes) for i in set(table["result"][has_phase].tolist()))
+    results_with_phase = set(table["result"][has_phase].tolist())
+    biased = sum(is_biased(members[result].attributes) for result in results_with_phase)
     return {
         "pictures": pictures,
         "headings": headings[:_MOST_SPLITS],

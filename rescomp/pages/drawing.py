@@ -30,7 +30,7 @@ NAMES = {"spindle": "spindle", "k_complex": "K-complex"}
 
 @contextmanager
 def style() -> Iterator[None]:
-    """Draw within this. Labels come from users' files, so they are never read as mathematics."""
+    """Set the style of all pictures. Labels come from users' files, and are never read as TeX."""
     settings = {
         "text.parse_math": False,
         "font.size": 9,
@@ -48,8 +48,12 @@ def style() -> Iterator[None]:
 def space_panels(
     figure: Figure, rows: int, columns: int, *, top: float, bottom: float, between: float
 ) -> None:
-    """Leave so many inches, and room for y labels. A layout engine takes longer than drawing."""
-    (width, height), left, right = figure.get_size_inches(), 0.85, 0.35
+    """Leave so many inches at the ``top``, at the ``bottom`` and ``between`` the rows of panels.
+
+    This is done by hand because matplotlib's layout engines take longer than the drawing itself.
+    """
+    width, height = figure.get_size_inches()
+    left, right = 0.85, 0.35  # the left has room for the y labels
     figure.subplots_adjust(
         left=left / width,
         right=1 - right / width,
@@ -61,21 +65,21 @@ def space_panels(
 
 
 def plain_numbers(axis: Axis) -> None:
-    """Write 0.1 and 100 on a logarithmic axis, whose own labels would need mathematics."""
+    """Write 0.1 and 100 on a logarithmic axis, whose usual labels would need TeX."""
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_formatter(NullFormatter())
 
 
 def clock_at(start: Start, seconds: float) -> str:
-    moment = datetime.combine(date(2000, 1, 1), start.clock or time()) + timedelta(
-        seconds=start.with_pauses(seconds) + 1e-3
-    )
+    """Return the time of day at so many ``seconds`` into the recording."""
+    first_sample = datetime.combine(date(2000, 1, 1), start.clock or time())
+    moment = first_sample + timedelta(seconds=start.with_pauses(seconds) + 1e-3)
     return f"{moment:%H:%M:%S}"
 
 
 def encoded(figure: Figure, form: str) -> bytes:
+    """Return the bytes of a picture's file, which names rescomp as its maker."""
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format=form, dpi=110, metadata={"Software" if form == "png" else "Creator": MAKER}
-    )
+    maker_field = "Software" if form == "png" else "Creator"
+    figure.savefig(buffer, format=form, dpi=110, metadata={maker_field: MAKER})
     return buffer.getvalue()

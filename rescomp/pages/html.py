@@ -15,20 +15,16 @@ from rescomp.results.writer import storable
 
 
 def render(name: str, /, **values: Any) -> str:
-    """Fill the template ``name``.html. Only its own ``name``.js, if it has one, may run."""
+    """Fill the template ``name``.html. The only script that may run in it is ``name``.js."""
     loader = jinja2.PackageLoader("rescomp.pages", "templates")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters["figure"] = lambda value, digits: (
-        "–" if math.isnan(value) else f"{value:.{digits}f}"
-    )
+    environment.filters["figure"] = _number
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    script = (
-        loader.get_source(environment, f"{name}.js")[0]
-        if f"{name}.js" in loader.list_templates()
-        else ""
-    )
+    script = ""
+    if f"{name}.js" in loader.list_templates():
+        script, _, _ = loader.get_source(environment, f"{name}.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = environment.get_template(f"{name}.html").render(
         script=Markup(script), digest=digest, **values
@@ -36,16 +32,22 @@ def render(name: str, /, **values: Any) -> str:
     return storable(page)
 
 
+def _number(value: float, digits: int) -> str:
+    return "–" if math.isnan(value) else f"{value:.{digits}f}"
+
+
 def inline(figure: Figure | None) -> str:
+    """Return a figure as the ``src`` of an image, or an empty string for no figure."""
     if figure is None:
         return ""
     return "data:image/png;base64," + base64.b64encode(encoded(figure, "png")).decode()
 
 
 def inline_small(figure: Figure | None) -> str:
-    """For a page of many pictures: WebP without loss takes under half the room of PNG."""
+    """Do as ``inline``, for pages of many pictures. Lossless WebP is under half the size of PNG."""
     if figure is None:
         return ""
-    buffer, quickly = io.BytesIO(), {"lossless": True, "method": 1, "quality": 25}
+    buffer = io.BytesIO()
+    quickly = {"lossless": True, "method": 1, "quality": 25}
     figure.savefig(buffer, format="webp", dpi=110, pil_kwargs=quickly)
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()

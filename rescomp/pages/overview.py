@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,15 @@ from rescomp.results.stored import Stored
 from rescomp.spans import merged
 
 
+class Reason(NamedTuple):
+    """A doubt or a note about a night, as its ``code`` and the ``text`` of its evidence."""
+
+    code: str
+    text: str
+
+
 def analysed(stages: Array, window_seconds: float) -> str:
-    """Describe the windows that have these ``stages``."""
+    """Say how much was analysed. ``stages`` has the stage of each analysed window."""
     names = f" of stage {', '.join(np.unique(stages))}" if len(stages) else ""
     return f"{len(stages) * window_seconds / 60:.1f} min{names}, in {len(stages)} windows"
 
@@ -50,27 +58,27 @@ def details(result: Stored) -> dict[str, str]:
     """Return the overview, with where the result came from."""
     attributes = result.attributes
     start = str(result.start) or "unknown"
-    return {
+    lines = {
         "recording": f"{attributes['source_name']}, {result.duration / 60:.1f} min, start {start}",
         "written by": "rescomp {rescomp_version}, format {format_version}".format(**attributes),
         **overview(result),
-        **({"stages read as": form} if (form := attributes.get("stage_format")) else {}),
-        "lights": "n/a" if "marked" in result.lacks else lights(*result.lights),
-        "slow waves": "n/a"
-        if "slow_waves" in result.lacks
-        else str(len(result.table("slow_waves")["onset"])),
-        "flags": "n/a"
-        if "flags" in result.lacks
-        else ", ".join(dict.fromkeys(result.flags["code"])) or "none",
     }
+    if stage_format := attributes.get("stage_format"):
+        lines["stages read as"] = stage_format
+    lines |= {"lights": "n/a", "slow waves": "n/a", "flags": "n/a"}  # as in an older result
+    if "marked" not in result.lacks:
+        lines["lights"] = lights(*result.lights)
+    if "slow_waves" not in result.lacks:
+        lines["slow waves"] = str(len(result.table("slow_waves")["onset"]))
+    if "flags" not in result.lacks:
+        lines["flags"] = ", ".join(dict.fromkeys(result.flags["code"])) or "none"
+    return lines
 
 
 def fit_details(result: Stored) -> dict[str, str]:
     """Return how the components were fitted, and how well."""
     windows = result.table("windows")
-    lines = {
-        "windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz",
-    }
+    lines = {"windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz"}
     if not result.has_components:
         return lines | {"components": "not stored (--events-only)"}
     lines["common component"] = result.attributes["common_component"]
@@ -83,57 +91,72 @@ def fit_details(result: Stored) -> dict[str, str]:
     return lines
 
 
-def flags_by_code(flags: Table, *, notes: bool = False) -> list[tuple[str, str]]:
-    """Give each doubt once, or each of the ``notes``, with the evidence of its first channel."""
-    rows: dict[str, list[dict[str, str]]] = {}
-    for row in rows_of(flags):
-        rows.setdefault(row["code"], []).append(row)
+def flags_by_code(flags: Table, *, notes: bool = False) -> list[Reason]:
+    """List each doubt once, or each of the ``notes``, with the evidence of its first channel."""
+    evidence: dict[str, dict[str, str]] = {}
+    for flag in rows_of(flags):
+        evidence.setdefault(flag["code"], {})[flag["channel"]] = flag["detail"]
     return [
-        (code, str(Flag(code, {r["channel"]: r["detail"] for r in own})))
-        for code, own in rows.items()
+        Reason(code, str(Flag(code, by_channel)))
+        for code, by_channel in evidence.items()
         if (code in NOTES) == notes
     ]
 
 
 def other_warnings(result: Stored) -> list[str]:
-    """Return the warnings that are no flags."""
+    """Return the warnings that are not flags."""
     flagged = tuple(result.flags["detail"].tolist())
     return [warning for warning in result.warnings if not warning.startswith(flagged)]
 
 
 def lights(off: float, on: float) -> str:
-    said = [f"{name} at {t:g} s" for name, t in (("off", off), ("on", on)) if np.isfinite(t)]
-    return ", ".join(said) or "not marked"
+    """Say when the lights went ``off`` and ``on``. A time that is not finite is unknown."""
+    times = {"off": off, "on": on}
+    known = [f"{name} at {seconds:g} s" for name, seconds in times.items() if np.isfinite(seconds)]
+    return ", ".join(known) or "not marked"
 
 
 def annotation_rows(
     annotations: Sequence[Annotation], left_out: Sequence[Annotation], duration: float
 ) -> list[tuple[object, ...]]:
-    """Give each name's count, the minutes that it covers, where it is left out, and its files."""
-    groups, rejecting = _by_name(annotations), _by_name(left_out)
+    """Return the cells of a printed table, with a row for each name among the ``annotations``.
+
+    A row has the name, its count, the minutes that it covers, where it is left out, and its files.
+    """
+    by_name, left_out_by_name = _by_name(annotations), _by_name(left_out)
     rows: list[tuple[object, ...]] = []
-    for name, own in sorted(groups.items(), key=lambda pair: pair[0].lower()):
-        spans = np.nan_to_num([(a.onset, a.onset + a.duration) for a in own]).clip(0, duration)
-        ties = [a.channels for a in rejecting.get(name, [])]
-        labels = list(dict.fromkeys(chain(*ties)))
-        verdict = "no" if not ties else f"on {listing(labels)}" if all(ties) else "yes"
-        sources = listing(list(dict.fromkeys(a.source for a in own)))
-        minutes = np.diff(merged(spans)).sum() / 60
-        rows.append((name[:60] or "(no name)", len(own), f"{minutes:.1f}", verdict, sources))
+    for name in sorted(by_name, key=str.lower):
+        named = by_name[name]
+        spans = [(annotation.onset, annotation.onset + annotation.duration) for annotation in named]
+        minutes = np.diff(merged(np.nan_to_num(spans).clip(0, duration))).sum() / 60
+        where = _where_left_out(left_out_by_name.get(name, []))
+        sources = listing(list(dict.fromkeys(annotation.source for annotation in named)))
+        rows.append((name[:60] or "(no name)", len(named), f"{minutes:.1f}", where, sources))
     return rows
+
+
+def _where_left_out(annotations: Sequence[Annotation]) -> str:
+    if not annotations:
+        return "no"
+    channels = [annotation.channels for annotation in annotations]
+    if not all(channels):  # an annotation without channels is about all of them
+        return "yes"
+    return f"on {listing(list(dict.fromkeys(chain(*channels))))}"
 
 
 def marked_rows(result: Stored) -> list[tuple[object, ...]]:
     """Return the ``annotation_rows`` of what a result left out."""
-    marks = [
-        Annotation(onset, duration, name, (channels,) if channels else (), source)
-        for onset, duration, name, channels, source in map(dict.values, rows_of(result.marked))
-    ]
-    return annotation_rows(marks, marks, result.duration)
+    left_out = []
+    for row in rows_of(result.marked):
+        channels = (row["channels"],) if row["channels"] else ()
+        left_out.append(
+            Annotation(row["onset"], row["duration"], row["name"], channels, row["source"])
+        )
+    return annotation_rows(left_out, left_out, result.duration)
 
 
 def _by_name(annotations: Sequence[Annotation]) -> dict[str, list[Annotation]]:
     groups: dict[str, list[Annotation]] = {}
-    for own in annotations:
-        groups.setdefault(own.name, []).append(own)
+    for annotation in annotations:
+        groups.setdefault(annotation.name, []).append(annotation)
     return groups

@@ -33,11 +33,28 @@ _SHOWN_ON = {
     "oscillatory": ("spindle",),
     "residual": (),
 }
-_Legend = dict[str, tuple[str, float]]
+
+
+class _Shade(NamedTuple):
+    """The look of one kind of shaded time, in the panels and in the legend."""
+
+    colour: str
+    alpha: float
+
+
+_SHADES = {
+    **{name: _Shade(COLOURS[kind], alpha=0.18) for kind, name in NAMES.items()},
+    "rejected": _Shade(COLOURS["rejected"], alpha=0.3),
+    "mark": _Shade(COLOURS["mark"], alpha=1),
+    "slow wave": _Shade(COLOURS["slow_wave"], alpha=0.8),
+}
 
 
 class View(NamedTuple):
-    """``at`` is seconds, or a clock time, which the axis then shows. No ``channels``: all."""
+    """What a plot shows. Without ``channels``, it shows all of them.
+
+    It starts ``at`` a number of seconds, or at a clock time, which the axis then uses too.
+    """
 
     at: float | str
     seconds: float
@@ -46,7 +63,7 @@ class View(NamedTuple):
 
 
 class _NotebookFigure(Figure):
-    """Shows itself without pyplot, which would also keep every figure alive."""
+    """A figure that a notebook can show without pyplot, which would keep every figure alive."""
 
     def _repr_png_(self) -> bytes:
         with style():
@@ -60,10 +77,14 @@ def notebook_figure(
     channels: Sequence[str] | None,
     negative_up: bool,
 ) -> Figure:
+    """Return the figure of ``Result.plot``. Without ``at``, it starts at the first window."""
     if not 0 < seconds <= 600:
         raise UsageError(f"duration is {seconds}; give up to 600 seconds")
-    at = float(np.append(result.table("windows")["onset"], 0)[0]) if at is None else at
-    at = at.isoformat() if isinstance(at, time | datetime) else at
+    if at is None:
+        onsets = result.table("windows")["onset"]
+        at = float(onsets[0]) if len(onsets) else 0.0
+    elif isinstance(at, time | datetime):
+        at = at.isoformat()
     names = channels.split(",") if isinstance(channels, str) else channels
     with style():
         return plot_components(result, View(at, seconds, names, negative_up), [])
@@ -79,7 +100,8 @@ def plot_components(result: Stored, view: View, marks: Sequence[Mark]) -> Figure
             f"a picture holds {MOST_CHANNELS} channels; choose with --channels, such as {some}"
         )
     start, stop = _span_of(result, view)
-    parts, rows = stitched(result, start, stop), list(map(result.channels.index, labels))
+    parts = stitched(result, start, stop)
+    rows = [result.channels.index(label) for label in labels]
     wide = _reach(*(parts[name][rows] for name in ("signal", "transient", "residual")))
     limits = dict.fromkeys(_SHOWN_ON, wide) | {"oscillatory": _reach(parts["oscillatory"][rows])}
     common = result.common_part
@@ -87,7 +109,7 @@ def plot_components(result: Stored, view: View, marks: Sequence[Mark]) -> Figure
     panels += [(label, part) for label in labels for part in _SHOWN_ON if part != common]
     figure = _NotebookFigure(figsize=(11, 0.9 + 0.85 * len(panels)))
     space_panels(figure, len(panels), 1, top=0.55, bottom=0.55, between=0.26)
-    legend: _Legend = {name: (COLOURS[kind], 0.18) for kind, name in NAMES.items()}
+    legend = list(NAMES.values())
     sign = -1 if view.negative_up else 1
     for panel, (label, part) in zip(figure.subplots(len(panels), sharex=True), panels, strict=True):
         trace = parts[part][result.channels.index(label or labels[0])]
@@ -104,19 +126,23 @@ def plot_components(result: Stored, view: View, marks: Sequence[Mark]) -> Figure
             continue
         if part == "signal":
             panel.set_title(printable(label), loc="left", fontweight="bold")
-        legend |= _shade_events(panel, result, label, part, marks)
+        legend += _shade_events(panel, result, label, part, marks)
     _label_time(figure.axes[-1], result, view)
-    handles = [Patch(color=c, alpha=a, linewidth=0, label=name) for name, (c, a) in legend.items()]
+    handles = [
+        Patch(color=_SHADES[name].colour, alpha=_SHADES[name].alpha, linewidth=0, label=name)
+        for name in dict.fromkeys(legend)
+    ]
     figure.legend(handles=handles, loc="upper right", ncols=len(handles))
     return figure
 
 
 def _span_of(result: Stored, view: View) -> tuple[float, float]:
+    """Return the start and the stop of the view in seconds, if anything in it was analysed."""
     start = _seconds_at(result, view.at) if isinstance(view.at, str) else view.at
-    stop, onsets = min(start + view.seconds, result.duration), result.table("windows")["onset"]
-    if start < stop and np.any(
-        (onsets < stop - 0.05) & (onsets + result.window_seconds > start + 0.05)
-    ):
+    stop = min(start + view.seconds, result.duration)
+    onsets = result.table("windows")["onset"]
+    in_view = (onsets < stop - 0.05) & (onsets + result.window_seconds > start + 0.05)
+    if start < stop and in_view.any():
         return start, stop
     nearest = f"try --at {onsets[np.abs(onsets - start).argmin()]:g}" if len(onsets) else ""
     raise RescompError(
@@ -126,12 +152,13 @@ def _span_of(result: Stored, view: View) -> tuple[float, float]:
 
 
 def _seconds_at(result: Stored, text: str) -> float:
-    moment = parse_moment(text + ":00" * bool(re.fullmatch(r"\d\d?:\d\d", text)))
+    """Turn a clock time into seconds from the start of the recording."""
+    lacks_seconds = re.fullmatch(r"\d\d?:\d\d", text)
+    moment = parse_moment(f"{text}:00" if lacks_seconds else text)
     if moment is None or moment.seconds >= DAY:
         raise UsageError(f"--at {text!r} is neither seconds nor a clock time such as 23:41:30")
-    if (
-        seconds := time_zero(text, Origin.at(moment), [0], target_of(result).clock(), ignore)
-    ) is None:
+    seconds = time_zero(text, Origin.at(moment), [0], target_of(result).clock(), ignore)
+    if seconds is None:
         raise RescompError("the recording's start time is unknown; give --at in seconds")
     return float(result.start.without_pauses(seconds))
 
@@ -149,52 +176,58 @@ def _label_time(panel: Axes, result: Stored, view: View) -> None:
 
 def _shade_events(
     panel: Axes, result: Stored, label: str, part: str, marks: Sequence[Mark]
-) -> _Legend:
-    """Return what the legend needs besides the two kinds of event."""
-    windows, legend = result.table("windows"), {}
+) -> list[str]:
+    """Shade the panel of one ``part`` of a channel. Return the names that the legend then needs."""
+    legend = []
+    windows = result.table("windows")
     rejected = windows["onset"][windows["artifact"][:, result.channels.index(label)] != ""]
-    if _shade(
-        panel, merged(spans_of(rejected, result.window_seconds)), COLOURS["rejected"], alpha=0.3
-    ):
-        legend["rejected"] = COLOURS["rejected"], 0.3
+    if _shade(panel, merged(spans_of(rejected, result.window_seconds)), "rejected"):
+        legend.append("rejected")
     for table, kind in EVENT_TYPES.items():
         events = result.table(table)
         spans = spans_of(events["onset"], events["duration"])[events["channel"] == label]
         if kind in _SHOWN_ON[part]:
-            _shade(panel, spans, COLOURS[kind])
-            marked = mark_spans([m for m in marks if m.kind == table], label, result.channels)
-            if _shade(panel, marked, COLOURS["mark"], alpha=1, ymax=0.05):
-                legend["mark"] = COLOURS["mark"], 1
-        elif (kind, part) == ("slow_wave", "signal") and _slow_wave_bars(panel, spans):
-            legend["slow wave"] = COLOURS[kind], 0.8
+            _shade(panel, spans, NAMES[kind])
+            of_kind = [mark for mark in marks if mark.kind == table]
+            if _shade(panel, mark_spans(of_kind, label, result.channels), "mark", top=0.05):
+                legend.append("mark")
+        elif kind == "slow_wave" and part == "signal" and _slow_wave_bars(panel, spans):
+            legend.append("slow wave")
     return legend
 
 
 def _slow_wave_bars(panel: Axes, spans: Array) -> bool:
-    """A bar that would run into the last one steps down, or up again. Say if there were any."""
+    """Draw a bar over each slow wave in view, and say whether there were any.
+
+    A bar that would run into the one before it steps down, or up again.
+    """
     start, stop = panel.get_xlim()
-    visible, lowered, last_end = _in_view(panel, spans), False, -np.inf
+    visible = _in_view(panel, spans)
+    is_lowered, last_end = False, -np.inf
     for begin, end in visible[np.argsort(visible[:, 0])]:
-        lowered = not lowered and begin - last_end < (stop - start) / 200
-        top, last_end = 0.92 if lowered else 1, end
-        panel.axvspan(
-            begin, end, top - 0.06, top, color=COLOURS["slow_wave"], alpha=0.8, linewidth=0
-        )
-    return bool(len(visible))
+        touches_last = begin - last_end < (stop - start) / 200
+        is_lowered = touches_last and not is_lowered
+        top = 0.92 if is_lowered else 1
+        _shade(panel, np.array([[begin, end]]), "slow wave", bottom=top - 0.06, top=top)
+        last_end = end
+    return len(visible) > 0
 
 
 def _reach(*signals: Array) -> float:
+    """Return the µV that an axis needs on either side of zero to hold the ``signals``."""
     return max(1.1 * float(np.nanmax(np.abs(signals))), 10)
 
 
-def _shade(panel: Axes, spans: Array, colour: str, *, alpha: float = 0.18, ymax: float = 1) -> bool:
-    """Shade the spans that are in view, and say whether there were any."""
+def _shade(panel: Axes, spans: Array, name: str, *, bottom: float = 0, top: float = 1) -> bool:
+    """Shade the spans in view as ``_SHADES`` has it for ``name``. Say whether there were any."""
+    shade = _SHADES[name]
     visible = _in_view(panel, spans)
     for begin, end in visible:
-        panel.axvspan(begin, end, ymax=ymax, color=colour, alpha=alpha, linewidth=0)
-    return bool(len(visible))
+        panel.axvspan(begin, end, bottom, top, color=shade.colour, alpha=shade.alpha, linewidth=0)
+    return len(visible) > 0
 
 
 def _in_view(panel: Axes, spans: Array) -> Array:
     start, stop = panel.get_xlim()
-    return np.asarray(spans[(spans[:, 0] < stop) & (spans[:, 1] > start)])
+    begins, ends = spans.T
+    return np.asarray(spans[(begins < stop) & (ends > start)])

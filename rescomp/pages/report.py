@@ -21,7 +21,9 @@ from rescomp.results.stored import Stored
 
 def render_report(result: Stored, cohort_link: str = "") -> str:
     """Return the page. ``cohort_link`` leads to the cohort's page, if one is written with it."""
-    events, summary, labels = events_of(result), by_stage(result), representative_first(result)
+    events = events_of(result)
+    summary = by_stage(result)
+    labels = representative_first(result)
     by_type: Table = {}
     type_warnings: list[str] = []
     if is_cap(result.channels, result.positions):
@@ -61,11 +63,11 @@ def render_report(result: Stored, cohort_link: str = "") -> str:
         by_type=_rows_in_order(by_type, labels),
         type_warnings=type_warnings,
         least_for_a_mean=figures.LEAST_FOR_A_MEAN,
-        bias=BIAS * is_biased(result.attributes),
+        bias=BIAS if is_biased(result.attributes) else "",
         night=rows_of(measuring.night_statistics(result, False, ignore))[0],
         marked=marked_rows(result),
         lacks=result.lacks,
-        light=not result.has_components,
+        events_only=not result.has_components,
         pictures=pictures,
         galleries=galleries,
     )

@@ -22,6 +22,13 @@ _IN_A_ROW = 3
 _HIGHEST = 30  # Hz
 _MOST_COLOURED = 10
 _COLOURED_OF_MANY = 6
+_HISTOGRAMS = (  # the kind of event, its column, and the label of the axis
+    ("spindle", "frequency", "Frequency (Hz)"),
+    ("spindle", "duration", "Duration (s)"),
+    ("spindle", "amplitude", "Peak to peak (µV)"),
+    ("k_complex", "duration", "Duration (s)"),
+    ("k_complex", "amplitude", "Peak to peak (µV)"),
+)
 _MAPPED = {
     "spindle_density": "Spindles per minute",
     "spindle_amplitude": "Peak to peak (µV)",
@@ -30,10 +37,11 @@ _MAPPED = {
 
 
 def spindle_maps(result: Stored, by_type: Table) -> Figure | None:
-    """A row of heads for slow spindles and one for fast, from the pooled summary ``by_type``."""
+    """Draw a row of heads for slow spindles and one for fast, from the summary ``by_type``."""
     if not np.any(by_type["spindle_count"]):
         return None
-    figure, split = Figure(figsize=(5.6, 3.1), layout="constrained"), by_type["fast_from"][0]
+    figure = Figure(figsize=(5.6, 3.1), layout="constrained")
+    split = by_type["fast_from"][0]
     names = {"slow": f"Slow, below {split:.3g} Hz", "fast": f"Fast, from {split:.3g} Hz"}
     grid = figure.subplots(len(names), len(_MAPPED))
     for panels, (kind, name) in zip(grid, names.items(), strict=True):
@@ -56,7 +64,7 @@ def spindle_maps(result: Stored, by_type: Table) -> Figure | None:
 
 
 def _map_limits(values: Array, *, from_zero: bool) -> tuple[float, float]:
-    """Span at least half a unit, lest a difference of nothing fill the scale."""
+    """Return a scale of at least half a unit, so that a tiny difference does not look large."""
     if np.isnan(values).all():
         return 0, 1
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
@@ -67,13 +75,14 @@ def _map_limits(values: Array, *, from_zero: bool) -> tuple[float, float]:
 
 
 def spectra(result: Stored, labels: Sequence[str]) -> Figure | None:
-    """A panel for each stage, with a line for each channel. Of many, the first have a colour."""
-    table = (
-        None
-        if "spectra" in result.lacks
-        else measuring.spectra(result, measuring.Grouping(), ignore)
-    )
-    if table is None or not np.any(table["density"] > 0):
+    """Draw a panel for each stage, with a line for each channel.
+
+    If there are many channels, only the first few have a colour.
+    """
+    if "spectra" in result.lacks:
+        return None
+    table = measuring.spectra(result, measuring.Grouping(), ignore)
+    if not np.any(table["density"] > 0):
         return None
     stages = list(dict.fromkeys(table["stage"].tolist()))
     figure = Figure(figsize=(min(_WIDTH, 1.5 + 5 * len(stages)), 3), layout="constrained")
@@ -83,38 +92,40 @@ def spectra(result: Stored, labels: Sequence[str]) -> Figure | None:
         panel.axvspan(11, 16, color=COLOURS["spindle"], alpha=0.08, linewidth=0)
         rows = selected(table, table["stage"] == stage)
         for place, label in enumerate(labels):
-            own = selected(rows, rows["channel"] == label)
-            (line,) = panel.plot(own["frequency"], own["density"], linewidth=1)
+            spectrum = selected(rows, rows["channel"] == label)
+            (line,) = panel.plot(spectrum["frequency"], spectrum["density"], linewidth=1)
             if place >= coloured:
                 line.set(color="#cccccc", linewidth=0.6, zorder=1)
         panel.set(title=stage, yscale="log", xlim=(0, _HIGHEST), xlabel="Frequency (Hz)")
         plain_numbers(panel.yaxis)
     panels[0].set(ylabel="Power (µV²/Hz)", ylim=_power_limits(table))
     names = [printable(label) for label in labels[:coloured]]
-    names += [f"{len(labels) - coloured} others"] * (coloured < len(labels))
+    if coloured < len(labels):
+        names.append(f"{len(labels) - coloured} others")
     figure.legend(panels[0].lines[: len(names)], names, loc="outside right upper")
     return figure
 
 
 def _power_limits(table: Table) -> tuple[float, float]:
-    """End a decade below a typical channel's least power up to 18 Hz.
+    """Return an axis that ends a decade below a typical channel's least power up to 18 Hz.
 
     Lower down lie only a recorder's low-pass filter and channels that are nearly dead.
     """
     shown = selected(table, (table["density"] > 0) & (table["frequency"] <= _HIGHEST))
     slower = selected(shown, shown["frequency"] <= 18)
-    least = [slower["density"][slower["channel"] == own].min() for own in set(slower["channel"])]
-    return max(shown["density"].min() / 1.3, np.median(least) / 10), shown["density"].max() * 1.3
+    labels = set(slower["channel"])
+    least = [slower["density"][slower["channel"] == label].min() for label in labels]
+    bottom = max(shown["density"].min() / 1.3, np.median(least) / 10)
+    return bottom, shown["density"].max() * 1.3
 
 
 def distributions(events: Table) -> Figure | None:
+    """Draw a histogram of each main measure of the spindles and the K-complexes."""
     if not len(events["onset"]):
         return None
     figure = Figure(figsize=(_WIDTH, 2.3), layout="constrained")
-    duration, amplitude = ("duration", "Duration (s)"), ("amplitude", "Peak to peak (µV)")
-    panels = [("spindle", "frequency", "Frequency (Hz)")]
-    panels += [(kind, *measure) for kind in NAMES for measure in (duration, amplitude)]
-    for panel, (kind, column, text) in zip(figure.subplots(1, len(panels)), panels, strict=True):
+    panels = figure.subplots(1, len(_HISTOGRAMS))
+    for panel, (kind, column, text) in zip(panels, _HISTOGRAMS, strict=True):
         values = events[column][events["trial_type"] == kind]
         panel.hist(values, bins=20, color=COLOURS[kind])
         panel.set(title=f"{NAMES[kind]}, n = {len(values)}", xlabel=text, ylim=(0, None))
@@ -135,7 +146,8 @@ def typical_spindles(result: Stored, labels: Sequence[str]) -> Figure | None:
     if label is None:
         return None
     spindles = selected(spindles, spindles["channel"] == label)
-    distances = [_ranks_from_middle(spindles[n]) for n in ("duration", "frequency", "amplitude")]
+    measures = ("duration", "frequency", "amplitude")
+    distances = [_ranks_from_middle(spindles[measure]) for measure in measures]
     nearest = np.argsort(np.linalg.norm(distances, axis=0), kind="stable")[:_IN_A_ROW]
     shown = rows_of(selected(spindles, nearest))
     remarks = [
@@ -195,20 +207,23 @@ def _event_panels(
 
 
 def explained_variance(result: Stored, labels: Sequence[str]) -> Figure | None:
-    columns = result.table("windows")["explained_variance"].T
-    shares = [
-        100 * own[np.isfinite(own)] for own in columns[list(map(result.channels.index, labels))]
-    ]
+    """Draw for each channel how much of a window's variance the fit explains."""
+    explained = result.table("windows")["explained_variance"]
+    shares = []
+    for label in labels:
+        of_channel = explained[:, result.channels.index(label)]
+        shares.append(100 * of_channel[np.isfinite(of_channel)])
     if not any(map(len, shares)):
         return None
     figure = Figure(figsize=(_WIDTH / 2, 1.1 + min(0.17 * len(shares), 30)), layout="constrained")
     panel = figure.subplots()
-    for row, own in enumerate(shares):
-        if len(own):
-            low, middle, high = np.percentile(own, [10, 50, 90])
+    for row, percentages in enumerate(shares):
+        if len(percentages):
+            low, middle, high = np.percentile(percentages, [10, 50, 90])
             panel.plot([low, high], [row, row], color=COLOURS["rejected"])
             panel.plot(middle, row, "o", color=COLOURS["signal"])
     panel.set(yticks=range(len(shares)), yticklabels=map(printable, labels))
-    panel.set(xlim=(min(panel.get_xlim()[0], 0), 101), ylim=(len(shares) - 0.5, -0.5))
+    left, _ = panel.get_xlim()
+    panel.set(xlim=(min(left, 0), 101), ylim=(len(shares) - 0.5, -0.5))
     panel.set_xlabel("Variance explained in a window (%):\nmedian, and 10th to 90th percentile")
     return figure

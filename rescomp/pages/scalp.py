@@ -1,4 +1,4 @@
-"""Where channels lie on the head, and maps of a figure over them."""
+"""Where channels lie on the head, and maps of a measure over them."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -39,14 +39,19 @@ def draw_map(
     limits: tuple[float, float],
     positions: Array | None = None,
 ) -> ScalarMappable:
-    """Draw one head, nose up, and return what a colour bar needs. A NaN is a crossed blank."""
+    """Draw one head, nose up, and return what a colour bar needs.
+
+    A channel whose value is NaN gets a cross, and the map is blank around it.
+    """
     import mne
 
     places, values = _places(labels, positions), np.asarray(values, float)
     placed = np.flatnonzero(np.isfinite(places).all(axis=1))
     known = placed[np.isfinite(values[placed])]
-    known = known[np.unique(places[known], axis=0, return_index=True)[1]]  # a site counts once
-    limits = limits[0], max(limits[1], limits[0] + 1e-6)
+    _, first_at_each_site = np.unique(places[known], axis=0, return_index=True)
+    known = known[first_at_each_site]
+    low, high = limits
+    limits = low, max(high, low + 1e-6)
     if len(known) < _LEAST_CHANNELS:
         axes.text(0.5, 0.5, "Too few\nchannels", ha="center", va="center", transform=axes.transAxes)
         axes.set_axis_off()
@@ -66,10 +71,13 @@ def draw_map(
 
 def _blank_around(image: AxesImage, missing: Array, known: Array) -> None:
     """Colour nothing that is nearer to a ``missing`` channel than to a ``known`` one."""
-    pixels, (left, right, bottom, top) = np.array(image.get_array()), image.get_extent()
-    x, y = np.linspace(left, right, pixels.shape[1]), np.linspace(bottom, top, pixels.shape[0])
-    grid, sites = np.stack(np.meshgrid(x, y), axis=-1), np.vstack([known, missing])
-    pixels[KDTree(sites).query(grid)[1] >= len(known)] = np.nan
+    pixels = np.array(image.get_array())
+    height, width = pixels.shape
+    left, right, bottom, top = image.get_extent()
+    x, y = np.linspace(left, right, width), np.linspace(bottom, top, height)
+    grid = np.stack(np.meshgrid(x, y), axis=-1)
+    _, nearest_site = KDTree(np.vstack([known, missing])).query(grid)
+    pixels[nearest_site >= len(known)] = np.nan
     image.set_data(pixels)
 
 
@@ -89,6 +97,7 @@ def representative_first(result: Stored) -> list[str]:
 
 
 def _nearest_to_landmarks(places: dict[str, Array]) -> list[str]:
+    """Return the label of the channel that lies nearest to each of the ``_LANDMARKS``."""
     directions = {
         label: place / length
         for label, place in places.items()
@@ -97,10 +106,9 @@ def _nearest_to_landmarks(places: dict[str, Array]) -> list[str]:
     if not directions:
         return []
     labels, sites = list(directions), _standard_sites()
-    nearness = np.array([sites[name] for name in _LANDMARKS]) @ np.transpose(
-        list(directions.values())
-    )
-    return [labels[k] for k in nearness.argmax(axis=1)]
+    landmarks = np.array([sites[name] for name in _LANDMARKS])
+    nearness = landmarks @ np.transpose(list(directions.values()))
+    return [labels[nearest] for nearest in nearness.argmax(axis=1)]
 
 
 def _is_enough(places: Array) -> bool:
@@ -108,44 +116,48 @@ def _is_enough(places: Array) -> bool:
 
 
 def _places(labels: Sequence[str], positions: Array | None) -> Array:
-    """Take the file's own, or else the standard ones of 10-20 names. A bipolar channel has none."""
+    """Return each channel's place on the head, or NaN for one that has none, as a bipolar channel.
+
+    The recording's ``positions`` are used if there are enough, and otherwise the 10-20 names.
+    """
     if positions is not None and _is_enough(positions):
         return _about_the_centre(positions)
-    sites, leads = _standard_sites(), list(map(parse_label, labels))
-    bipolar = len({lead.reference for lead in leads} & set(sites) - _EARS) > 1
-    numbered, nowhere = numbered_contacts(list(labels)), np.full(3, np.nan)
-    return np.array(
-        [
-            nowhere
-            if bipolar or i in numbered
-            else sites.get(_RENAMED.get(lead.active, lead.active), nowhere)
-            for i, lead in enumerate(leads)
-        ]
-    ).reshape(-1, 3)
+    sites = _standard_sites()
+    leads = [parse_label(label) for label in labels]
+    scalp_references = {lead.reference for lead in leads} & (set(sites) - _EARS)
+    is_bipolar = len(scalp_references) > 1
+    numbered = numbered_contacts(list(labels))
+    places = np.full((len(leads), 3), np.nan)
+    for channel, lead in enumerate(leads):
+        site = _RENAMED.get(lead.active, lead.active)
+        if site in sites and not is_bipolar and channel not in numbered:
+            places[channel] = sites[site]
+    return places
 
 
 @cache
 def _standard_sites() -> dict[str, Array]:
     import mne
 
-    names = mne.channels.get_builtin_montages()
-    montage: Any = mne.channels.make_standard_montage(
-        next(n for n in ("spherical_1005", "standard_1005") if n in names)
-    )
+    has_sphere = "spherical_1005" in mne.channels.get_builtin_montages()
+    kind = "spherical_1005" if has_sphere else "standard_1005"
+    montage: Any = mne.channels.make_standard_montage(kind)
     return {name.upper(): place for name, place in montage.get_positions()["ch_pos"].items()}
 
 
 def _about_the_centre(positions: Array) -> Array:
-    """Fit a sphere, since a file's origin lies between the ears or anywhere else."""
+    """Move the origin to the centre of a fitted sphere, since a file may put it anywhere."""
     known = positions[np.isfinite(positions).all(axis=1)]
     design = np.column_stack([2 * known, np.ones(len(known))])
-    return np.asarray(positions - np.linalg.lstsq(design, np.sum(known**2, axis=1))[0][:3])
+    solution, *_ = np.linalg.lstsq(design, np.sum(known**2, axis=1))
+    centre = solution[:3]
+    return np.asarray(positions - centre)
 
 
 def _flattened(positions: Array) -> Array:
     """Project from the vertex, with the head's outline at the level of the ears."""
-    across = np.maximum(np.hypot(positions[:, 0], positions[:, 1]), 1e-9)
-    angle = np.arctan2(across, positions[:, 2])
-    return np.asarray(
-        positions[:, :2] * (_RADIUS * angle / max(np.pi / 2, angle.max()) / across)[:, None]
-    )
+    x, y, z = positions.T
+    across = np.maximum(np.hypot(x, y), 1e-9)
+    from_vertex = np.arctan2(across, z)
+    radius = _RADIUS * from_vertex / max(np.pi / 2, from_vertex.max())
+    return np.asarray(np.column_stack([x, y]) * (radius / across)[:, None])

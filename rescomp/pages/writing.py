@@ -1,4 +1,4 @@
-"""Writing the page of a night or a cohort, and every night's beside the cohort's."""
+"""Writing the report of one night, or a cohort's page with the reports of its nights."""
 
 import os
 import re
@@ -34,19 +34,21 @@ _WORTH_A_PROCESS = 3  # reports
 def write_report(
     study: Study, output: Path, *, night_reports: bool, force: bool
 ) -> tuple[list[str], list[str]]:
-    """Return the warnings, and the errors of the results that are not on the page."""
-    sources, given = study.sources, study.participants
-    inputs = [*filter(None, map(path_of, sources))]
-    inputs += [Path(given)] if isinstance(given, str | os.PathLike) else []
+    """Write the page. Return the warnings, and the errors of the results that are not on it."""
+    sources, participants = study.sources, study.participants
+    inputs = _files_of(sources)
+    if isinstance(participants, str | os.PathLike):
+        inputs.append(Path(participants))
     with saving(output, inputs, force=force) as path:
         first = sources[0]
         several = len(sources) > 1 or (isinstance(first, Path) and first.is_dir())
-        if not (several or night_reports or given is not None):
+        if not (several or night_reports or participants is not None):
             with opened(first) as result:
                 path.write_bytes(render_report(result).encode())
-            outdated = warning_about(first) if isinstance(first, Path) else ""
-            return [f"{first}: {outdated}"] if outdated else [], []
-        people = None if given is None else read_participants(given)
+            if isinstance(first, Path) and (outdated := warning_about(first)):
+                return [f"{first}: {outdated}"], []
+            return [], []
+        people = None if participants is None else read_participants(participants)
         workers = study.workers.for_sources(sources)
         cohort = read_cohort(sources, digest, workers)
         notes = list(notes_under(_folders_among(sources)))
@@ -57,37 +59,57 @@ def write_report(
     return cohort.warnings, cohort.errors
 
 
+def _files_of(sources: Sequence[ResultSource]) -> list[Path]:
+    """Return the paths that must not be written over. A result in memory has none."""
+    return [path for source in sources if (path := path_of(source))]
+
+
 def _folders_among(sources: Sequence[ResultSource]) -> list[Path]:
     return [source for source in sources if isinstance(source, Path) and source.is_dir()]
 
 
 def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Workers) -> list[str]:
-    """Return each night's link from ``page``. One that fails has none, and is among the errors."""
-    folder, seen, files = page.with_name(f"{page.stem}_nights"), Counter[str](), []
-    for night in night_names(cohort.members):
-        name = re.sub(r"[^\w-]", "_", night)[-100:]
-        seen[name.lower()] += 1
-        files.append(folder / f"{name}{f'.{seen[name.lower()]}' * (seen[name.lower()] > 1)}.html")
+    """Write each night's report, and return the links to them from the cohort's ``page``.
+
+    A report that fails gets an empty link, and its error is added to the cohort's.
+    """
+    folder = page.with_name(f"{page.stem}_nights")
+    files = [folder / name for name in _file_names(night_names(cohort.members))]
     folder.mkdir(exist_ok=True)
     nights = [(member.source, file) for member, file in zip(cohort.members, files, strict=True)]
-    back = quote(f"../{page.name}", errors="surrogateescape")
-    errors = list(workers.each(partial(_write, back, force), nights, _WORTH_A_PROCESS))
-    cohort.errors += filter(None, errors)
+    write = partial(_write_night, _link(f"../{page.name}"), force)
+    errors = list(workers.each(write, nights, _WORTH_A_PROCESS))
+    cohort.errors += [error for error in errors if error]
     return [
-        "" if error else quote(f"{folder.name}/{file.name}", errors="surrogateescape")
+        "" if error else _link(f"{folder.name}/{file.name}")
         for file, error in zip(files, errors, strict=True)
     ]
 
 
-def _write(cohort_link: str, force: bool, night: tuple[ResultSource, Path]) -> str:
-    """Return what went wrong, if anything."""
-    result, file = night
-    if isinstance(
-        page := attempted(lambda own: render_report(own, cohort_link).encode(), result), str
-    ):
-        return page
+def _file_names(nights: Sequence[str]) -> list[str]:
+    """Give each night a safe file name. A name that repeats, in any case, gets a number."""
+    seen: Counter[str] = Counter()
+    names = []
+    for night in nights:
+        stem = re.sub(r"[^\w-]", "_", night)[-100:]
+        seen[stem.lower()] += 1
+        number = seen[stem.lower()]
+        names.append(f"{stem}.{number}.html" if number > 1 else f"{stem}.html")
+    return names
+
+
+def _link(relative_path: str) -> str:
+    return quote(relative_path, errors="surrogateescape")
+
+
+def _write_night(cohort_link: str, force: bool, night: tuple[ResultSource, Path]) -> str:
+    """Write a result's report to a file. Return what went wrong, or an empty string."""
+    source, file = night
+    page_or_error = attempted(lambda result: render_report(result, cohort_link).encode(), source)
+    if isinstance(page_or_error, str):
+        return page_or_error
     try:
-        save(file, page, [*filter(None, [path_of(result)])], force=force)
+        save(file, page_or_error, _files_of([source]), force=force)
     except (RescompError, OSError) as error:
         return describe(error)
     return ""
