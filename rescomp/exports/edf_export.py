@@ -14,6 +14,7 @@ from rescomp.recordings.recording import Annotation
 from rescomp.results.components import bad_channels, bad_time, stitched
 from rescomp.results.events import events_of
 from rescomp.results.stored import Stored
+from rescomp.spelling import option
 
 _SUFFIXES = {"transient": "tra", "oscillatory": "osc", "residual": "res"}
 _VALUES_AT_A_TIME = 1_000_000
@@ -48,7 +49,10 @@ def write_components(result: Stored, path: Path, warn: Warn) -> None:
     limits = np.column_stack([_limits(result, part) for part in _SUFFIXES]).ravel()
 
     if lost := bad_channels(result):
-        warn(f"leave out {listing(lost)}: mostly rejected, and annotated so without the word BAD")
+        warn(
+            f"leave out {listing(lost)} when you analyse this file, since most windows there were "
+            "rejected. Those windows are annotated as 'rejected' and not as BAD, so MNE keeps them"
+        )
     bad = []
     for annotation in bad_time(result, records * record_seconds):
         signals = [labels[channel, part] for channel in annotation.channels for part in _SUFFIXES]
@@ -114,6 +118,7 @@ def _limits(result: Stored, part: str) -> np.ndarray:
         largest = np.maximum(largest, np.abs(dataset[first : first + step]).max(axis=(0, 2)))
     if largest.max() >= 1e7:
         raise RescompError(
-            f"values of {largest.max():.2g} uV do not fit an EDF header; decompose with --unit"
+            f"values of {largest.max():.2g} uV do not fit an EDF header, and suggest a wrong unit; "
+            f"decompose the recording again, and give its unit with {option('unit')}"
         )
     return np.ceil(largest).astype(int)

@@ -126,8 +126,8 @@ def _dates(start: Start, warn: Warn) -> tuple[str, str]:
     if not 1985 <= day.year <= 2084:
         year = "yy"
         warn(
-            f"EDF's date field ends at 1985 and 2084, so the year {day.year} is in the recording "
-            "field only; some viewers refuse such a file"
+            f"EDF's date field holds only the years 1985 to 2084, so {day.year} is written only "
+            "in the header's recording field; some viewers refuse such a file"
         )
     return (
         f"{day.day:02}.{day.month:02}.{year}",

@@ -19,7 +19,10 @@ def events_as_text(result: Stored, events: Table, form: str, warn: Warn) -> str:
     if form != "mne":
         return to_csv(events) if form == "csv" else to_tsv(events)
     if len(result.table("segments")["onset"]) > 1:
-        warn("these onsets include gaps; mne closes those of an EDF+D file")
+        warn(
+            "these onsets include gaps in the recording; MNE removes the gaps when it reads an "
+            "EDF+D file, so events after a gap will then appear too late"
+        )
     return _to_mne(events, result.sources)
 
 

@@ -24,6 +24,7 @@ from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark
 from rescomp.scoring.placing import time_zero
 from rescomp.spans import merged, spans_of
+from rescomp.spelling import either, option
 from rescomp.tables.moments import Origin, parse_moment
 
 MOST_CHANNELS = 32
@@ -79,7 +80,9 @@ def notebook_figure(
 ) -> Figure:
     """Return the figure of ``Result.plot``. Without ``at``, it starts at the first window."""
     if not 0 < seconds <= 600:
-        raise UsageError(f"duration is {seconds}; give up to 600 seconds")
+        raise UsageError(
+            f"{option('duration')} is {seconds}; give more than 0 and at most 600 seconds"
+        )
     if at is None:
         onsets = result.table("windows")["onset"]
         at = float(onsets[0]) if len(onsets) else 0.0
@@ -95,9 +98,10 @@ def plot_components(result: Stored, view: View, marks: Sequence[Mark]) -> Figure
     result.require_components()
     labels = [required_label(name, result.channels) for name in view.channels or result.channels]
     if len(labels) > MOST_CHANNELS:
-        some = printable(",".join(representative_first(result)[:6]))
+        some = [printable(label) for label in representative_first(result)[:6]]
         raise RescompError(
-            f"a picture holds {MOST_CHANNELS} channels; choose with --channels, such as {some}"
+            f"a picture holds at most {MOST_CHANNELS} channels, not {len(labels)}; choose some "
+            f"with {option('channels')}, such as {either(','.join(some), repr(some))}"
         )
     start, stop = _span_of(result, view)
     parts = stitched(result, start, stop)
@@ -121,7 +125,7 @@ def plot_components(result: Stored, view: View, marks: Sequence[Mark]) -> Figure
         )
         panel.yaxis.set_label_coords(-0.05, 0.5)
         if label is None:
-            title = f"Common to all {len(result.channels)} channels, and no one channel's own"
+            title = f"Common to all {len(result.channels)} channels, so it belongs to no single one"
             panel.set_title(title, loc="left", fontweight="bold")
             continue
         if part == "signal":
@@ -144,10 +148,14 @@ def _span_of(result: Stored, view: View) -> tuple[float, float]:
     in_view = (onsets < stop - 0.05) & (onsets + result.window_seconds > start + 0.05)
     if start < stop and in_view.any():
         return start, stop
-    nearest = f"try --at {onsets[np.abs(onsets - start).argmin()]:g}" if len(onsets) else ""
+    if len(onsets):
+        nearest = round(float(onsets[np.abs(onsets - start).argmin()]), 2)
+        at = option("at", int(nearest) if nearest.is_integer() else nearest)
+        remedy = f"try {at}, which is the nearest analysed time"
+    else:
+        remedy = f"decompose the recording again, and choose other stages with {option('stages')}"
     raise RescompError(
-        f"nothing was analysed from {start:g} to {start + view.seconds:g} s; "
-        + (nearest or "decompose other --stages")
+        f"nothing was analysed from {start:g} to {start + view.seconds:g} s; {remedy}"
     )
 
 
@@ -156,10 +164,15 @@ def _seconds_at(result: Stored, text: str) -> float:
     lacks_seconds = re.fullmatch(r"\d\d?:\d\d", text)
     moment = parse_moment(f"{text}:00" if lacks_seconds else text)
     if moment is None or moment.seconds >= DAY:
-        raise UsageError(f"--at {text!r} is neither seconds nor a clock time such as 23:41:30")
+        raise UsageError(
+            f"{option('at')} is {text!r}; give a number of seconds, or a clock time such as 23:41:30"
+        )
     seconds = time_zero(text, Origin.at(moment), [0], target_of(result).clock(), ignore)
     if seconds is None:
-        raise RescompError("the recording's start time is unknown; give --at in seconds")
+        raise RescompError(
+            f"the recording's start time is unknown, so a clock time cannot be found in it; "
+            f"give {option('at')} in seconds"
+        )
     return float(result.start.without_pauses(seconds))
 
 
