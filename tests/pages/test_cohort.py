@@ -1,4 +1,5 @@
 import shutil
+from unittest.mock import patch
 
 import h5py
 import numpy as np
@@ -10,7 +11,7 @@ from rescomp.arrays import selected, table_from_rows
 from rescomp.cohorts import measuring
 from rescomp.cohorts.digest import FREQUENCIES, digest
 from rescomp.errors import ignore
-from rescomp.pages import cohort_figures, cohort_maps
+from rescomp.pages import cohort_figures, cohort_maps, cohort_page
 from rescomp.pages.cohort_groups import groups_of, splits_of, whole_cohort
 from rescomp.pages.cohort_origins import recorders_in_use
 from rescomp.results.opening import open_result
@@ -160,9 +161,9 @@ def test_spellings_of_a_derivation_are_compared_and_other_references_are_not(
             rows = rows.astype(
                 [(n, "S20" if n == "channel" else rows.dtype[n]) for n in rows.dtype.names]
             )
-            own = rows["channel"] == b"C3-M2"
-            rows["channel"][own] = label
-            rows["spindle_amplitude"][own] *= 3 if night in (1, 8) else 1
+            is_c3 = rows["channel"] == b"C3-M2"
+            rows["channel"][is_c3] = label
+            rows["spindle_amplitude"][is_c3] *= 3 if night in (1, 8) else 1
             del file["summary"], file["channels"]
             file["summary"] = rows
             file["channels"] = [label if name == "C3-M2" else name for name in channels]
@@ -183,12 +184,12 @@ def test_numbers_split_at_the_median_of_the_nights_but_sessions_stay_apart():
     table = rows_table([{"night": night} for night in (0, 0, 0, 0, 1, 2, 3, 4)])
     cells = ["1", "2", "3", "4", ""]
     classes = split_by(table, cells, "age")
-    assert [(own.label, own.holds.sum()) for own in classes] == [
+    assert [(class_.label, class_.holds.sum()) for class_ in classes] == [
         ("up to 2.5", 5),
         ("over 2.5", 2),
         ("n/a", 1),
     ]
-    assert [own.label for own in split_by(table, cells, "session_id")] == [*"1234", "n/a"]
+    assert [class_.label for class_ in split_by(table, cells, "session_id")] == [*"1234", "n/a"]
 
 
 def test_recorders_are_counted_by_night_in_each_group():
@@ -216,8 +217,8 @@ def test_a_digest_has_the_spectra_of_the_table_whatever_their_grid(tmp_path, sam
         coarse = digest(result)
     assert len(fine.spectra) == 3
     for row, logs in fine.spectra.items():
-        own = selected(table, table["channel"] == fine.summary["channel"][row])
-        expected = own["density"][np.isin(own["frequency"], FREQUENCIES)]
+        spectrum = selected(table, table["channel"] == fine.summary["channel"][row])
+        expected = spectrum["density"][np.isin(spectrum["frequency"], FREQUENCIES)]
         np.testing.assert_allclose(10**logs, expected, rtol=1e-5)
         np.testing.assert_allclose(coarse.spectra[row][2::4], logs[2::4], atol=1e-5)
         assert np.isnan(coarse.spectra[row][:2]).all()  # below its 1 Hz
@@ -265,21 +266,21 @@ def test_maps_average_the_caps_of_one_reference_on_one_scale(monkeypatch):
 
 
 def test_participants_columns_fit_or_scroll_and_sort_and_filter(cohort, tmp_path, page):
-    def show(extra):
-        lines = [["participant_id", "score", "sex", *extra]] + [
-            [f"night{night}", score, sex, *[ODD] * len(extra)]
-            for night, score, sex in [(1, "-2", "male"), (2, "0.25", "female"), (4, "-10", "male")]
-        ]
-        (tmp_path / "p.tsv").write_text("\n".join(map("\t".join, lines)))
+    def show(**columns):
+        lines = zip(["night1", "night2", "night4"], *columns.values(), strict=True)
+        (tmp_path / "p.tsv").write_text(
+            "\n".join(map("\t".join, [["participant_id", *columns], *lines]))
+        )
         results = [cohort.with_name(f"{night}.rescomp.h5") for night in (0, 1, 2, 4)]
-        output = tmp_path / f"{len(extra)}.html"
+        output = tmp_path / f"{len(columns)}.html"
         run("report", *results, "--participants", tmp_path / "p.tsv", "-o", output)
         page.goto(output.as_uri())
 
     def names():
         return list(dict.fromkeys(page.locator("#all td:first-child").all_text_contents()))
 
-    show([])
+    with patch.object(cohort_page, "_MOST_SPLITS", 0):  # each split takes seconds to draw
+        show(score=["-2", "0.25", "-10"], sex=["male", "female", "male"])
     assert page.locator("#all").bounding_box()["width"] <= 1312
     page.get_by_role("button", name="score").click()
     assert names() == ["night4.edf", "night1.edf", "night2.edf", "night0.edf"]
@@ -287,7 +288,7 @@ def test_participants_columns_fit_or_scroll_and_sort_and_filter(cohort, tmp_path
     assert names() == ["night2.edf"]
     page.fill("#filter", "sex=male")
     assert names() == ["night4.edf", "night1.edf"]
-    show([f"note{n}" for n in range(20)])
+    show(**{f"note{n}": [ODD] * 3 for n in range(20)})
     assert "scroll right" in page.text_content("#shown")
     page.get_by_role("button", name="note19").click()
     assert page.locator("#all td:last-child").first.text_content() == ODD

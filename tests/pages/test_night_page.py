@@ -1,6 +1,7 @@
 import re
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import h5py
 import mne
@@ -14,7 +15,8 @@ import rescomp
 from rescomp.arrays import rows_of
 from rescomp.cohorts import measuring
 from rescomp.errors import ignore
-from rescomp.pages.coupling_figures import phase_histograms
+from rescomp.pages import coupling_figures
+from rescomp.pages.coupling_figures import average_waves, phase_histograms
 from rescomp.pages.night_figure import night_figure
 from rescomp.pages.report_figures import spectra, spindle_maps, typical_spindles
 from rescomp.pages.scalp import draw_map, is_cap, representative_first
@@ -23,7 +25,7 @@ from rescomp.results.opening import open_result
 
 RELEASED = Path(__file__).parents[1] / "released"
 MONTAGE = mne.channels.make_standard_montage("biosemi64")
-CUT_OFF = "own => own.filter(e => e.scrollWidth > e.clientWidth).map(e => e.innerText)"
+CUT_OFF = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.innerText)"
 TIME = np.arange(12_000) / 100
 
 
@@ -55,7 +57,7 @@ def by_type(result):
 
 
 def labelled(figure, word):
-    (panel,) = (own for own in figure.axes if word in own.get_ylabel())
+    (panel,) = (panel for panel in figure.axes if word in panel.get_ylabel())
     return panel
 
 
@@ -101,13 +103,14 @@ def test_central_channels_lead_and_a_neighbour_stands_in_for_a_dead_one(cap, cap
 
 def test_the_night_shows_the_share_of_channels_that_is_rejected(cap):
     panel = labelled(night_figure(cap, events_of(cap)), "rejected")
-    bars = [path.get_extents() for own in panel.collections for path in own.get_paths()]
+    bars = [path.get_extents() for bars in panel.collections for path in bars.get_paths()]
     for moment, channels in ((30, 1), (62, 16), (100, 1)):
         assert [bar.y1 for bar in bars if bar.x0 < moment < bar.x1] == [100 * channels / 64]
 
 
 def test_a_caps_first_screen_has_the_flags_the_maps_and_the_night(cap_path, tmp_path, page):
-    run("report", cap_path, "-o", tmp_path / "a.html")
+    with patch.object(coupling_figures, "MOST_CHANNELS", 1):  # 54 panels take seconds to draw
+        run("report", cap_path, "-o", tmp_path / "a.html")
     page.goto((tmp_path / "a.html").as_uri())
     assert "C3" in page.inner_text("#flags")
     assert page.inner_text("#densities tbody tr").split()[:4] == ["Cz", "2", "6.00", "6.00"]
@@ -115,6 +118,14 @@ def test_a_caps_first_screen_has_the_flags_the_maps_and_the_night(cap_path, tmp_
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= page.viewport_size["height"]
     assert page.locator("html, .scroll").evaluate_all(CUT_OFF) == []
+
+
+def test_average_waves_go_on_in_a_second_row_of_panels(sample_result):
+    with open_result(sample_result) as result:
+        labels = (result.channels * 3)[:7]
+        panels = average_waves(result, labels).axes
+    assert [panel.get_title() for panel in panels if panel.get_title()] == labels
+    assert sum(panel.axison for panel in panels) == 3 * 7
 
 
 def test_the_phases_are_those_of_the_summary(cap):

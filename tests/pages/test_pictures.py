@@ -102,10 +102,12 @@ def test_a_common_component_is_drawn_once_and_the_parts_add_up(sample_result):
     (title, part), *rest = panels_of(figure)
     assert (title[:24], part) == ("Common to all 3 channels", "transient")
     assert [part for _, part in rest] == ["signal", "oscillatory", "residual"] * 2
-    common, *_, signal, oscillatory, residual = (own.lines[0].get_ydata() for own in figure.axes)
+    common, *_, signal, oscillatory, residual = (
+        panel.lines[0].get_ydata() for panel in figure.axes
+    )
     np.testing.assert_allclose(common + oscillatory + residual, signal, atol=1e-3)
-    own = rescomp.decompose(eeg(2, 10), sampling_rate=100, transient="per-channel").plot()
-    assert [part for _, part in panels_of(own)].count("transient") == 2
+    separate = rescomp.decompose(eeg(2, 10), sampling_rate=100, transient="per-channel").plot()
+    assert [part for _, part in panels_of(separate)].count("transient") == 2
 
 
 def test_a_plot_takes_a_clock_time_and_turns_over(sample_result, tmp_path):
