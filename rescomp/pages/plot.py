@@ -165,7 +165,7 @@ def _seconds_at(result: Stored, text: str) -> float:
     moment = parse_moment(f"{text}:00" if lacks_seconds else text)
     if moment is None or moment.seconds >= DAY:
         raise UsageError(
-            f"{option('at')} is {text!r}; give a number of seconds, or a clock time such as 23:41:30"
+            f"{option('at')} is {text!r}; give seconds, or a clock time such as 23:41:30"
         )
     seconds = time_zero(text, Origin.at(moment), [0], target_of(result).clock(), ignore)
     if seconds is None:
