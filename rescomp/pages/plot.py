@@ -149,9 +149,8 @@ def _span_of(result: Stored, view: View) -> tuple[float, float]:
     if start < stop and in_view.any():
         return start, stop
     if len(onsets):
-        nearest = round(float(onsets[np.abs(onsets - start).argmin()]), 2)
-        at = option("at", int(nearest) if nearest.is_integer() else nearest)
-        remedy = f"try {at}, which is the nearest analysed time"
+        nearest = onsets[np.abs(onsets - start).argmin()]
+        remedy = f"try {option('at')} {nearest:g}, which is the nearest analysed time"
     else:
         remedy = f"decompose the recording again, and choose other stages with {option('stages')}"
     raise RescompError(
