@@ -21,7 +21,10 @@ class BusyError(RescompError):
 
 @dataclass(frozen=True)
 class Draft:
-    """Write to ``path``, then ``publish``. A draft that is not published is removed."""
+    """A hidden file that will replace ``target`` once it is whole.
+
+    Write to ``path``, then ``publish``. A draft that is not published is removed.
+    """
 
     path: Path
     target: Path
@@ -82,7 +85,10 @@ def discard_draft(target: Path) -> None:
 
 
 def _new_draft(target: Path, held: bool) -> Draft:
-    """Without the lock, runs may repeat each other's work but must not share a draft."""
+    """Create an empty draft. ``held`` says whether this process holds the lock.
+
+    Without the lock, two runs may repeat each other's work, but they must not share a draft.
+    """
     path = target.with_name(f".{target.name}.partial")
     if held and is_locked(path):  # rescomp 0.1 locks the draft itself
         raise BlockingIOError

@@ -11,10 +11,10 @@ def files_under(
     on_error: Callable[[OSError], None],
     not_in_bids: tuple[str, ...] = (),
 ) -> Iterator[Path]:
-    """Walk in a fixed order, through links but not in circles, passing over hidden names.
+    """Yield the files under ``folder`` that have one of ``suffixes``, in a fixed order.
 
-    An MFF folder counts as a file. At the top of a BIDS data set, the
-    folders ``not_in_bids`` are passed over.
+    Links are followed, but not in circles, and hidden names are passed over. An MFF folder counts
+    as a file. At the top of a BIDS data set, the folders ``not_in_bids`` are passed over.
     """
     seen = set()
     for place, folders, names in os.walk(folder, onerror=on_error, followlinks=True):
@@ -23,11 +23,12 @@ def files_under(
             folders.clear()
             continue
         seen.add(real)
-        whole = [name for name in folders if name.lower().endswith(".mff")]
-        is_bids = "dataset_description.json" in names or any(n.startswith("sub-") for n in folders)
-        skipped = (*whole, *(not_in_bids if is_bids else ()))
+        mff_folders = [name for name in folders if name.lower().endswith(".mff")]
+        has_subjects = any(name.startswith("sub-") for name in folders)
+        is_bids = "dataset_description.json" in names or has_subjects
+        skipped = (*mff_folders, *(not_in_bids if is_bids else ()))
         folders[:] = sorted(name for name in folders if name[0] != "." and name not in skipped)
-        names += whole
+        names += mff_folders
         for name in sorted(names):
             if name.lower().endswith(suffixes) and not name.startswith("."):
                 yield Path(place, name)

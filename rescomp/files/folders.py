@@ -21,7 +21,7 @@ class Folder:
         return _with_prefix(self._forwards, start.lower())
 
     def with_stem_ending(self, end: str) -> list[str]:
-        """List the names that end so before their last suffix."""
+        """List the names whose part before the last suffix ends with ``end``."""
         return _with_prefix(self._backwards, end.lower()[::-1])
 
     @cached_property
@@ -52,5 +52,6 @@ def _remembered(path: Path, version: tuple[int, ...], period: float) -> Folder:
 
 
 def _with_prefix(index: Sequence[tuple[str, str]], prefix: str) -> list[str]:
+    """Search a sorted list of (key, name) for the names whose key starts with ``prefix``."""
     first, stop = (bisect_left(index, (key, "")) for key in (prefix, prefix + chr(0x10FFFF)))
     return [name for _, name in index[first:stop]]

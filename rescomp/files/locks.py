@@ -43,7 +43,10 @@ def locked(path: Path, *, wait: bool) -> Iterator[bool]:
 
 
 def is_locked(path: Path) -> bool:
-    """Ask for a shared lock, which NFS grants on a file that is open only for reading."""
+    """Whether another process holds the lock.
+
+    This asks for a shared lock, which NFS grants on a file that is open only for reading.
+    """
     with suppress(OSError), path.open("rb") as file:
         try:
             _lock(file.fileno(), shared=True)
@@ -53,7 +56,7 @@ def is_locked(path: Path) -> bool:
 
 
 def _open(path: Path) -> int | None:
-    """Return None for another user's leftover that we may not even read."""
+    """Open or create the lock file. Return None for another user's that we may not even read."""
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | NO_LINK, 0o666)
     except PermissionError:
@@ -69,6 +72,7 @@ def _open(path: Path) -> int | None:
 
 
 def _lock(descriptor: int, *, shared: bool = False) -> bool:
+    """Take the lock. Return False if the file system has none, and raise if it is taken."""
     try:
         import fcntl
     except ImportError:
@@ -94,7 +98,10 @@ def _lock_on_windows(descriptor: int) -> bool:
 
 
 def _release(descriptor: int, path: Path) -> None:
-    """POSIX must remove the file while it is held; Windows can only once nobody has it open."""
+    """Close and remove the lock file.
+
+    POSIX must remove the file while it is held. Windows can do so only once nobody has it open.
+    """
     if sys.platform == "win32":
         os.close(descriptor)
     with suppress(OSError):
@@ -104,6 +111,7 @@ def _release(descriptor: int, path: Path) -> None:
 
 
 def _is_named(descriptor: int, path: Path) -> bool:
+    """Whether ``path`` still names the file that is open."""
     try:
         return os.path.samestat(path.stat(), os.fstat(descriptor))
     except FileNotFoundError:

@@ -21,7 +21,7 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 class TooLargeError(RescompError):
-    """No file of stages, marks or settings is as large as this."""
+    """The file is larger than any file of stages, marks or settings would be."""
 
 
 def read_text(path: Path) -> str:
@@ -45,22 +45,32 @@ def read_start(path: Path) -> str:
 
 
 def _decoded(raw: bytes) -> str:
-    marked = [name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)]
-    if not marked and raw[:400].count(0) > len(raw[:400]) / 3:
-        marked = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    encoding = _wide_encoding(raw)
     try:
-        text = raw.decode(marked[0] if marked else "utf-8")
+        text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:  # stages and numbers are ASCII in every Windows code page
-        text = raw.decode(marked[0] if marked else "cp1252", errors="replace")
+        text = raw.decode(encoding or "cp1252", errors="replace")
     return tidied(text)
 
 
+def _wide_encoding(raw: bytes) -> str | None:
+    """Recognise UTF-16 and UTF-32 by a byte order mark, or UTF-16 by its many zero bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:400]
+    if start.count(0) > len(start) / 3:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return None
+
+
 def tidied(text: str) -> str:
+    """Drop invisible characters, and make line ends and full-width letters the usual ones."""
     return re.sub(r"\r+\n?", "\n", text.translate(_INVISIBLE | _FULL_WIDTH)).rstrip("\0")
 
 
 def doubt_encoding(path: Path, warn: Warn) -> None:
-    """For a file whose words matter: no code page can be told from another."""
+    """Warn if a file whose words matter is not UTF-8, since its code page cannot be known."""
     is_small = path.is_file() and path.stat().st_size <= MAX_TEXT_BYTES
     if is_small and _is_in_a_code_page(path, digest_of(path)):
         warn(f"{path} is not UTF-8; reading it as Western European, so check its letters")

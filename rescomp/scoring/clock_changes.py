@@ -23,7 +23,10 @@ _LATEST_CHANGE = 4 * HOUR  # clocks are changed between midnight and this time o
 
 
 class Change(NamedTuple):
-    """At ``second`` of a recording, the seconds ahead of UTC go from ``before`` to ``after``."""
+    """A change of the clocks, at ``second`` of a recording.
+
+    ``before`` and ``after`` are the seconds by which the clocks are ahead of UTC.
+    """
 
     second: float
     before: float
@@ -31,7 +34,10 @@ class Change(NamedTuple):
 
 
 class Jump(NamedTuple):
-    """Rows step by an hour after ``second``. Without ``is_exact``, they only run backwards."""
+    """A step in a table's times of day, after ``second``, that looks like a change of the clocks.
+
+    With ``is_exact`` the step is just an hour. Without it, the times merely run backwards.
+    """
 
     second: float
     is_forward: bool
@@ -78,9 +84,12 @@ def jump_in(onsets: Sequence[float], durations: Sequence[float], start: Start) -
     at_night = (of_day + to_whole_hour) % DAY <= _LATEST_CHANGE
     for expected in (np.median(steps), np.array(durations[:-1])):
         by_an_hour = np.abs(np.abs(steps - expected) - HOUR) < 1
-        for i in np.flatnonzero(at_night & by_an_hour & (to_whole_hour < expected + 1)):
-            return Jump(times[i], is_forward=steps[i] > 0, is_exact=True)
+        for row in np.flatnonzero(at_night & by_an_hour & (to_whole_hour < expected + 1)):
+            return Jump(times[row], is_forward=steps[row] > 0, is_exact=True)
     back = np.flatnonzero(steps < 0)
-    if len(back) == 1 and at_night[i := back[0]] and -steps[i] < of_day[i] % HOUR:
-        return Jump(times[i], is_forward=False, is_exact=False)
+    if len(back) != 1:
+        return None
+    row = back[0]
+    if at_night[row] and -steps[row] < of_day[row] % HOUR:
+        return Jump(times[row], is_forward=False, is_exact=False)
     return None

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from rescomp.scoring.rows import Scoring, Tally
 from rescomp.stages import Stage, parse_coding
 
-SURE = 0.9  # of the epochs; then the codes are the likeliest stages, and no person's own
+SURE = 0.9  # of the epochs; then the codes are the likeliest stages, and no person's scoring
 
 
 def in_a_study(scoring: Scoring, tally: Tally | None, chosen: str) -> Scoring:
@@ -21,9 +21,13 @@ def in_a_study(scoring: Scoring, tally: Tally | None, chosen: str) -> Scoring:
     together = replace(scoring, tally=tally)
     if given_coding(scoring, chosen) is not None:
         return together
-    alone, shared = (parse_coding(likely_coding(s, 30)[0]) for s in (scoring, together))
+    alone, shared = (parse_coding(likely_coding(version, 30)[0]) for version in (scoring, together))
     codes = sorted({value for value in scoring.values if isinstance(value, int)})
-    changed = [f"{c}={shared[c]}" for c in codes if c in shared and shared[c] != alone.get(c)]
+    changed = [
+        f"{code}={shared[code]}"
+        for code in codes
+        if code in shared and shared[code] != alone.get(code)
+    ]
     if not changed:
         return together
     note = f"by the codes of all its nights, {', '.join(changed)}"
@@ -31,6 +35,7 @@ def in_a_study(scoring: Scoring, tally: Tally | None, chosen: str) -> Scoring:
 
 
 def given_coding(scoring: Scoring, chosen: str) -> str | None:
+    """Return the user's ``chosen`` coding if it explains any code, or else the file's."""
     has_codes = chosen != "auto" and any(isinstance(key, int) for key in parse_coding(chosen))
     return chosen if has_codes else scoring.coding
 
@@ -48,6 +53,7 @@ def likely_coding(scoring: Scoring, epoch: float) -> tuple[str, bool]:
 
 
 def tally_of(scoring: Scoring) -> Tally:
+    """Count the values of the whole study, or of this night if it stands alone."""
     return scoring.tally or Counter(zip_longest(scoring.values, scoring.likeliest))
 
 
@@ -56,11 +62,11 @@ def by_probabilities(tally: Tally) -> tuple[dict[int, Stage], float]:
 
     The share is 0 if two codes would be one stage.
     """
-    pairs = [(code, stage, n) for (code, stage), n in tally.most_common()[::-1] if stage]
+    pairs = [(code, stage, count) for (code, stage), count in tally.most_common()[::-1] if stage]
     likely = {code: stage for code, stage, _ in pairs if isinstance(code, int)}
     explained = sum(
-        n for code, stage, n in pairs if isinstance(code, int) and likely[code] == stage
+        count for code, stage, count in pairs if isinstance(code, int) and likely[code] == stage
     )
     if len(set(likely.values())) < len(likely):
         return likely, 0
-    return likely, explained / max(sum(n for _, _, n in pairs), 1)
+    return likely, explained / max(sum(count for _, _, count in pairs), 1)

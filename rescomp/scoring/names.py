@@ -38,9 +38,12 @@ _LONGEST_NAME = 60
 
 @dataclass(frozen=True)
 class Names:
-    """The usual names, and before them the user's ``own`` from the coding, in lower case."""
+    """The names of stages: those ``given`` in the user's coding, and then the usual ones.
 
-    own: Mapping[str, Stage] = field(default_factory=dict)
+    The keys of ``given`` are in lower case.
+    """
+
+    given: Mapping[str, Stage] = field(default_factory=dict)
 
     @classmethod
     def of(cls, coding: str) -> "Names":
@@ -50,7 +53,7 @@ class Names:
         )
 
     def stage(self, text: str) -> Stage | None:
-        return self.own.get(composed(text).lower()) or stage_named(text)
+        return self.given.get(composed(text).lower()) or stage_named(text)
 
     def is_scored(self, text: str) -> bool:
         return self.stage(text) not in (None, Stage.UNSCORED)
@@ -101,17 +104,19 @@ def resembles_stage(text: str) -> bool:
 def legend_in(text: str) -> str | None:
     """Read a coding that a file spells out, as in ``# 0: Wake, 1: N1`` or ``W=0, N1=1``."""
     items = re.split(r"[,;\n]", text[:5000])
-    code, sign, name = (
-        r"(?<![\w.])(-?\d{1,2})",
-        r"(?: ?[:=] ?| - |\s+)",
-        r"((?:stage )?[\w?]{1,30})",
-    )
+    code = r"(?<![\w.])(?P<code>-?\d{1,2})"
+    sign = r"(?: ?[:=] ?| - |\s+)"
+    name = r"(?P<name>(?:stage )?[\w?]{1,30})"
     readings = []
-    for pattern, order in ((code + sign + name, 1), (name + sign + code + r"\b", -1)):
-        pairs = (pair[::order] for item in items for pair in re.findall(pattern, item, re.I))
-        readings.append({int(n): stage for n, label in pairs if (stage := stage_named(label))})
+    for pattern in (code + sign + name, name + sign + code + r"\b"):
+        pairs = (pair for item in items for pair in re.finditer(pattern, item, re.IGNORECASE))
+        readings.append(
+            {int(pair["code"]): stage for pair in pairs if (stage := stage_named(pair["name"]))}
+        )
     known = max(readings, key=len)
-    return ",".join(f"{code}={stage}" for code, stage in known.items()) if len(known) >= 3 else None
+    if len(known) < 3:
+        return None
+    return ",".join(f"{number}={stage}" for number, stage in known.items())
 
 
 def is_reviewed(text: str) -> bool:
@@ -137,4 +142,7 @@ def name_forms(name: str) -> list[str]:
 def switch_named(name: str) -> str:
     """Return "off" or "on" if this is what someone did to the lights, or else an empty text."""
     forms = name_forms(name)
-    return next((s for s, own in _LIGHTS.items() if any(re.fullmatch(own, f) for f in forms)), "")
+    for state, pattern in _LIGHTS.items():
+        if any(re.fullmatch(pattern, form) for form in forms):
+            return state
+    return ""

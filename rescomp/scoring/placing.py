@@ -29,10 +29,12 @@ _TAG = re.compile(r'\s*<Event(?:\s+\w+="[^"]*")+\s*/?>')  # in MASS's EDF+
 
 @dataclass(frozen=True)
 class Clock:
-    """A recording's, or its result's. It has ``room`` seconds, and its analysed signals ``rates``.
+    """What is needed to place a file's times in a recording, or in its result.
 
-    ``settled`` is where the hypnogram's files were put, by ``identity``, and ``offset`` is the name
-    of one that the user's offset moved, with those seconds.
+    ``room`` is the recording's length in seconds, with any that was cut off its file. ``rates`` are
+    those of the analysed signals. ``settled`` says where the time zero of each of the hypnogram's
+    files was put, by the file's ``identity``. ``offset`` is the name of a hypnogram that the user
+    moved, and the seconds by which they moved it.
     """
 
     start: Start
@@ -50,13 +52,12 @@ class Clock:
     def gaps_before(self, times: Array) -> Array:
         """Return the seconds of gaps before each of ``times``, which count stored samples only."""
         onset, _, stored = np.array(self.segments).T
-        return np.asarray(
-            (onset - stored)[np.maximum(np.searchsorted(stored, times, "right") - 1, 0)]
-        )
+        segment = np.maximum(np.searchsorted(stored, times, "right") - 1, 0)
+        return np.asarray((onset - stored)[segment])
 
 
 def identity(source: str) -> str:
-    """Know a file again by its content, wherever it lies."""
+    """Return a hash by which a file is known again wherever it lies, or an empty text."""
     path = Path(source)
     return digest_of(path) if path.is_file() else ""
 
@@ -69,15 +70,16 @@ def placed(
     for note in events.notes:
         warn(f"{source}: {note}")
     items = on_the_samples(source, events, _shift(source, events, clock, warn), clock, warn)
-    if len(onsets := {a.onset for a in items}) > 1 and all(0 <= onset < 1 for onset in onsets):
+    onsets = {item.onset for item in items}
+    if len(onsets) > 1 and all(0 <= onset < 1 for onset in onsets):
         warn(
             f"{source}: every row starts in the first second; if Excel wrote the times as "
             "fractions of a day, format those cells as times"
         )
 
-    def is_outside(own: Annotation) -> bool:
-        beyond = max(own.onset - clock.room, -own.onset - own.duration)
-        return beyond > _SLACK and (beyond > _LIGHTS_SLACK or not switch_named(own.name))
+    def is_outside(row: Annotation) -> bool:
+        beyond = max(row.onset - clock.room, -row.onset - row.duration)
+        return beyond > _SLACK and (beyond > _LIGHTS_SLACK or not switch_named(row.name))
 
     if not (outside := list(filter(is_outside, items))):
         return items
@@ -164,10 +166,10 @@ def shifted(events: Events, shift: float) -> list[Annotation]:
     """Move the rows, and take out of their names what some programs hide there."""
     items = []
     for onset, duration, name, channels, scorer in events.items:
-        if said := not duration and _SAID_DURATION.search(name):
-            duration, name = float(said[1]), name.replace(said[0], "")
+        if stated := not duration and _SAID_DURATION.search(name):
+            duration, name = float(stated[1]), name.replace(stated[0], "")
         if _TAG.match(name):
-            tag = {key: html.unescape(own) for key, own in re.findall(r'(\w+)="([^"]*)"', name)}
+            tag = {key: html.unescape(value) for key, value in re.findall(r'(\w+)="([^"]*)"', name)}
             name = "/".join(dict.fromkeys(filter(None, map(tag.get, ("groupName", "name")))))
             channels = (tag["channel"],) if tag.get("channel") else channels
         items.append(Annotation(onset + shift, duration, name.strip(), channels, scorer))
@@ -175,19 +177,19 @@ def shifted(events: Events, shift: float) -> list[Annotation]:
 
 
 def _shift(source: str, events: Events, clock: Clock, warn: Warn) -> float:
-    if clock.settled and (own := clock.settled.get(identity(source))) is not None:
-        return own
-    if clock.offset and clock.offset[0] == Path(source).name:
+    """Return the seconds to add to a file's times. A hypnogram's file follows its stages."""
+    if clock.settled and (settled := clock.settled.get(identity(source))) is not None:
+        return settled
+    hypnogram_name, offset = clock.offset or (None, 0.0)
+    if hypnogram_name == Path(source).name:
         # An older result knows its hypnogram by name alone.
-        seconds = 0 if clock.settled else clock.offset[1]
+        seconds = 0 if clock.settled else offset
         verdict = "is moved by" if seconds else "differs, and so is not moved by"
         warn(f"{source} has the hypnogram's name, and {verdict} its {option('hypnogram_offset')}")
         if seconds:
             return seconds
-    origin, times = (
-        events.origin,
-        [t for a in events.items for t in (a.onset, a.onset + a.duration)],
-    )
+    origin = events.origin
+    times = [edge for item in events.items for edge in (item.onset, item.onset + item.duration)]
     slack = _SLACK if events.items and switch_named(max(events.items).name) else 1
     if (shift := time_zero(source, origin, times, clock, warn, slack)) is not None:
         return shift
@@ -236,18 +238,28 @@ def time_zero(
 
 
 def _zone_at_the_start(source: str, origin: Origin, clock: Clock, warn: Warn) -> float | None:
-    """A recording without a zone has that of the file, unless the clocks changed in between."""
+    """Return the UTC offset to assume for a recording that states none.
+
+    It is that of the file, unless the clocks changed between the recording's start and its first
+    row.
+    """
     start, zone = clock.start, origin.zone
     if zone is None or origin.mne or not (origin.day and origin.clock and start.moment):
         return zone
     apart = (datetime.combine(origin.day, origin.clock) - start.moment).total_seconds()
     seconds = start.with_pauses(clock.room)
     changes = changes_during(start, seconds)
-    passed = [c for c in changes if c.after == zone and c.second <= apart + c.before - zone]
+    passed = [
+        change
+        for change in changes
+        if change.after == zone and change.second <= apart + change.before - zone
+    ]
     if not passed:
         return zone
     # The same offset may be that of a place further west, or be UTC itself.
-    is_doubtful = zone == 0 or any(c.before == zone and apart < c.second for c in changes)
+    is_doubtful = zone == 0 or any(
+        change.before == zone and apart < change.second for change in changes
+    )
     if is_doubtful or apart + passed[0].before - zone > seconds + _LIGHTS_SLACK:
         warn(
             f"{source}: the clocks may have changed between the recording's start and its first "
@@ -262,7 +274,10 @@ def _zone_at_the_start(source: str, origin: Origin, clock: Clock, warn: Warn) ->
 
 
 def _is_early_by_the_lead(origin: Origin, start: Start) -> bool:
-    """mne dates an EDF's first sample by the header, however much later that sample came."""
+    """Whether the origin is the header's time, although it stands for the first sample.
+
+    mne dates an EDF's first sample by the header, however much later that sample came.
+    """
     if origin.clock is None or start.clock is None:
         return bool(origin.mne)
     early = math.remainder(since_midnight(start.clock) - since_midnight(origin.clock), DAY)
@@ -292,7 +307,11 @@ def _by_time_of_day(
     warn: Warn,
     slack: float,
 ) -> float | None:
-    """A bare 01:30:00 may be elapsed time too. Take the reading that fits the recording."""
+    """Place a file's time zero, at ``seconds`` since midnight, without the help of dates.
+
+    A bare 01:30:00 may also be elapsed time. The reading that fits the recording better is taken.
+    ``length`` is the file's last time.
+    """
 
     def overhang(shift: float) -> float:
         room = clock.room if shift == seconds else clock.start.with_pauses(clock.room)
@@ -323,10 +342,15 @@ def _by_time_of_day(
 def _before_the_crop(
     source: str, origin: Origin, times: Sequence[float], clock: Clock, warn: Warn
 ) -> float:
-    """Without a date, raw.annotations count from before a crop, and those made by hand do not."""
+    """Return the shift for mne's annotations without a date, whose recording may be cropped.
+
+    raw.annotations count from before the crop, and annotations that were made by hand do not.
+    """
     cropped = clock.start.cropped
     fitting = [
-        s for s in (-cropped, 0.0) if -0.01 < min(times) + s <= max(times) + s < clock.room + 1
+        shift
+        for shift in (-cropped, 0.0)
+        if -0.01 < min(times) + shift <= max(times) + shift < clock.room + 1
     ]
     if len(set(fitting)) == 1 or not cropped:
         return fitting[0] if fitting else 0.0
@@ -343,11 +367,11 @@ def _before_the_crop(
     return 0.0
 
 
-def is_dated(own: Origin, zero: Start) -> bool:
-    """Whether both have a date, and neither seems to be anonymised."""
-    return bool(
-        own.day and zero.moment and abs((own.day - zero.moment.date()).days) <= _DISGUISED_DAYS
-    )
+def is_dated(origin: Origin, start: Start) -> bool:
+    """Whether a file and a recording both have a date, and neither seems to be anonymised."""
+    if not (origin.day and start.moment):
+        return False
+    return abs((origin.day - start.moment.date()).days) <= _DISGUISED_DAYS
 
 
 def between(first: Origin | None, second: Origin | None) -> float:

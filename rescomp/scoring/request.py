@@ -29,22 +29,26 @@ class Target:
     alias: str = ""  # what marks from the review page call a recording that had no file
 
     def own(self, owners: Collection[Owner], *, loosely: bool = False) -> set[Owner]:
-        """Pick those that mean this recording, by its content where both know that.
+        """Pick the owners that mean this recording: by fingerprint if both have one, or by name.
 
-        ``loosely``, a file's one such name counts in whatever folder, as marks travel.
+        With ``loosely``, a single owner with the right file name counts in whatever folder, since
+        files of marks travel between computers.
         """
         if self.owns_all:
             return set(owners)
-        known = {
-            own for own in owners if self.fingerprint and own.fingerprint.startswith("sha256:")
+        with_fingerprint = {
+            owner
+            for owner in owners
+            if self.fingerprint and owner.fingerprint.startswith("sha256:")
         }
-        by_name = [own for own in owners if own not in known]
-        found = own_among(by_name, self.path) | {
-            o for o in known if o.fingerprint == self.fingerprint
-        }
+        by_name = [owner for owner in owners if owner not in with_fingerprint]
+        found = owners_naming(by_name, self.path)
+        found |= {owner for owner in with_fingerprint if owner.fingerprint == self.fingerprint}
+        if found or not loosely:
+            return found
         endings = _endings(self.path) | ({self.alias} - {""})
-        elsewhere = {own for own in by_name if _spelled(own).rpartition("/")[2] in endings}
-        return found or (elsewhere if loosely and len(elsewhere) == 1 else set())
+        elsewhere = {owner for owner in by_name if _file_name(owner) in endings}
+        return elsewhere if len(elsewhere) == 1 else set()
 
 
 class OwnerIndex:
@@ -54,37 +58,42 @@ class OwnerIndex:
         self._places = {owner: place for place, owner in enumerate(owners)}
         self._by_key: dict[str, list[Owner]] = defaultdict(list)
         for owner in self._places:
-            self._by_key[_spelled(owner).rpartition("/")[2]].append(owner)
+            self._by_key[_file_name(owner)].append(owner)
             if owner.fingerprint:
                 self._by_key[owner.fingerprint].append(owner)
 
     def meaning(self, target: Target, *, loosely: bool = False) -> list[Owner]:
-        """List those that mean this night, in the table's order."""
+        """List the owners that mean this night, in the table's order."""
         if target.owns_all:
             return list(self._places)
         likely = self._under({*_endings(target.path), target.alias, target.fingerprint})
         return sorted(target.own(likely, loosely=loosely), key=self._places.__getitem__)
 
     def naming(self, recording: Path) -> set[Owner]:
-        return own_among(self._under(_endings(recording)), recording)
+        return owners_naming(self._under(_endings(recording)), recording)
 
     def _under(self, keys: Iterable[str]) -> set[Owner]:
         return {owner for key in keys for owner in self._by_key.get(key, ())}
 
 
-def own_among(owners: Iterable[Owner], recording: Path) -> set[Owner]:
-    """Pick those that give the recording's name, with as many of its folders as they like."""
+def owners_naming(owners: Iterable[Owner], recording: Path) -> set[Owner]:
+    """Pick the owners that give the recording's name, with any number of its folders."""
     endings = _endings(recording)
     return {owner for owner in owners if _spelled(owner) in endings}
 
 
 def _endings(recording: Path) -> set[str]:
+    """List the ways to name a recording: with or without its suffix, and each of its folders."""
     return {
         _spelled(Owner("/".join(path.parts[-depth:])))
         for whole in (recording.parent.resolve() / recording.name, recording.absolute())
         for path in (whole, whole.with_name(stem_of(whole)))
         for depth in range(1, len(path.parts) + 1)
     }
+
+
+def _file_name(owner: Owner) -> str:
+    return _spelled(owner).rpartition("/")[2]
 
 
 def _spelled(owner: Owner) -> str:
@@ -134,13 +143,15 @@ class Request:
         return [f"it is {what} and no table, so {self.spell_option()} is not used"]
 
     def ruler(self, source: Path) -> Ruler:
+        """Return what turns the epochs and samples of the table ``source`` into seconds."""
         target, rate = self.target, self.table.rate
 
         def seconds(samples: Array) -> Array:
             if target is None:
                 return samples / (rate or 1)
             clock = target.clock()
-            if len(rates := {rate} if rate else set(clock.rates)) != 1:
+            rates = {rate} if rate else set(clock.rates)
+            if len(rates) != 1:
                 why = "the analysed signals differ in rate" if rates else "the result has no rate"
                 raise RescompError(
                     f"{source}: counts samples, but {why}; add rate=HZ to {self.spell_option()}"
@@ -148,4 +159,5 @@ class Request:
             stored = samples / rates.pop()
             return stored + clock.gaps_before(stored)
 
-        return Ruler(target.epoch if target and not isinstance(target.epoch, str) else 30, seconds)
+        epoch = target.epoch if target and not isinstance(target.epoch, str) else 30
+        return Ruler(epoch, seconds)

@@ -28,7 +28,7 @@ class Owner(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """How a table was read, its ``unread`` columns by index, and the words to correct it."""
+    """How a table was read, which of its columns were ``unread``, and how to correct that."""
 
     description: Description
     unread: dict[int, str]
@@ -39,12 +39,15 @@ class Reading(NamedTuple):
         if events is None:
             return self
         columns = {**events.description.columns, **self.description.columns}
-        unread = {i: name for i, name in self.unread.items() if i in events.unread}
+        unread = {column: name for column, name in self.unread.items() if column in events.unread}
         return Reading(replace(self.description, columns=columns), unread, self.remedy)
 
 
 class CountedEpochs(NamedTuple):
-    """The ``seconds`` for which a table's epochs were taken, before the night's were known."""
+    """The epoch length, in ``seconds``, that a table was read with before the night's was known.
+
+    ``durations_too`` says that its durations count epochs, as its onsets do.
+    """
 
     seconds: float
     durations_too: bool
@@ -56,13 +59,17 @@ Tally = Counter[tuple[Stage | int, Stage | None]]
 
 @dataclass(frozen=True, kw_only=True)
 class Scoring:
-    """Stages or integer codes.
+    """The stages or integer codes of one hypnogram, as its file gives them.
 
-    With ``onsets`` (s) they are events: a duration of 0 lasts until the next, and an infinite one
-    until the recording ends. Without, there is one an epoch. ``may_be_ends`` says that nothing in
-    the file tells its onsets from ends, and ``doubtful_lines`` were passed over but may stand for
-    epochs; the recording's length has to settle both. The other fields hold whatever the file
-    itself declares, and ``notes`` are warnings about it.
+    With ``onsets``, in seconds, the values are events: a duration of 0 lasts until the next one,
+    and an infinite one until the recording ends. Without them, there is one value for each epoch.
+
+    ``may_be_ends`` says that nothing in the file tells its onsets from ends. ``doubtful_lines``
+    were passed over, but may stand for epochs. The recording's length has to settle both. The other
+    fields hold whatever the file itself declares, and ``notes`` are warnings about it.
+
+    The ``repr`` is hashed to tell whether a result is up to date, so a note that names an option
+    must be made by ``notes_with_options``.
     """
 
     source: str
@@ -103,12 +110,13 @@ class Events:
     counted: CountedEpochs | None = None
 
     def with_epoch(self, seconds: float) -> "Events":
-        """Give a table that counts epochs those of its night."""
+        """Rescale a table that counts epochs to its night's epoch length, in ``seconds``."""
         if self.counted is None:
             return self
         scale = seconds / self.counted.seconds
         stretch = scale if self.counted.durations_too else 1
         items = [
-            a._replace(onset=a.onset * scale, duration=a.duration * stretch) for a in self.items
+            item._replace(onset=item.onset * scale, duration=item.duration * stretch)
+            for item in self.items
         ]
         return replace(self, items=items, counted=self.counted._replace(seconds=seconds))

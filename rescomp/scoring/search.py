@@ -43,10 +43,8 @@ def candidates(recording: Path, folders: list[Path], words: str = _WORDS) -> lis
                 names.add(name)
         found = sorted(names)
         # Letter case is ignored, unless it is all that tells two recordings apart.
-        if (
-            sum(len(name) == len(recording.name) for name in content.starting_with(recording.name))
-            > 1
-        ):
+        similar = content.starting_with(recording.name)
+        if sum(len(name) == len(recording.name) for name in similar) > 1:
             found = [name for name in found if stem in name]
         if folder == recording.parent and _is_alone(recording, content.names):
             found += [
@@ -59,6 +57,7 @@ def candidates(recording: Path, folders: list[Path], words: str = _WORDS) -> lis
 
 
 def _is_alone(recording: Path, names: list[str]) -> bool:
+    """Whether ``recording`` is the only recording among a folder's ``names``."""
     recordings = (name for name in names if name.lower().endswith(RECORDING_SUFFIXES))
     return all(
         name == recording.name or name[0] == "." or repeats_another(recording.with_name(name))
@@ -77,16 +76,20 @@ def expand(pattern: Path, recording: Path) -> Path:
 
 
 def usual_folders(recording: Path) -> list[Path]:
-    """The recording's own folder, then NSRR's, which mirror the tree under ``edfs``."""
+    """List the recording's folder, and then NSRR's, which mirror the tree under ``edfs``."""
     parts = recording.absolute().parent.parts
     if "edfs" not in parts:
         return [recording.parent]
     depth = len(parts) - 1 - parts[::-1].index("edfs")
     mirrors = ("annotations-events-nsrr", "annotations-events-profusion")
-    return [recording.parent, *(Path(*parts[:depth], m, *parts[depth + 1 :]) for m in mirrors)]
+    return [
+        recording.parent,
+        *(Path(*parts[:depth], mirror, *parts[depth + 1 :]) for mirror in mirrors),
+    ]
 
 
 def _habits(recording: Path, words: str) -> set[_Habit]:
+    """List the ways in which a file about this recording may be named."""
     stem = stem_of(recording)
     night = re.sub(r"(?i)[-_ ](psg|eeg|raw)$", "", stem)
     bids_names = (

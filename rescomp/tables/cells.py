@@ -33,6 +33,8 @@ _QUOTED = re.compile(
 
 
 class Row(NamedTuple):
+    """The cells of a row, and the number of the ``line`` in the file at which it starts."""
+
     line: int
     cells: list[str]
 
@@ -47,6 +49,8 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class TextFile:
+    """A text split into rows. A ``delimiter`` of None stands for white space."""
+
     path: Path
     comments: list[str]
     rows: list[Row]
@@ -90,7 +94,7 @@ def split_rows(path: Path, text: str, phrases: str) -> TextFile:
 def split_at(path: Path, text: str, delimiter: str) -> list[Row]:
     """Split at a known delimiter. No line is a comment, and only blank rows are dropped."""
     records = _records(path, text)
-    return filled_rows((n, _split(path, n, line, delimiter)) for n, line in records)
+    return filled_rows((number, _split(path, number, line, delimiter)) for number, line in records)
 
 
 def filled_rows(numbered: Iterable[tuple[int, Sequence[str]]]) -> list[Row]:
@@ -162,14 +166,15 @@ def _delimiter(lines: list[str], word: re.Pattern[str]) -> str | None:
             return delimiter
     if most(r"^[+-]?\d+(,\d+)? +[^\s,]"):  # columns apart by spaces, with decimal commas
         return None
-    whole = [re.fullmatch(r"([+-]?\d{1,9}),0+([eE][+-]0+)?", line) for line in sample]
-    firsts = [int(match[1]) for match in whole if match]
-    if firsts and len(firsts) >= len(sample) - 2 and firsts != sorted(set(firsts)):
+    whole_numbers = [re.fullmatch(r"([+-]?\d{1,9}),0+([eE][+-]0+)?", line) for line in sample]
+    first_numbers = [int(match[1]) for match in whole_numbers if match]
+    counts_up = first_numbers == sorted(set(first_numbers))
+    if len(first_numbers) >= len(sample) - 2 and not counts_up:
         return None  # one column of 2,0: an index before a column of zeros would count up
     if most(","):
         return ","
     if 2 * sum(len(word.findall(line)) == 1 for line in sample) <= len(sample):
         return None
     # One column, and beside it a few comments.
-    marks = (re.search(r"[\t;]|,(?!\d)", line[:300]) for line in lines[::-1])
-    return next((mark[0] for mark in marks if mark), None)
+    delimiters = (re.search(r"[\t;]|,(?!\d)", line[:300]) for line in lines[::-1])
+    return next((found[0] for found in delimiters if found), None)

@@ -21,10 +21,11 @@ def keyword_of(name: str) -> str:
 
 @dataclass(frozen=True)
 class Description:
-    """``columns`` has a heading or a number from 1 for some roles. What is empty is guessed.
+    """What a user says about a table. Whatever is left empty is guessed.
 
-    A name may be ``a+b``, which joins two columns, or ``a|b``, which takes b where a is empty.
-    ``rate`` is that of the samples, in Hz.
+    ``columns`` gives some roles a column, by its heading or by its number from 1. The column of
+    names may be ``a+b``, which joins two columns, or ``a|b``, which takes b where a is empty.
+    ``rate`` is the rate of the samples, in Hz.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -39,28 +40,31 @@ class Description:
         ``given_as`` is the keyword or the flag of the option that gave the text, for messages.
         """
         subject = option(keyword_of(given_as)) if given_as else "the description"
-        said: dict[str, str] = {}
+        values: dict[str, str] = {}
+        if text in (None, "", "auto"):
+            return cls()
         # A comma that no further pair follows is a part of a heading.
-        for pair in [] if text in (None, "", "auto") else re.split(r",(?=\s*\w+\s*=)", str(text)):
+        for pair in re.split(r",(?=\s*\w+\s*=)", str(text)):
             key, _, value = (part.strip() for part in pair.partition("="))
-            if key.lower() not in _KEYS or key.lower() in said or not value:
+            if key.lower() not in _KEYS or key.lower() in values or not value:
                 raise UsageError(
                     f"{subject} has {pair.strip()!r}; give pairs such as onset=Start,unit=s, with "
                     f"each of {', '.join(_KEYS)} at most once"
                 )
-            said[key.lower()] = composed(value)
-        unit, rate = said.pop("unit", "").lower(), said.pop("rate", "")
+            values[key.lower()] = composed(value)
+        unit, rate = values.pop("unit", "").lower(), values.pop("rate", "")
         if unit not in ("", *UNITS):
             raise UsageError(f"{subject} has the unit {unit!r}; give one of {', '.join(UNITS)}")
         if rate and not (unit == "samples" and re.fullmatch(r"[1-9]\d{0,5}(\.\d+)?", rate)):
             raise UsageError(
                 f"{subject} has the rate {rate!r}; give a number in Hz, and unit=samples with it"
             )
-        sheet = said.pop("sheet", "")
-        return cls(said, unit, float(rate) if rate else None, sheet)
+        sheet = values.pop("sheet", "")
+        return cls(values, unit, float(rate) if rate else None, sheet)
 
     @property
     def is_of_columns(self) -> bool:
+        """Whether it says how to read the columns, and not merely which sheet to take."""
         return bool(self.columns or self.unit)
 
     def __str__(self) -> str:

@@ -20,7 +20,11 @@ def with_times(table: TextTable, layout: Layout, others: Collection[int] = ()) -
     """Fill in the onset, and a duration or else an end. The ``others`` are known to be no times."""
     duration, end = table.find(DURATION), table.find(STOP)
     taken = {*layout.used, *others, duration, end, table.find(EPOCH), table.find(ONSET)}
-    free = [i for i in range(len(table.names)) if i not in taken and table.is_numeric(i)]
+    free = [
+        column
+        for column in range(len(table.names))
+        if column not in taken and table.is_numeric(column)
+    ]
     layout = layout.filled(onset=table.find(ONSET))
     if layout.get("onset") is None and not layout.given >= {"end", "duration"}:
         layout = layout.filled(onset=_unheaded_onsets(table, free))
@@ -39,7 +43,9 @@ def with_times(table: TextTable, layout: Layout, others: Collection[int] = ()) -
 
 def counts_up(table: TextTable, index: int) -> bool:
     """Whether a column numbers the rows or the epochs, in every night."""
-    numbers = [np.array(list(map(parse_number, n.column(index))), float) for n in table.nights]
+    numbers = [
+        np.array(list(map(parse_number, night.column(index))), float) for night in table.nights
+    ]
     if not numbers or not all(np.all(of_night % 1 == 0) for of_night in numbers):
         return False
     steps = np.concatenate([np.diff(of_night) for of_night in numbers])
@@ -50,31 +56,42 @@ def _with_bare_lengths(table: TextTable, layout: Layout, free: list[int]) -> Lay
     """Without headings, the next column of numbers after the onsets is a duration or an end."""
     onsets, origin = read_instants(table, layout, "onset")
     later = range(layout.columns["onset"] + 1, len(table.names))
-    free = [i for i in free if i in later and not (origin and _numbers_epochs(table, i, onsets))]
-    spelled = (i for i in later if counts_minutes(table, i))
-    if (column := next(chain(spelled, free), None)) is None:
+    free = [
+        index
+        for index in free
+        if index in later and not (origin and _numbers_epochs(table, index, onsets))
+    ]
+    in_minutes = (index for index in later if counts_minutes(table, index))
+    if (column := next(chain(in_minutes, free), None)) is None:
         return layout
     if column in free and _are_stops(table, layout.filled(end=column)):
         return layout.filled(end=column)
     layout = layout.filled(duration=column)
-    reach = layout.get("duration") is not None and max(onsets) > 0 and not origin
-    reach = reach and bool(
-        np.all(np.greater_equal(read_seconds(table, layout, "duration"), onsets))
-    )
-    return replace(layout, may_be_stops=reach)
+    may_be_stops = False
+    if layout.get("duration") is not None and max(onsets) > 0 and not origin:
+        durations = read_seconds(table, layout, "duration")
+        may_be_stops = bool(np.all(np.greater_equal(durations, onsets)))
+    return replace(layout, may_be_stops=may_be_stops)
 
 
 def _unheaded_onsets(table: TextTable, columns: list[int]) -> int | None:
-    """A clock beats the numbers beside it, which may count epochs, unless they are its seconds."""
-    first = next((i for i in columns if _could_be_onsets(table, i)), None)
-    for i in columns:
-        if parse_moment(table.rows[0].cell(i)) and _rises(table, i):
-            seconds = read_instants(table, Layout({"onset": i}), "onset")[0]
-            return first if first is not None and _keeps_pace(table, first, seconds, (1,)) else i
+    """Choose the onsets among columns whose headings do not tell.
+
+    A column of clock times is preferred to numbers beside it, which may count epochs, unless those
+    numbers are the same times in seconds.
+    """
+    first = next((column for column in columns if _could_be_onsets(table, column)), None)
+    for column in columns:
+        if parse_moment(table.rows[0].cell(column)) and _rises(table, column):
+            seconds, _ = read_instants(table, Layout({"onset": column}), "onset")
+            return (
+                first if first is not None and _keeps_pace(table, first, seconds, (1,)) else column
+            )
     return first
 
 
 def _numbers_epochs(table: TextTable, index: int, onsets: list[float]) -> bool:
+    """Whether a column holds the numbers of the epochs that start at ``onsets``."""
     whole = all(cell.isdecimal() for cell in table.column(index))
     return whole and _keeps_pace(table, index, onsets, CLINICAL_EPOCHS)
 
@@ -87,7 +104,7 @@ def _keeps_pace(table: TextTable, index: int, onsets: list[float], units: tuple[
 
 
 def _rises(table: TextTable, index: int) -> bool:
-    """Whether a column of h:mm:ss tells the time."""
+    """Whether a column of h:mm:ss mostly rises, as onsets do and durations do not."""
     moments = list(filter(None, map(parse_moment, table.column(index))))
     return (
         len(moments) > 2

@@ -12,11 +12,15 @@ from rescomp.tables.table import TextTable, plain
 
 
 class LayoutError(RescompError):
-    """A description would settle this."""
+    """The table's layout is unclear, and a description from the user would settle it."""
 
 
 class Rival(NamedTuple):
-    """Another way to read a table. A description's ``pair`` chooses it, or ``advice`` helps."""
+    """Another way to read a table, of which the user is warned.
+
+    ``doubt`` says what it is. ``pair`` is the part of a description that would choose it; where
+    there is none, ``advice`` may say what to do.
+    """
 
     doubt: str
     pair: str = ""
@@ -24,7 +28,11 @@ class Rival(NamedTuple):
 
 
 class Numbering(NamedTuple):
-    """The number of the ``first`` epoch, and whether a row's end is the number of its last one."""
+    """How a table numbers its epochs.
+
+    ``first`` is the number of the night's first epoch. ``end_is_last`` says that a row's end is the
+    number of its last epoch, and not of the one after it.
+    """
 
     first: int = 0
     end_is_last: bool = False
@@ -33,11 +41,13 @@ class Numbering(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """``columns`` has an index for each role, and ``given`` the roles that a person described.
+    """Which column of a table has which role, and how its times are written.
 
-    A row's name joins the columns of the first of ``names`` that it fills. ``may_be_ends`` and
-    ``may_be_stops`` say that nothing tells the guessed onsets, or durations, from ends.
-    ``minutes`` are the columns of m:ss. The user is warned of the ``rivals``.
+    ``columns`` has an index for each role, and ``given`` holds the roles that the user described.
+    ``names`` are groups of columns: a row is named by joining the cells of the first group that it
+    fills. ``may_be_ends`` says that the guessed onsets could be ends, and ``may_be_stops`` says the
+    same of the durations. ``minutes`` are the columns of m:ss. The user is warned of the
+    ``rivals``.
     """
 
     columns: Mapping[str, int] = field(default_factory=dict)
@@ -54,14 +64,14 @@ class Layout:
 
     @classmethod
     def of(cls, description: Description, table: TextTable) -> "Layout":
-        said = dict(description.columns)
+        described = dict(description.columns)
         names: list[list[str]] = []
-        if name := said.pop("name", None):
+        if name := described.pop("name", None):
             whole = name in table.titles
-            names = [[name]] if whole else [own.split("+") for own in name.split("|")]
+            names = [[name]] if whole else [joined.split("+") for joined in name.split("|")]
         return cls(
-            {role: column_called(table, column) for role, column in said.items()},
-            tuple(tuple(column_called(table, own) for own in joined) for joined in names),
+            {role: column_called(table, column) for role, column in described.items()},
+            tuple(tuple(column_called(table, column) for column in joined) for joined in names),
             description.unit,
             frozenset(description.columns),
         )
@@ -71,31 +81,38 @@ class Layout:
 
     @property
     def used(self) -> set[int]:
-        return {*self.columns.values(), *(i for joined in self.names for i in joined)}
+        return {*self.columns.values(), *(column for joined in self.names for column in joined)}
 
     def filled(self, **guesses: int | None) -> "Layout":
         """Add those of the ``guesses`` whose role and column are both still free."""
-        free = {role: i for role, i in guesses.items() if i is not None and i not in self.used}
+        free = {
+            role: column
+            for role, column in guesses.items()
+            if column is not None and column not in self.used
+        }
         return replace(self, columns=free | dict(self.columns))
 
     def doubted(self, rival: Rival) -> "Layout":
         return replace(self, rivals=(*self.rivals, rival))
 
     def described(self, table: TextTable) -> Description:
-        columns = {role: spelled(table, i) for role, i in self.columns.items()}
+        columns = {role: spelled(table, column) for role, column in self.columns.items()}
         if self.names:
             columns["name"] = "|".join(
-                "+".join(spelled(table, i) for i in own) for own in self.names
+                "+".join(spelled(table, column) for column in joined) for joined in self.names
             )
         return Description(columns, self.unit)
 
 
 def column_called(table: TextTable, column: str) -> int:
-    """Find a number from 1 or a heading; failing that, one that differs in case or punctuation."""
+    """Return the index of the ``column`` that a user named by its number from 1 or its heading.
+
+    If no heading is exactly that, one that differs in case or punctuation will do.
+    """
     column, titles = column.strip(), list(enumerate(table.titles))
-    fitting = [i for i, _ in titles if column == str(i + 1)]
-    fitting = fitting or [i for i, title in titles if column == title]
-    fitting = fitting or [i for i, title in titles if plain(title) == plain(column) != ""]
+    fitting = [index for index, _ in titles if column == str(index + 1)]
+    fitting = fitting or [index for index, title in titles if column == title]
+    fitting = fitting or [index for index, title in titles if plain(title) == plain(column) != ""]
     if len(fitting) != 1:
         raise LayoutError(f"{table.path}: no one column {column!r}")
     return fitting[0]
@@ -109,4 +126,7 @@ def spelled(table: TextTable, index: int) -> str:
 
 
 def listed(table: TextTable, columns: Iterable[int], joint: str = ", ") -> str:
-    return joint.join(f"{i + 1} ({table.titles[i][:30]})".removesuffix(" ()") for i in columns)
+    """Name columns for a message, as in ``1 (Start), 2 (Stop)``."""
+    return joint.join(
+        f"{column + 1} ({table.titles[column][:30]})".removesuffix(" ()") for column in columns
+    )

@@ -21,7 +21,11 @@ _SLIP = 3600  # seconds
 
 
 class Moment(NamedTuple):
-    """``seconds`` since midnight. ``day`` is None if absent, or if its order is unknowable."""
+    """A time of day, in ``seconds`` since midnight.
+
+    ``day`` is None if there is no date, or if its day cannot be told from its month. ``zone`` is
+    the seconds by which the clock is ahead of UTC, if the text says.
+    """
 
     day: date | None
     seconds: float
@@ -32,8 +36,9 @@ class Moment(NamedTuple):
 class Origin:
     """What a file's seconds count from.
 
-    With a ``clock``, that time of day: on a ``day``, or on Luna's ``day_number`` of the recording.
-    Without, the start in the recording's header, which may lie before its first sample.
+    With a ``clock``, they count from that time of day, on a ``day`` or on Luna's ``day_number`` of
+    the recording. Without one, they count from the start in the recording's header, which may lie
+    before its first sample.
     """
 
     clock: time | None = None
@@ -56,9 +61,9 @@ def parse_moment(cell: str) -> Moment | None:
     """Read ``23:10:00``, ``11.10.00,5 PM`` or ``2021-03-04T23:10:00``; None for anything else."""
     if not (match := _CLOCK.fullmatch(cell)):
         return None
-    hours = (
-        int(match["h"]) % 12 + 12 * (match["half"] in "pP") if match["half"] else int(match["h"])
-    )
+    hours = int(match["h"])
+    if match["half"]:
+        hours = hours % 12 + (12 if match["half"] in "pP" else 0)
     seconds = 3600 * hours + 60 * int(match["m"]) + float(match["s"].replace(",", "."))
     return Moment(parse_day(match["date"] or ""), seconds, seconds_ahead(match["zone"] or ""))
 
@@ -75,13 +80,13 @@ def since_first(moments: Sequence[Moment]) -> list[float]:
     if all(moment.day for moment in moments):
         seconds += [DAY * moment.day.toordinal() for moment in moments if moment.day]
     # A date that never changes was only filled in, and midnight passed without it.
-    if len({moment.day for moment in moments}) == 1 or not all(m.day for m in moments):
+    if len({moment.day for moment in moments}) == 1 or not all(moment.day for moment in moments):
         seconds = np.unwrap(seconds, period=DAY)
     return list(np.round(seconds - seconds[:1], 4).tolist())
 
 
 def _zones(moments: Sequence[Moment]) -> list[float]:
-    """Return each one's seconds ahead of UTC. One that does not say is like the one before."""
+    """Return each moment's seconds ahead of UTC. One that does not say is like the one before."""
     zone = next((moment.zone for moment in moments if moment.zone is not None), 0.0)
     zones = []
     for moment in moments:
@@ -111,9 +116,10 @@ def seconds_until(begin: float, end: float) -> float:
 
 
 def parse_day(text: str) -> date | None:
-    for form in (
-        ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y") if re.search(r"\d{4}", text) else ()
-    ):
+    """Read a date with a four-digit year, if the order of its day and month is beyond doubt."""
+    if not re.search(r"\d{4}", text):
+        return None
+    for form in ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y"):
         try:
             return datetime.strptime(text, form).date()
         except ValueError:
@@ -124,5 +130,7 @@ def parse_day(text: str) -> date | None:
 def seconds_ahead(zone: str) -> float | None:
     """Read ``+0100``, ``-05:00`` or ``Z``; None for anything else."""
     if match := re.fullmatch(r"([+-])(\d\d?):?(\d\d)", zone.strip()):
-        return int(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3]))
+        sign, hours, minutes = match.groups()
+        seconds = 3600 * int(hours) + 60 * int(minutes)
+        return -seconds if sign == "-" else seconds
     return 0 if zone == "Z" else None

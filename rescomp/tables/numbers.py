@@ -26,10 +26,11 @@ class HasColumns(Protocol):
 
 
 class Separators(NamedTuple):
-    """How to read a number such as ``1,020``, whose mark is a decimal one unless it is listed here.
+    """How to read a number such as ``1,020``, whose comma or point may part thousands.
 
-    Each field is a text of marks. Those that part ``thousands`` are dropped, ``unclear`` ones are
-    refused, and ``unproven`` ones are decimal only because no other number says otherwise.
+    Each field is a text of such signs, and a sign that is in none of them is decimal. Those that
+    part ``thousands`` are dropped, ``unclear`` ones are refused, and ``unproven`` ones are decimal
+    only because no other number says otherwise.
     """
 
     thousands: str = ""
@@ -42,7 +43,7 @@ class ClockWithoutSecondsError(RescompError):
 
 
 def separators_of(table: HasColumns, columns: Sequence[int]) -> Separators:
-    """Settle each mark's meaning from all the numbers of these columns."""
+    """Settle what the comma and the point mean, from all the numbers in these columns."""
     if not any(any(map(_EITHER_WAY.fullmatch, table.column(index))) for index in columns):
         return Separators()
     doubtful, decimal, grouping, beside_hundreds = set(), set(), set(), set()
@@ -64,7 +65,11 @@ def separators_of(table: HasColumns, columns: Sequence[int]) -> Separators:
     unsettled = doubtful - decimal - thousands
     unclear = unsettled if decimal else unsettled & beside_hundreds
     unclear |= doubtful & grouping & decimal
-    return Separators(*("".join(sorted(m)) for m in (thousands, unclear, unsettled - unclear)))
+    return Separators(
+        thousands="".join(sorted(thousands)),
+        unclear="".join(sorted(unclear)),
+        unproven="".join(sorted(unsettled - unclear)),
+    )
 
 
 def first_in_doubt(table: HasColumns, index: int, marks: str) -> str | None:

@@ -46,7 +46,8 @@ def propose_times(table: TextTable, layout: Layout, others: tuple[int, ...] = ()
         return guess if "onset" in guess.columns else None
 
     best, *rest = verdicts(table, with_onsets) or [with_times(table.nights[0], layout, others)]
-    if rival := next((r for r in rest if r.columns.items() - best.columns.items()), None):
+    differing = (other for other in rest if other.columns.items() - best.columns.items())
+    if rival := next(differing, None):
         role, column = min(rival.columns.items() - best.columns.items())
         doubt = f"by the rows of some nights, column {listed(table, [column])} may be the {role}"
         best = best.doubted(Rival(doubt))
@@ -56,7 +57,9 @@ def propose_times(table: TextTable, layout: Layout, others: tuple[int, ...] = ()
 def with_notation(table: TextTable, layout: Layout) -> Layout:
     """Settle what commas mean, which columns are m:ss, and how epochs are numbered."""
     columns = [layout.columns[role] for role in TIMES if role in layout.columns]
-    minutes = {i for i in columns if any(_shows_minutes(night, i) for night in table.nights)}
+    minutes = {
+        column for column in columns if any(_shows_minutes(night, column) for night in table.nights)
+    }
     layout = replace(layout, separators=separators_of(table, columns), minutes=frozenset(minutes))
     layout = _doubt_separators(table, layout, columns)
     return _with_numbering(table, layout) if layout.unit == "epochs" else layout
@@ -67,13 +70,20 @@ def _shows_minutes(night: TextTable, index: int) -> bool:
 
 
 def _doubt_separators(table: TextTable, layout: Layout, columns: list[int]) -> Layout:
-    """Three decimals are usual for seconds, unless a comma stands among whole numbers."""
+    """Add a rival if a number such as 1,020 is read as a decimal, but may well be thousands.
+
+    Three decimals are usual for seconds, unless a comma stands among whole numbers.
+    """
     marks = layout.separators.unproven
-    for i in columns if marks else []:
-        counted = (layout.unit or table.headed_unit(i)) in _WHOLE_UNITS
-        mixed = "," in marks and any(c.isdecimal() for j in columns for c in table.column(j))
-        if (counted or mixed) and (cell := first_in_doubt(table, i, marks)):
-            doubt = f"{cell!r} in column {listed(table, [i])} is read as a decimal"
+    if not marks:
+        return layout
+    mixed = "," in marks and any(
+        any(map(str.isdecimal, table.column(column))) for column in columns
+    )
+    for column in columns:
+        counted = (layout.unit or table.headed_unit(column)) in _WHOLE_UNITS
+        if (counted or mixed) and (cell := first_in_doubt(table, column, marks)):
+            doubt = f"{cell!r} in column {listed(table, [column])} is read as a decimal"
             return layout.doubted(
                 Rival(doubt, advice="if it is thousands, save the file without their separators")
             )
@@ -81,7 +91,10 @@ def _doubt_separators(table: TextTable, layout: Layout, columns: list[int]) -> L
 
 
 def _with_numbering(table: TextTable, layout: Layout) -> Layout:
-    """Epochs count from 1, unless one is 0 or a fraction. An end usually names the last one."""
+    """Settle how a table numbers its epochs.
+
+    They count from 1, unless one is 0 or a fraction. An end usually names a row's last epoch.
+    """
     if layout.get("onset") is None:
         return layout
     nights = []

@@ -40,8 +40,9 @@ _NO_LETTER = re.compile(r"[\W_]")
 
 @dataclass(frozen=True)
 class TextTable:
-    """``names`` are the ``headings`` in lower case without punctuation; both may be empty texts.
+    """The data rows of a table, under its ``headings``, which may be empty texts.
 
+    ``notes`` are the comments and titles on top, and ``above`` is the last row before the data.
     ``doubtful_lines`` are blank lines among the data, and lone words above it.
     """
 
@@ -72,12 +73,18 @@ class TextTable:
 
     @cached_property
     def names(self) -> list[str]:
-        return ["other" * (i in self.ignored) + plain(own) for i, own in enumerate(self.headings)]
+        """The headings in lower case without punctuation. An ``ignored`` one fits no role."""
+        return [
+            f"other{plain(heading)}" if column in self.ignored else plain(heading)
+            for column, heading in enumerate(self.headings)
+        ]
 
     def column(self, index: int) -> list[str]:
         """Return a column's cells. The list is shared, and must not be changed."""
         if index not in self._columns:
-            self._columns[index] = [c[index] if index < len(c) else "" for _, c in self.rows]
+            self._columns[index] = [
+                cells[index] if index < len(cells) else "" for _, cells in self.rows
+            ]
         return self._columns[index]
 
     @cached_property
@@ -85,7 +92,10 @@ class TextTable:
         return {}
 
     def find(self, role: str) -> int | None:
-        return next((i for i, name in enumerate(self.names) if re.fullmatch(role, name)), None)
+        """Return the first column whose name fits the pattern ``role``."""
+        return next(
+            (column for column, name in enumerate(self.names) if re.fullmatch(role, name)), None
+        )
 
     def headed_unit(self, index: int) -> str:
         """Return the unit that a heading ends in, as ``Start (ms)`` or ``EndInd`` do, if any."""
@@ -128,7 +138,7 @@ def is_number_or_time(cell: str) -> bool:
 
 
 def channels_in(cell: str | None) -> tuple[str, ...]:
-    """Read ``C3``, ``C3, C4`` or ``['C3', 'C4']``. None is listed where all are meant."""
+    """Read ``C3``, ``C3, C4`` or ``['C3', 'C4']``. The answer is empty where all are meant."""
     listed = re.sub(r"^\((.*)\)$", r"\1", cell or "")  # as pandas writes a tuple
     names = (name.strip(" []'\"") for name in re.split(r"[,;|]", listed))
     return tuple(name for name in names if name.lower() not in (*MISSING, "all", "none", "*", "-"))

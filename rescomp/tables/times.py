@@ -30,9 +30,10 @@ _MINUTES = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
 
 @dataclass(frozen=True)
 class Times:
-    """Seconds; a missing duration is 0. ``origin`` is set where the file has times of day.
+    """The onsets and durations of a table's rows, in seconds. A missing duration is 0.
 
-    ``from_zero`` says that it has no onsets, and that its rows were laid end to end.
+    ``origin`` is set where the file has times of day. ``from_zero`` says that the table has no
+    onsets, and that its rows were laid end to end.
     """
 
     onsets: list[float]
@@ -44,18 +45,23 @@ class Times:
 
 @dataclass(frozen=True)
 class Ruler:
-    """The seconds of an ``epoch``, and those at which ``samples`` with some numbers were taken."""
+    """Turns epochs and samples into seconds.
+
+    ``epoch`` is the length of an epoch, and ``samples`` gives the times of samples by their
+    numbers.
+    """
 
     epoch: float = 30
     samples: Callable[[Array], Array] = np.asarray
 
 
 def read_times(table: TextTable, layout: Layout, ruler: Ruler) -> Times | None:
-    """Return None if the layout has no times."""
+    """Read the rows' times as seconds. Return None if the layout has no column of times."""
     times = times_as_written(table, layout)
     if times is None or layout.unit not in ("samples", "epochs"):
         return times
-    onsets, lengths, notes = np.array(times.onsets), np.array(times.durations), list[str]()
+    onsets, lengths = np.array(times.onsets), np.array(times.durations)
+    notes = []
     if layout.unit == "epochs":
         onsets, lengths = onsets - layout.numbering.first, lengths + layout.numbering.end_is_last
         if layout.numbering.is_assumed:
@@ -64,7 +70,9 @@ def read_times(table: TextTable, layout: Layout, ruler: Ruler) -> Times | None:
     starts, stops = seconds(onsets), seconds(onsets + lengths)
     if durations_have_a_unit(table, layout):
         stops = starts + times.durations
-    return Times(starts.tolist(), (stops - starts).tolist(), None, times.from_zero, tuple(notes))
+    return Times(
+        starts.tolist(), (stops - starts).tolist(), from_zero=times.from_zero, notes=tuple(notes)
+    )
 
 
 def unit_of(table: TextTable, layout: Layout, times: Times | None) -> str:
@@ -78,7 +86,10 @@ def unit_of(table: TextTable, layout: Layout, times: Times | None) -> str:
 
 
 def read_seconds(table: TextTable, layout: Layout, role: str) -> list[float]:
-    """Samples and epochs stay as they are. Only an onset may not be missing."""
+    """Read the column with this ``role`` as seconds. Samples and epochs stay as they are.
+
+    A missing end or duration is read as 0, but an onset may not be missing.
+    """
     cells, index = _cells(table, layout, role), layout.columns[role]
     if role != "onset":
         cells = ["0" if cell.lower() in MISSING else cell for cell in cells]
@@ -87,9 +98,8 @@ def read_seconds(table: TextTable, layout: Layout, role: str) -> list[float]:
             0 if cell == "0" else required_moment(table.where(row, index), cell).seconds
             for row, cell in zip(table.rows, cells, strict=True)
         ]
-    if counts_minutes(table, index, sure=layout.unit == "s" or index in layout.minutes) and (
-        role == "duration" or layout.unit == "s"
-    ):
+    in_minutes = counts_minutes(table, index, sure=layout.unit == "s" or index in layout.minutes)
+    if in_minutes and (role == "duration" or layout.unit == "s"):
         parts = (cell.replace(",", ".").rpartition(":") for cell in cells)
         return [60 * int(minutes or 0) + float(seconds) for minutes, _, seconds in parts]
     scale = _SECONDS.get(_unit(table, layout, role), 1)
@@ -106,9 +116,9 @@ def read_instants(table: TextTable, layout: Layout, role: str) -> tuple[list[flo
     places = (table.where(row, layout.columns[role]) for row in table.rows)
     moments = list(map(required_moment, places, cells))
     bare = re.fullmatch(r"[\d:.,]+", first) and "clock" not in heading + layout.unit
-    if not moments[0].day and (dated := date_column(table)) is not None:
-        days = map(parse_day, table.column(dated))
-        moments = [own._replace(day=day) for own, day in zip(moments, days, strict=True)]
+    if not moments[0].day and (dates := date_column(table)) is not None:
+        days = map(parse_day, table.column(dates))
+        moments = [moment._replace(day=day) for moment, day in zip(moments, days, strict=True)]
         bare = False
     return since_first(moments), Origin.at(first_of(moments), may_be_elapsed=bool(bare))
 
@@ -116,10 +126,9 @@ def read_instants(table: TextTable, layout: Layout, role: str) -> tuple[list[flo
 def counts_minutes(table: TextTable, index: int, *, sure: bool = False) -> bool:
     """Whether a column is m:ss, and by its heading or its fractions cannot be h:mm."""
     cells = [cell for cell in table.column(index) if cell.lower() not in MISSING]
-    sure = sure or table.names[index].endswith("mmss")
-    return (sure or any(re.search("[.,]", c) for c in cells[:20])) and all(
-        map(_MINUTES.fullmatch, cells)
-    )
+    has_fractions = any(re.search("[.,]", cell) for cell in cells[:20])
+    cannot_be_hours = sure or table.names[index].endswith("mmss") or has_fractions
+    return cannot_be_hours and all(map(_MINUTES.fullmatch, cells))
 
 
 def split_untimed(table: TextTable, layout: Layout) -> tuple[TextTable, list[Row]]:
@@ -151,7 +160,9 @@ def _without_onsets(table: TextTable, layout: Layout) -> Times | None:
     """Lay the rows end to end from zero, or count back from their ends."""
     lengths = None if layout.get("duration") is None else read_seconds(table, layout, "duration")
     if layout.get("end") is None or not any(read_seconds(table, layout, "end")):
-        return Times([0, *accumulate(lengths[:-1])], lengths, from_zero=True) if lengths else None
+        if not lengths:
+            return None
+        return Times([0, *accumulate(lengths[:-1])], lengths, from_zero=True)
     ends, origin = read_instants(table, layout, "end")
     if lengths is not None:
         return Times(np.subtract(ends, lengths).tolist(), lengths, origin)
@@ -172,36 +183,47 @@ def durations_have_a_unit(table: TextTable, layout: Layout) -> bool:
 
 
 def _unit(table: TextTable, layout: Layout, role: str) -> str:
-    """A described unit holds for all times, but for a duration that alone names another."""
-    own = _named_unit(table, layout, role)
+    """Return the unit in which the column with this ``role`` is read.
+
+    A described unit holds for all times, except for a duration whose heading alone names another.
+    """
+    named_unit = _named_unit(table, layout, role)
     if layout.unit in ("", "clock"):
-        return own or "s"
-    if role != "duration" or not own:
+        return named_unit or "s"
+    if role != "duration" or not named_unit:
         return layout.unit
-    like_onsets = "onset" in layout.columns and own == _named_unit(table, layout, "onset")
-    return layout.unit if role in layout.given and like_onsets else own
+    like_onsets = "onset" in layout.columns and named_unit == _named_unit(table, layout, "onset")
+    return layout.unit if role in layout.given and like_onsets else named_unit
 
 
 def doubt_units(table: TextTable, layout: Layout) -> list[str]:
     """Name a column that is read in another unit than its heading or a description suggests."""
     for role in (role for role in TIMES if role in layout.columns):
-        i, unit = layout.columns[role], _unit(table, layout, role)
-        if parse_moment(table.rows[0].cell(i)):
+        column, unit = layout.columns[role], _unit(table, layout, role)
+        if parse_moment(table.rows[0].cell(column)):
             continue
         if layout.unit in ("", "clock"):
             beside = "onset" in layout.columns and not _named_unit(table, layout, role)
-            expected = table.headed_unit(i) or (_unit(table, layout, "onset") if beside else unit)
+            expected = table.headed_unit(column) or (
+                _unit(table, layout, "onset") if beside else unit
+            )
         else:
             expected = layout.unit if role in layout.given else unit
         if expected != unit:
-            return [f"column {listed(table, [i])} is read in {unit}, but may be in {expected}"]
+            return [f"column {listed(table, [column])} is read in {unit}, but may be in {expected}"]
     return []
 
 
 def date_column(table: TextTable) -> int | None:
-    """One date throughout is that of the night, and need not be that of its small hours."""
-    days = set(map(parse_day, table.column(i))) if (i := table.find(DATE)) is not None else {None}
-    return i if None not in days and len(days) > 1 else None
+    """Return the column of dates, if the date in it changes.
+
+    One date throughout is the date of the evening, and need not be right after midnight.
+    """
+    column = table.find(DATE)
+    if column is None:
+        return None
+    days = set(map(parse_day, table.column(column)))
+    return column if None not in days and len(days) > 1 else None
 
 
 def _named_unit(table: TextTable, layout: Layout, role: str) -> str:
@@ -209,19 +231,28 @@ def _named_unit(table: TextTable, layout: Layout, role: str) -> str:
     index = layout.columns[role]
     if not (match := re.fullmatch(_HEADINGS[role], table.names[index])):
         return ""
-    word = match[1] or "s" * (table.headed_unit(index) == "s")  # duration_s is no plural
-    return word and next(unit for unit, words in UNIT_WORDS.items() if re.fullmatch(words, word))
+    word = match[1]
+    if not word:  # the pattern takes the s of duration_s for a plural
+        return "s" if table.headed_unit(index) == "s" else ""
+    return next(unit for unit, words in UNIT_WORDS.items() if re.fullmatch(words, word))
 
 
 def _cells(table: TextTable, layout: Layout, role: str) -> list[str]:
+    """Return a column's cells. Under the unit clock, 23:10 becomes 23:10:00."""
     cells = table.column(layout.columns[role])
     if layout.unit == "clock" and role != "duration":
-        return [re.sub(r"(?i)^((?:\S+[ T])?\d\d?:\d\d)( ?[ap]m)?$", r"\1:00\2", c) for c in cells]
+        return [
+            re.sub(r"(?i)^((?:\S+[ T])?\d\d?:\d\d)( ?[ap]m)?$", r"\1:00\2", cell) for cell in cells
+        ]
     return cells
 
 
 def _length(begin_cell: str, end_cell: str, begin: float, end: float) -> float:
-    """A stop such as ``+30`` is a duration, and a missing one means until the next."""
+    """Return a row's duration, given its begin and its end as text and as seconds.
+
+    An end such as ``+30`` is a duration already. A missing one gives 0, which means until the next
+    row.
+    """
     if end_cell.startswith("+") or end_cell.lower() in MISSING:
         return end
     if (last := parse_moment(end_cell)) is None:

@@ -49,14 +49,15 @@ def read_sheets(path: Path) -> dict[str, Sheet] | None:
 
 
 def _check_archive(path: Path) -> None:
+    """Refuse a workbook that unpacks to too much, or whose formulas have no values yet."""
     with zipfile.ZipFile(path) as archive:
-        parts = [own for own in archive.infolist() if own.filename.endswith((".xml", ".rels"))]
-        if sum(own.file_size for own in parts) > _MOST_UNPACKED:
+        parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
+        if sum(part.file_size for part in parts) > _MOST_UNPACKED:
             raise TooLargeError(
                 f"{path}: unpacks to more than the limit of {_MOST_UNPACKED >> 20} MiB; "
                 "check that it is the file you meant"
             )
-        sheets = (archive.read(own) for own in parts if "worksheets/" in own.filename)
+        sheets = (archive.read(part) for part in parts if "worksheets/" in part.filename)
         # An empty text that a formula gave is typed as such; a formula never worked out is not.
         unworked = rb'<c (?![^>]*t="str")[^>]*><f[^>]*(/>|>[^<]*</f>)(<v ?/>|<v></v>)?</c>'
         if any(re.search(unworked, sheet) for sheet in sheets):
@@ -70,19 +71,29 @@ def _sheets(path: Path, file: Any) -> dict[str, Sheet]:
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some programs state them wrongly
-            rows: Sheet = []
-            blank = 0  # formatting alone makes rows, down to the millionth
-            for values in sheet.values if sheet.sheet_state == "visible" else ():
-                cells = [_text(value) for value in values[:_MOST_COLUMNS]]
-                if any(cells) and len(rows) + blank >= _MOST_ROWS:
-                    raise TooLargeError(
-                        f"{path}: more than the limit of {_MOST_ROWS} rows; "
-                        "check that it is the file you meant"
-                    )
-                rows += [*[[]] * blank, cells] if any(cells) else []
-                blank = 0 if any(cells) else blank + 1
-            sheets[sheet.title] = rows
+            if sheet.sheet_state == "visible":
+                sheets[sheet.title] = _rows_of(path, sheet)
     return {title: rows for title, rows in sheets.items() if rows}
+
+
+def _rows_of(path: Path, sheet: Any) -> Sheet:
+    """Return a sheet's rows down to the last one that holds anything."""
+    rows: Sheet = []
+    blank_rows = 0  # formatting alone makes rows, down to the millionth
+    for values in sheet.values:
+        cells = [_text(value) for value in values[:_MOST_COLUMNS]]
+        if not any(cells):
+            blank_rows += 1
+            continue
+        if len(rows) + blank_rows >= _MOST_ROWS:
+            raise TooLargeError(
+                f"{path}: more than the limit of {_MOST_ROWS} rows; "
+                "check that it is the file you meant"
+            )
+        rows += [[] for _ in range(blank_rows)]
+        rows.append(cells)
+        blank_rows = 0
+    return rows
 
 
 def _text(value: Any) -> str:

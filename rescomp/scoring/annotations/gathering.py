@@ -26,10 +26,10 @@ from rescomp.tables.cells import PLAIN_NUMBER
 
 @dataclass(frozen=True)
 class Listing:
-    """The annotations of one file. ``scoring`` is set if its stages are used too.
+    """The annotations of one file. ``scoring`` is set if the file's stages are used too.
 
-    A ``given`` one was named by the user, so every row of it must have a place in the night.
-    ``hypnogram`` is the night's, from whichever file, for a table that counts its epochs.
+    A ``given`` file was named by the user, so each of its rows must have a place in the night.
+    ``hypnogram`` is the night's hypnogram, from whichever file, for a table that counts its epochs.
     """
 
     source: str
@@ -48,6 +48,7 @@ class Listing:
         return self.signed(placed(self.source, self.events, clock, warn, strict=self.given))
 
     def signed(self, items: Sequence[Annotation]) -> list[Annotation]:
+        """Return the items with this file's name as their source."""
         return [item._replace(source=Path(self.source).name) for item in items]
 
 
@@ -94,12 +95,17 @@ def find_listings(
     warn: Warn,
 ) -> list[Listing]:
     """Add the hypnogram's file and BIDS's events to the ``given`` ones, each file once."""
-    staged = (_beside(own, given, Request.for_stages(settings, target), warn) for own in scorings)
+    staged = (
+        _beside(scoring, given, Request.for_stages(settings, target), warn) for scoring in scorings
+    )
     hypnogram = scorings[0] if scorings else None
     listings = [*filter(None, staged), *(replace(file, hypnogram=hypnogram) for file in given)]
     listings += bids_listings(target.path, Request("annotation_table"), listings)
-    distinct = (own for i, own in enumerate(listings) if not _among(Path(own.source), listings[:i]))
-    return [_without_stages(own, Names.of(settings.coding)) for own in distinct]
+    distinct: list[Listing] = []
+    for listing in listings:
+        if not _among(Path(listing.source), distinct):
+            distinct.append(listing)
+    return [_without_stages(listing, Names.of(settings.coding)) for listing in distinct]
 
 
 def _beside(
@@ -138,7 +144,10 @@ def unused_neighbours(recording: Path, used: Sequence[Path]) -> list[Listing]:
 
 
 def _is_a_signal(path: Path) -> bool:
-    """Samples as text, as DREAMS has beside each recording, name nothing and take long."""
+    """Whether a text file holds samples, as DREAMS has beside each recording.
+
+    Such a file names no events, and takes long to read.
+    """
     lines = read_start(path).splitlines()[1:]
     return len(lines) > 1000 and all(PLAIN_NUMBER.fullmatch(line.strip()) for line in lines)
 
@@ -146,7 +155,10 @@ def _is_a_signal(path: Path) -> bool:
 def gather(
     recording: Recording, listings: Sequence[Listing], settings: HypnogramSettings, warn: Warn
 ) -> tuple[list[Annotation], dict[str, float]]:
-    """Return all but the stages, each once; and where the hypnogram's files were put."""
+    """Return all annotations but the stages, each once, on the recording's clock.
+
+    Also return where the time zero of each of the hypnogram's files was put, by its ``identity``.
+    """
     inside = Listing(recording.name, Events(list(recording.annotations)))
     found = inside.signed(shifted(_without_stages(inside, Names.of(settings.coding)).events, 0))
     settled = {}
@@ -154,12 +166,13 @@ def gather(
         listing = _in_the_nights_epochs(listed, recording, settings)
         events, scoring = listing.events, listing.scoring
         if not scoring:
-            found += listing.placed(Clock.of(recording), warn) if listing.matters else []
+            if listing.matters:
+                found += listing.placed(Clock.of(recording), warn)
             continue
         if not all(item.name.isascii() for item in events.items):
             doubt_encoding(Path(listing.source), warn)
-        for note in events.notes if events.items else ():
-            if note not in scoring.notes:
+        for note in events.notes:
+            if events.items and note not in scoring.notes:
                 warn(f"{listing.source}: {note}")
         if events.in_epochs:
             found += listing.signed(
@@ -167,15 +180,23 @@ def gather(
             )
             continue
         # The offset of stage markers says which end of an epoch they are at, and moves no others.
-        own = replace(settings, offset="auto") if scoring.are_markers else settings
-        shift = offset_of(scoring, recording, own, ignore) + between(scoring.origin, events.origin)
+        placing = replace(settings, offset="auto") if scoring.are_markers else settings
+        shift = offset_of(scoring, recording, placing, ignore) + between(
+            scoring.origin, events.origin
+        )
         settled[identity(listing.source)] = shift
         rows = on_the_samples(listing.source, events, shift, Clock.of(recording), ignore)
         found += listing.signed(rows)
+    return _each_once(found), settled
+
+
+def _each_once(items: Sequence[Annotation]) -> list[Annotation]:
+    """Of annotations that several files repeat, keep the first."""
     distinct = {
-        (round(a.onset, 2), round(a.duration, 2), a.name, a.channels): a for a in reversed(found)
+        (round(item.onset, 2), round(item.duration, 2), item.name, item.channels): item
+        for item in reversed(items)
     }
-    return list(distinct.values())[::-1], settled
+    return list(distinct.values())[::-1]
 
 
 def _in_the_nights_epochs(
@@ -203,9 +224,12 @@ def _bids_files(recording: Path) -> list[Path]:
     if not (recording.name.startswith("sub-") and recording.exists()):
         return []
     named = candidates(recording, [recording.parent])
-    own = [path for path in named if path.name.lower().endswith("_events.tsv")]
-    return [*own, *sidecars(recording, "events.tsv")[-1:]]
+    events = [path for path in named if path.name.lower().endswith("_events.tsv")]
+    return [*events, *sidecars(recording, "events.tsv")[-1:]]
 
 
 def _among(path: Path, listings: Sequence[Listing]) -> Listing | None:
-    return next((own for own in listings if Path(own.source).resolve() == path.resolve()), None)
+    """Return the listing that was read from this file, if there is one."""
+    return next(
+        (listing for listing in listings if Path(listing.source).resolve() == path.resolve()), None
+    )

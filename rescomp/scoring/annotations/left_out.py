@@ -40,10 +40,11 @@ _POINT = 2e-3  # seconds; enough to fall into one window
 
 @dataclass(frozen=True)
 class Marked:
-    """``left_out`` are the annotations that reject EEG, each with the labels that it rejects.
+    """The time that annotations leave out of a night, and when its lights were switched.
 
+    ``left_out`` are the annotations that reject EEG, each with the labels that it rejects.
     ``channels`` has the spans of each analysed channel by label, and ``electrodes`` those of each
-    signal in an average reference by index. The lights are seconds, or NaN.
+    signal in an average reference by index. The lights are in seconds, or NaN if unknown.
     """
 
     left_out: list[Annotation] = field(default_factory=list)
@@ -60,6 +61,7 @@ def marked_time(
     settings: AnnotationSettings,
     warn: Warn,
 ) -> Marked:
+    """Decide which time the ``annotations`` leave out, on which channels."""
     names = list(dict.fromkeys(annotation.name for annotation in annotations))
     ties, left_out = Ties(recording, channels), []
     bad = {name for name in names if is_bad(name, settings)}
@@ -67,37 +69,40 @@ def marked_time(
     asked = _asked(names, settings.exclude, warn)
     everywhere = {name for name in bad_on_eeg | asked if _matches(name, settings.everywhere)}
     always = bad | asked
-    acted = [
-        own
-        for own in annotations
-        if own.name in always or (own.name in bad_on_eeg and any(map(ties.is_eeg, own.channels)))
+    rejecting = [
+        item
+        for item in annotations
+        if item.name in always or (item.name in bad_on_eeg and any(map(ties.is_eeg, item.channels)))
     ]
-    require_places(acted)
-    spans: dict[str | int, list[tuple[float, float]]] = defaultdict(list)
-    for own in acted:
-        # An artifact is its signal's. An apnoea is scored on the airflow, but is the sleeper's.
-        is_artifact = own.name not in asked or _ARTIFACT.search(own.name)
-        local = is_artifact or any(map(ties.is_eeg, own.channels))
+    require_places(rejecting)
+    by_channel: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    by_electrode: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    for item in rejecting:
+        # An artifact concerns only its signal. An apnoea on the airflow concerns all channels.
+        is_artifact = item.name not in asked or _ARTIFACT.search(item.name)
+        local = is_artifact or any(map(ties.is_eeg, item.channels))
         labels, electrodes = ties.reach(
-            own.channels if local and own.name not in everywhere else ()
+            item.channels if local and item.name not in everywhere else ()
         )
-        onset = max(own.onset, 0)
-        stop = min(own.onset + max(own.duration, _POINT), recording.duration)
+        onset = max(item.onset, 0)
+        stop = min(item.onset + max(item.duration, _POINT), recording.duration)
         if stop > onset and (labels or electrodes):
-            keys: list[str | int] = [*labels, *electrodes]
-            for key in keys:
-                spans[key].append((onset, stop))
-            on = () if len(labels) == len(channels) else labels or own.channels
-            left_out.append(own._replace(onset=onset, duration=stop - onset, channels=on))
+            for label in labels:
+                by_channel[label].append((onset, stop))
+            for index in electrodes:
+                by_electrode[index].append((onset, stop))
+            rejected = () if len(labels) == len(channels) else labels or item.channels
+            left_out.append(item._replace(onset=onset, duration=stop - onset, channels=rejected))
     ties.warn_of_unknown(warn)
     _warn_of_surprises(left_out, asked - bad_on_eeg, warn)
     _warn_of_doubtful(annotations, bad_on_eeg - always, warn)
-    united = {key: merged(np.array(own)) for key, own in spans.items()}
+    lights_off, lights_on = _lights(annotations)
     return Marked(
-        sorted(left_out),
-        {key: own for key, own in united.items() if isinstance(key, str)},
-        {key: own for key, own in united.items() if isinstance(key, int)},
-        *_lights(annotations),
+        left_out=sorted(left_out),
+        channels={label: merged(np.array(spans)) for label, spans in by_channel.items()},
+        electrodes={index: merged(np.array(spans)) for index, spans in by_electrode.items()},
+        lights_off=lights_off,
+        lights_on=lights_on,
     )
 
 
@@ -121,10 +126,11 @@ def is_bad(name: str, settings: AnnotationSettings, *, on_eeg: bool = False) -> 
 
 
 def require_places(annotations: Iterable[Annotation]) -> None:
-    for own in annotations:
-        if not (math.isfinite(own.onset) and own.duration >= 0):
-            fault = "ends before it starts" if own.duration < 0 else "has no onset"
-            raise RescompError(f"{own.source}: a row {own.name[:40]!r} {fault}; correct it")
+    """Refuse an annotation that has no onset, or that ends before it starts."""
+    for item in annotations:
+        if not (math.isfinite(item.onset) and item.duration >= 0):
+            fault = "ends before it starts" if item.duration < 0 else "has no onset"
+            raise RescompError(f"{item.source}: a row {item.name[:40]!r} {fault}; correct it")
 
 
 def doubt_listings(
@@ -132,44 +138,49 @@ def doubt_listings(
 ) -> None:
     """Say so if a file that was given changes nothing, or one that was not given would."""
 
-    def left_out(own: Listing) -> list[str]:
+    def left_out(file: Listing) -> list[str]:
         return [
             name
-            for name in _names(own)
+            for name in _names(file)
             if is_bad(name, settings, on_eeg=True) or _matches(name, settings.exclude)
         ]
 
-    for own in (own for own in used if own.given):
-        if "" in (names := _names(own)):
+    for file in used:
+        if not file.given:
+            continue
+        if "" in (names := _names(file)):
             raise RescompError(
-                f"{own.source}: some rows have no name; name each in a column headed description, "
+                f"{file.source}: some rows have no name; name each in a column headed description, "
                 "for example BAD"
             )
-        if not (left_out(own) or any(map(switch_named, names))):
-            message = f"nothing in {own.source} is left out unless {option('exclude')} names it"
+        if not (left_out(file) or any(map(switch_named, names))):
+            message = f"nothing in {file.source} is left out unless {option('exclude')} names it"
             warn(_with_names(message, names))
-    for own in unused:
-        unnamed = _names(own) == [""] and _ARTIFACT.search(Path(own.source).name)
-        if (names := left_out(own)) or unnamed:
+    for file in unused:
+        unnamed = _names(file) == [""] and _ARTIFACT.search(Path(file.source).name)
+        if (names := left_out(file)) or unnamed:
             such = f" such as {names[0][:40]!r}" if names else ""
             warn(
-                f"{own.source} has marks{such}, but is not used; "
+                f"{file.source} has marks{such}, but is not used; "
                 f"give it with {option('annotations')} to leave them out"
             )
 
 
-def _names(own: Listing) -> list[str]:
-    return list(dict.fromkeys(item.name for item in own.events.items))
+def _names(file: Listing) -> list[str]:
+    return list(dict.fromkeys(item.name for item in file.events.items))
 
 
 def _asked(names: list[str], patterns: Sequence[str], warn: Warn) -> set[str]:
+    """Return the names that ``patterns`` match, and warn of a pattern that matches none."""
     found = {pattern: [name for name in names if _matches(name, [pattern])] for pattern in patterns}
-    for pattern in (pattern for pattern, own in found.items() if not own):
-        warn(_with_names(f"{option('exclude')} {pattern!r} matches no annotation", names))
-    return {name for own in found.values() for name in own}
+    for pattern, matching in found.items():
+        if not matching:
+            warn(_with_names(f"{option('exclude')} {pattern!r} matches no annotation", names))
+    return {name for matching in found.values() for name in matching}
 
 
 def _with_names(message: str, names: list[str]) -> str:
+    """Add the annotations' names to a warning. They may be private, so no result stores them."""
     if not any(names):
         return f"{message}; there are none"
     there = listing([repr(name[:60]) for name in names if name], 30)
@@ -183,7 +194,7 @@ def _warn_of_surprises(left_out: Sequence[Annotation], asked: set[str], warn: Wa
             f"{len(points)} annotations such as {points[0].name[:40]!r} have no duration, so each "
             "rejects only the window that it is in"
         )
-    if partial := [own for own in left_out if own.channels and own.name in asked]:
+    if partial := [item for item in left_out if item.channels and item.name in asked]:
         warn(
             f"{len(partial)} annotations such as {partial[0].name[:40]!r} are on some channels, "
             "and reject only those; to reject all channels, list them under "
@@ -192,8 +203,13 @@ def _warn_of_surprises(left_out: Sequence[Annotation], asked: set[str], warn: Wa
 
 
 def _warn_of_doubtful(annotations: Sequence[Annotation], names: set[str], warn: Warn) -> None:
-    """An ``EMG artifact`` on no channel may be muscle in the EEG, or a loose chin electrode."""
-    untied = list(dict.fromkeys(a.name for a in annotations if a.name in names and not a.channels))
+    """Warn of artifacts that name another signal but no channel, and so stay in.
+
+    An ``EMG artifact`` may be muscle in the EEG, or a loose chin electrode.
+    """
+    untied = list(
+        dict.fromkeys(item.name for item in annotations if item.name in names and not item.channels)
+    )
     if untied:
         fault = (
             "some artifacts may be another signal's, and stay in unless "
@@ -203,13 +219,15 @@ def _warn_of_doubtful(annotations: Sequence[Annotation], names: set[str], warn: 
 
 
 def _lights(annotations: Sequence[Annotation]) -> tuple[float, float]:
-    """Return the first time off, and the last time on unless they went off again after it."""
-    states = {name: switch_named(name) for name in {own.name for own in annotations}}
-    switches = [own for own in annotations if states[own.name]]
+    """Return when the lights first went off, and last went on unless they went off again."""
+    states = {name: switch_named(name) for name in {item.name for item in annotations}}
+    switches = [item for item in annotations if states[item.name]]
     require_places(switches)
-    offs, ons = ([own.onset for own in switches if states[own.name] == s] for s in ("off", "on"))
-    last = max(ons, default=math.nan)
-    return min(offs, default=math.nan), last if last > max(offs, default=-math.inf) else math.nan
+    offs = [switch.onset for switch in switches if states[switch.name] == "off"]
+    ons = [switch.onset for switch in switches if states[switch.name] == "on"]
+    last_on = max(ons, default=math.nan)
+    stay_on = last_on > max(offs, default=-math.inf)
+    return min(offs, default=math.nan), last_on if stay_on else math.nan
 
 
 def _matches(name: str, patterns: Sequence[str]) -> bool:
@@ -217,5 +235,5 @@ def _matches(name: str, patterns: Sequence[str]) -> bool:
 
 
 def _fits(form: str, pattern: str) -> bool:
-    """Letter case, spaces and punctuation do not count, on either side."""
+    """Whether a name fits a pattern. Letter case, spaces and punctuation count in neither."""
     return bool(form) and fnmatchcase(form, re.sub(r"[^\w*?\[\]]|_", "", composed(pattern).lower()))

@@ -1,4 +1,4 @@
-"""Which of the analysed channels a mark on some channels is about."""
+"""Which of the analysed channels an annotation on some channels is about."""
 
 import re
 from collections.abc import Sequence
@@ -13,11 +13,14 @@ from rescomp.spelling import either
 
 
 class Ties:
-    """Scoring programs spell channels in their own ways, and name derivations of their own."""
+    """Matches the channels that annotations name to the recording's signals.
+
+    Scoring programs spell channels in their own ways, and name derivations of their own.
+    """
 
     def __init__(self, recording: Recording, channels: Sequence[Channel]) -> None:
         self._labels = [signal.label for signal in recording.signals]
-        self._scalp = {i for i, why in enumerate(judge_sites(recording.signals)) if not why}
+        self._scalp = {index for index, why in enumerate(judge_sites(recording.signals)) if not why}
         self._channels = channels
         self._unknown: dict[str, bool] = {}  # whether each is taken for all the EEG
         self._signals, self.reach = cache(self._find), cache(self._reach)
@@ -27,7 +30,8 @@ class Ties:
 
     def warn_of_unknown(self, warn: Warn) -> None:
         for is_eeg, outcome in ((True, "reject all channels"), (False, "reject nothing")):
-            if names := [repr(name[:40]) for name, own in self._unknown.items() if own is is_eeg]:
+            names = [repr(name[:40]) for name, kind in self._unknown.items() if kind is is_eeg]
+            if names:
                 command = either("rescomp info", "the shell command rescomp info")
                 warn(
                     f"the recording has no signal {listing(names)}, so the annotations there "
@@ -35,28 +39,38 @@ class Ties:
                 )
 
     def _reach(self, names: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[int, ...]]:
-        """Return the labels that marks on ``names`` reject, and the electrodes of an average.
+        """Return the labels that annotations on ``names`` reject, and the electrodes of an average.
 
-        No names are all channels. An average is then left whole, for the windows on either side.
+        An annotation without names is on all channels. An average reference is then left whole, for
+        the windows on either side.
         """
         labels = tuple(channel.label for channel in self._channels)
-        lost = [
-            n for n in names if not (self._signals(n) or n in labels or names_another_signal(n))
+        unknown = [
+            name
+            for name in names
+            if not (self._signals(name) or name in labels or names_another_signal(name))
         ]
-        self._unknown |= {name: is_unnamed_eeg(name) for name in lost}
-        if not names or any(map(is_unnamed_eeg, lost)):
+        self._unknown |= {name: is_unnamed_eeg(name) for name in unknown}
+        if not names or any(map(is_unnamed_eeg, unknown)):
             return labels, ()
         signals = set().union(*map(self._signals, names))
-        own = (c.label for c in self._channels if c.label in names or signals & set(c.terms))
-        return tuple(own), tuple(signals & set(self._channels[0].average))
+        rejected = (
+            channel.label
+            for channel in self._channels
+            if channel.label in names or signals & set(channel.terms)
+        )
+        return tuple(rejected), tuple(signals & set(self._channels[0].average))
 
     def _find(self, name: str) -> set[int]:
-        """A mark on an electrode is also on the stored derivations that it is a part of."""
+        """Return the signals that an annotation on the channel ``name`` is about.
+
+        One on an electrode is also on the stored derivations that the electrode is a part of.
+        """
         wanted = parse_label(name).with_mastoids()
         leads = list(enumerate(parse_label(label).with_mastoids() for label in self._labels))
-        found = {i for i, lead in leads if self._labels[i] == name or lead == wanted}
+        found = {index for index, lead in leads if self._labels[index] == name or lead == wanted}
         if not wanted.reference:
-            found |= {i for i, lead in leads if wanted.active and wanted.active in lead}
+            found |= {index for index, lead in leads if wanted.active and wanted.active in lead}
         if found:
             return found
         if grouped := re.fullmatch(r"(.+) \(.*\)", name):  # Wonambi's C3 (its group)
@@ -64,6 +78,6 @@ class Ties:
         pieces = re.split(r"[:\s]+", name)  # mne lists channels as C3:C4
         if len(pieces) > 1 and all(piece in self._labels for piece in pieces):
             return set().union(*map(self._find, pieces))
-        # A derivation of the scoring program's own: the mark is on its scalp electrodes.
+        # A derivation of the scoring program's own: the annotation is on its scalp electrodes.
         scalp = {site for site in wanted if parse_label(site).on_scalp}
-        return {i for i, lead in leads if lead.active in {wanted.active, *scalp} - {""}}
+        return {index for index, lead in leads if lead.active in {wanted.active, *scalp} - {""}}

@@ -103,14 +103,12 @@ def read_events(source: EventSource, request: Request, *, marks: bool = False) -
 
     def read(document: Document) -> Events:
         form = _format_of(document)
-        if (
-            events := (form.events if marks else form.annotations or form.events)(document)
-        ) is None:
+        reader = form.events if marks else (form.annotations or form.events)
+        if (events := reader(document)) is None:
+            wanted = "marks" if marks else "timed events"
+            usual = "give a table with the columns onset, duration and description"
             raise NoEventsError(
-                f"{document.path}: no {'marks' if marks else 'timed events'} found; "
-                + _remedy(
-                    document, form, "give a table with the columns onset, duration and description"
-                )
+                f"{document.path}: no {wanted} found; {_remedy(document, form, usual)}"
             )
         return replace(events, notes=(*events.notes, *_unheeded(document, form)))
 
@@ -121,7 +119,7 @@ def read_events(source: EventSource, request: Request, *, marks: bool = False) -
 
 
 def recordings_named_in(path: Path, request: Request) -> list[Owner]:
-    """List those of a whole study's table, without reading any times."""
+    """List the recordings that a whole study's table names, without reading any times."""
     owners: list[Owner] = []
     with opened(path, request) as documents:
         for document in documents:
@@ -132,7 +130,10 @@ def recordings_named_in(path: Path, request: Request) -> list[Owner]:
 
 
 def _read(source: EventSource, read: Callable[[Document], _T], request: Request) -> _T:
-    """Of a workbook, take the sheet asked for, or else the one that holds what is wanted."""
+    """Open a file and ``read`` it.
+
+    Of a workbook, take the sheet that was asked for, or else the one that holds what is wanted.
+    """
     found, errors = {}, []
     with opened(source, request) as documents:
         for document in documents:
@@ -155,8 +156,13 @@ def _read(source: EventSource, read: Callable[[Document], _T], request: Request)
 
 
 def _format_of(document: Document) -> Format:
+    """Return the first format that recognises the file. A description overrules fixed tables."""
     described = document.request.table.is_of_columns
-    forms = (f for f in FORMATS if not (described and f.is_table) or f in _TAKE_DESCRIPTIONS)
+    forms = (
+        candidate
+        for candidate in FORMATS
+        if not (described and candidate.is_table) or candidate in _TAKE_DESCRIPTIONS
+    )
     return next(form for form in forms if form.recognises(document))
 
 
@@ -181,6 +187,7 @@ def _remedy(document: Document, form: Format, otherwise: str) -> str:
 
 
 def _unheeded(document: Document, form: Format) -> list[str]:
+    """Return a warning if the user's description does not apply to this kind of file."""
     request = document.request
     if not form.is_table:
         return request.unheeded(form.name)

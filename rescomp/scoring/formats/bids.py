@@ -54,11 +54,8 @@ def _levels(
     levels = description.get("Levels")
     if not isinstance(levels, dict):
         legend = legend_in(str(levels or description.get("Description", "")))
-        levels = (
-            {str(code): stage.value for code, stage in parse_coding(legend).items()}
-            if legend
-            else {}
-        )
+        coding = parse_coding(legend) if legend else {}
+        levels = {str(code): stage.value for code, stage in coding.items()}
     if levels and all(isinstance(code, int) for code in levels.values()):
         levels = {str(code): name for name, code in levels.items()}
     return {_key(code): spelled(level, names) for code, level in levels.items()}
@@ -76,9 +73,9 @@ def _stages(document: Document) -> Scoring | None:
         if set(levels.values()) & (set(Stage) - {Stage.UNSCORED}):
             # The user's coding comes first, and a name that is clear needs no explaining.
             levels = {
-                k: v
-                for k, v in levels.items()
-                if not (isinstance(k, str) and document.names.stage(k))
+                key: meaning
+                for key, meaning in levels.items()
+                if not (isinstance(key, str) and document.names.stage(key))
             }
             levels |= {code: stage.value for code, stage in given.items() if isinstance(code, int)}
             table = replace(table, rows=[_explained(row, index, levels) for row in table.rows])
@@ -87,8 +84,12 @@ def _stages(document: Document) -> Scoring | None:
 
 
 def _event_name(level: Any, names: Names) -> str:
-    """An artifact is an unscored epoch among stages, but here it keeps its name."""
-    return meaning if names.is_scored(meaning := _meaning(level, names)) else _text(level)
+    """Return the name that a level gives an event.
+
+    Among stages an artifact is an unscored epoch, but here it keeps its name.
+    """
+    meaning = _meaning(level, names)
+    return meaning if names.is_scored(meaning) else _text(level)
 
 
 def _annotations(document: Document) -> Events | None:
@@ -102,6 +103,7 @@ def _annotations(document: Document) -> Events | None:
 
 
 def _explained(row: Row, index: int, levels: Mapping[Any, str]) -> Row:
+    """Return the row with the code in column ``index`` replaced by its meaning."""
     key = _key(cell := row.cell(index))
     if key in levels:
         return Row(row.line, [*row.cells[:index], levels[key], *row.cells[index + 1 :]])

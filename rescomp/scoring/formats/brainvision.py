@@ -24,10 +24,15 @@ def stage_text(name: str) -> str:
 
 
 def marker_scoring(source: str, markers: Sequence[Annotation], names: Names) -> Scoring | None:
-    typed = [own._replace(name=stage_text(own.name)) for own in markers if _TYPE.match(own.name)]
-    coded = [own for own in typed if re.fullmatch(r"-?\d+", own.name)]
+    """Read the stages from the markers whose type is for stages, such as ``Scoring/N2``."""
+    typed = [
+        marker._replace(name=stage_text(marker.name))
+        for marker in markers
+        if _TYPE.match(marker.name)
+    ]
+    coded = [marker for marker in typed if re.fullmatch(r"-?\d+", marker.name)]
     if 2 * len(coded) > len(typed):
-        epochs = [own._replace(duration=0) if is_point(own) else own for own in coded]
+        epochs = [marker._replace(duration=0) if is_point(marker) else marker for marker in coded]
         scoring: Scoring | None = timed_scoring(source, Events(epochs), names)
     else:
         scoring = scoring_from_events(source, Events(typed), names, certain=True)
@@ -56,16 +61,19 @@ def _exported(document: Document) -> Events:
     table, rate = headed_table(document.cells, _COLUMNS), _rate(document)
     per_second = document.seconds("the sampling rate", rate and rate[1]) or math.nan
     kind, text, position, length = map(table.names.index, _COLUMNS)
-    columns = table.numbers(position), table.numbers(length), table.column(kind), table.column(text)
-    channels = table.column(table.find("channel") or len(table.names))
-    return Events(
-        [
-            Annotation(
-                (at - 1) / per_second, size / per_second, marker_name(f"{a}/{b}"), channels_in(on)
-            )
-            for at, size, a, b, on in zip(*columns, channels, strict=True)
-        ]
-    )
+    channel = table.find("channel") or len(table.names)
+    items = [
+        Annotation(
+            (first_sample - 1) / per_second,
+            samples / per_second,
+            marker_name(f"{row.cell(kind)}/{row.cell(text)}"),
+            channels_in(row.cell(channel)),
+        )
+        for row, first_sample, samples in zip(
+            table.rows, table.numbers(position), table.numbers(length), strict=True
+        )
+    ]
+    return Events(items)
 
 
 def _stages(document: Document) -> Scoring | None:

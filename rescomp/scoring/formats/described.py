@@ -30,11 +30,13 @@ def proposed_once(
     document: Document, table: TextTable, purpose: str, propose: Callable[[Ruler], _T]
 ) -> _T:
     """Make one proposal for all the nights, or for all of one rate if the table counts samples."""
-    ruler, sample = document.request.ruler(table.path), 1.0
+    ruler, seconds_per_sample = document.request.ruler(table.path), 1.0
     if document.request.table.unit == "samples":
-        sample = float(ruler.samples(np.ones(1))[0])
-    without_gaps = Ruler(ruler.epoch, lambda samples: samples * sample)
-    return document.once((purpose, ruler.epoch, sample), lambda: propose(without_gaps), about=table)
+        seconds_per_sample = float(ruler.samples(np.ones(1))[0])
+    without_gaps = Ruler(ruler.epoch, lambda samples: samples * seconds_per_sample)
+    return document.once(
+        (purpose, ruler.epoch, seconds_per_sample), lambda: propose(without_gaps), about=table
+    )
 
 
 def times_of(document: Document, table: TextTable, layout: Layout) -> Times | None:
@@ -51,6 +53,7 @@ def times_of(document: Document, table: TextTable, layout: Layout) -> Times | No
 
 
 def stated_origin(table: TextTable) -> Origin | None:
+    """Return the start time that the lines above a table state, if they do."""
     notes = "\n".join(table.notes)[:5000]
     start = re.search(r"(?im)^[# ]*(orig_time|start ?time) ?[:=]? *(\d.{7,35}?) *$", notes)
     if not (start and (origin := Origin.at(parse_moment(start[2]), is_start=True))):
@@ -65,12 +68,13 @@ def reading_of(
     times: Times | None,
     also: Iterable[int | None] = (),
 ) -> Reading:
-    """Say how a table was read; the columns ``also`` were, although they have no role."""
+    """Say how a table was read. The columns in ``also`` were read too, but have no role."""
     layout = replace(layout, unit=unit_of(table, layout, times))
     asked = document.request.table
     description = replace(layout.described(table), rate=asked.rate, sheet=document.sheet)
-    also = [*also, date_column(table)] if times and times.origin else also
-    unread = {i: listed(table, [i]) for i in unread_columns(table, layout, also)}
+    if times and times.origin:
+        also = [*also, date_column(table)]
+    unread = {column: listed(table, [column]) for column in unread_columns(table, layout, also)}
     return Reading(description, unread, remedy(document, table, layout))
 
 
@@ -98,7 +102,11 @@ def _warning_of(rival: Rival, document: Document, table: TextTable, layout: Layo
 
 def unread_columns(table: TextTable, layout: Layout, also: Iterable[int | None] = ()) -> list[int]:
     used = layout.used | set(also)
-    return [i for i in range(len(table.titles)) if i not in used and any(table.column(i))]
+    return [
+        column
+        for column in range(len(table.titles))
+        if column not in used and any(table.column(column))
+    ]
 
 
 def remedy(document: Document, table: TextTable, layout: Layout | None = None) -> str:
@@ -106,13 +114,22 @@ def remedy(document: Document, table: TextTable, layout: Layout | None = None) -
     request, columns = document.request, range(len(table.titles))
     layout = (layout or Layout()).filled(stage=table.find(STAGE))
     clocks = [
-        i for i in columns if table.rows and HOURS_AND_MINUTES.fullmatch(table.rows[0].cell(i))
+        column
+        for column in columns
+        if table.rows and HOURS_AND_MINUTES.fullmatch(table.rows[0].cell(column))
     ]
     if clocks and layout.get("onset") is None and table.find(ONSET) in (None, clocks[0]):
         layout = replace(layout.filled(onset=clocks[0]), unit=layout.unit or "clock")
         layout = layout.filled(end=table.find(STOP))
     layout = suggested(table, layout)
-    wordy = next((i for i in columns if i not in layout.used and not table.is_numeric(i)), None)
+    wordy = next(
+        (
+            column
+            for column in columns
+            if column not in layout.used and not table.is_numeric(column)
+        ),
+        None,
+    )
     if request.is_for_stages:
         layout = layout.filled(stage=columns[-1] if wordy is None and columns else wordy)
     elif not layout.names and wordy is not None:
@@ -122,13 +139,20 @@ def remedy(document: Document, table: TextTable, layout: Layout | None = None) -
             f"it needs a column of onsets; add one, or name it with "
             f"{request.spell_option('onset=COLUMN')}, choosing from {listed(table, columns[:30])}"
         )
-    timed = [i for role, i in layout.columns.items() if role in TIMES]
-    headed = {table.headed_unit(i) for i in timed if ":" not in "".join(table.column(i)[:1])}
+    timed = [column for role, column in layout.columns.items() if role in TIMES]
+    headed = {
+        table.headed_unit(column)
+        for column in timed
+        if ":" not in "".join(table.column(column)[:1])
+    }
     if "h" in headed:
         return "its times seem to be hours, so write them as seconds or as h:mm:ss"
-    counted = any(re.search(r"(?i)sample|ind(ex)?$|idx", table.titles[i]) for i in layout.used)
-    units = {own for own in headed if own in UNITS} or {"samples" if counted else "s"}
-    layout = replace(layout, unit=layout.unit or min(units, key=lambda own: (own == "s", own)))
+    counted = any(
+        re.search(r"(?i)sample|ind(ex)?$|idx", table.titles[column]) for column in layout.used
+    )
+    units = headed.intersection(UNITS) or {"samples" if counted else "s"}
+    likeliest_unit = min(units - {"s"}, default="s")
+    layout = replace(layout, unit=layout.unit or likeliest_unit)
     example = replace(layout.described(table), sheet=document.sheet)
     return (
         f"say what its columns mean, as in {request.spell_option(str(example))}, "
@@ -142,6 +166,7 @@ def general_remedy(document: Document) -> str:
 
 @contextmanager
 def with_remedy(document: Document) -> Iterator[None]:
+    """Add to an error about a table's layout the description that would settle it."""
     try:
         yield
     except ClockWithoutSecondsError as error:

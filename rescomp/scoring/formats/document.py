@@ -30,7 +30,7 @@ class Memory:
 
 @dataclass(frozen=True)
 class Document:
-    """``text`` is empty for a binary file, and that of one ``sheet`` for a workbook.
+    """One file, or one ``sheet`` of a workbook, as ``text``. That is empty for a binary file.
 
     The documents of one file differ only in their request's night, and share one ``memory``.
     """
@@ -118,17 +118,18 @@ class Document:
 
     def scorer(self, scorers: list[tuple[str, _T]]) -> _T | None:
         """Return what the chosen one of several named scorers wrote, or what all agree on."""
-        choices = ", ".join(f"{n} {name!r}" for n, (name, _) in enumerate(scorers, 1))
+        choices = ", ".join(f"{number} {name!r}" for number, (name, _) in enumerate(scorers, 1))
         if self.column == "auto":
-            if any(own != scorers[0][1] for _, own in scorers):
+            scorings = [scoring for _, scoring in scorers]
+            if any(scoring != scorings[0] for scoring in scorings):
                 raise RescompError(
                     f"{self.path}: its scorers give different stages; choose with "
                     f"{option('hypnogram_column')} from {choices}"
                 )
-            return scorers[0][1] if scorers else None
-        for number, (name, own) in enumerate(scorers, 1):
+            return scorings[0] if scorings else None
+        for number, (name, scoring) in enumerate(scorers, 1):
             if str(self.column).lower() in (str(number), name.lower()):
-                return own
+                return scoring
         raise RescompError(
             f"{self.path}: no scorer {self.column!r}; "
             f"give {option('hypnogram_column')} from {choices or 'none'}"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import repeat
+from typing import NamedTuple
 
 from rescomp.recordings.labels import names_another_signal
 from rescomp.recordings.recording import Annotation
@@ -13,8 +14,16 @@ from rescomp.tables.moments import Origin, required_moment, seconds_until, since
 _RANGE = re.compile(r"(.{8,30}?\d(?: ?[AP]M)?) ?- ?(\d\d?:\d\d:\d\d.{0,9})")
 
 
-def _rows(document: Document) -> Iterator[tuple[str, str, str]]:
-    """Yield the place, the time and the name of each row below the header."""
+class _Row(NamedTuple):
+    """A row's place for messages, its time or range of times, and its name."""
+
+    where: str
+    time: str
+    name: str
+
+
+def _rows(document: Document) -> Iterator[_Row]:
+    """Yield each row below the header."""
     begun = False
     for number, line in enumerate(document.text.split("\n"), 1):
         line = line.strip(' \t;,"')
@@ -24,8 +33,9 @@ def _rows(document: Document) -> Iterator[tuple[str, str, str]]:
                 cell.strip(' \t"') for cell in line.split(";" if ";" in line else "\t", 5)
             )
             # A range is followed by its duration, and then by its name.
-            name = cells[bool(_RANGE.fullmatch(time)) :][:1] or cells
-            yield f"{document.path}, line {number}", time, "".join(name)
+            if _RANGE.fullmatch(time) and len(cells) > 1:
+                cells = cells[1:]
+            yield _Row(f"{document.path}, line {number}", time, cells[0] if cells else "")
 
 
 def _row_seconds(document: Document) -> float:
@@ -36,15 +46,15 @@ def _row_seconds(document: Document) -> float:
 def _stages(document: Document) -> Scoring | None:
     rows, names = list(_rows(document)), document.names
     titled = re.search(r"(?im)^\W*signal id:.*(schlaf|sleep) ?profil", document.head[:2000])
-    ranged = rows and _RANGE.fullmatch(rows[0][1])
-    if not rows or ranged or not (titled or any(names.is_scored(row[2]) for row in rows)):
+    ranged = rows and _RANGE.fullmatch(rows[0].time)
+    if not rows or ranged or not (titled or any(names.is_scored(row.name) for row in rows)):
         return None
     if re.search(r"(?im)^\W*signal type: *analog", document.head[:2000]):
         return None  # the reliability of the profile, which has its name
-    moments = [required_moment(where, time) for where, time, _ in rows]
+    moments = [required_moment(row.where, row.time) for row in rows]
     return Scoring(
         source=str(document.path),
-        values=[names.value(where, name) for where, _, name in rows],
+        values=[names.value(row.where, row.name) for row in rows],
         onsets=since_first(moments),
         durations=[_row_seconds(document)] * len(rows),
         origin=Origin.at(moments[0]),
@@ -55,7 +65,8 @@ def _events(document: Document) -> Events:
     starts, lengths, texts, epoch = [], [], [], _row_seconds(document)
     for where, time, name in _rows(document):
         match = _RANGE.fullmatch(time)  # or else it is an epoch or a marker
-        start, stop = (required_moment(where, t) for t in (match.groups() if match else [time] * 2))
+        first, last = match.groups() if match else (time, time)
+        start, stop = required_moment(where, first), required_moment(where, last)
         starts.append(start)
         lengths.append(seconds_until(start.seconds, stop.seconds) if match else epoch)
         texts.append(name)

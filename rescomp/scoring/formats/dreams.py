@@ -10,7 +10,9 @@ from rescomp.scoring.rows import Scoring
 
 def _stages(document: Document) -> Scoring | None:
     scoring = plain.FORMAT.stages(document)
-    if scoring is None or scoring.onsets or not any(isinstance(v, int) for v in scoring.values):
+    if scoring is None:
+        return None
+    if scoring.onsets or not any(isinstance(value, int) for value in scoring.values):
         return scoring  # someone else's file, under the same title
     return replace(scoring, epoch=5, coding=scoring.coding or "dreams", format="")
 

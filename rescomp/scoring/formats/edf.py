@@ -22,11 +22,9 @@ def _stages(document: Document) -> Scoring | None:
     scoring = scoring_from_events(source, events, document.names)
     if not (scoring or header.only_annotations or is_export(header)):
         scoring = scoring_from_signal(open_edf(document.path, ignore))
-    notes = (
-        ()
-        if events.origin
-        else ("it has no start time; assuming that it starts with the recording",)
-    )
+    notes: tuple[str, ...] = ()
+    if not events.origin:
+        notes = ("it has no start time; assuming that it starts with the recording",)
     return scoring and replace(scoring, source=source, origin=events.origin, notes=notes)
 
 

@@ -13,7 +13,7 @@ from rescomp.scoring.names import Names
 from rescomp.scoring.rows import Events, Scoring
 from rescomp.spelling import option
 
-_PIECE = 1_000_000
+_PIECE = 1_000_000  # samples that are read at once
 
 
 def embedded_scoring(recording: Recording, names: Names) -> Scoring | None:
@@ -23,11 +23,9 @@ def embedded_scoring(recording: Recording, names: Names) -> Scoring | None:
 
 def annotated_scoring(source: str, events: Events, names: Names) -> Scoring | None:
     typed = marker_scoring(source, events.items, names)
-    return (
-        replace(typed, origin=events.origin)
-        if typed
-        else scoring_from_events(source, events, names)
-    )
+    if typed:
+        return replace(typed, origin=events.origin)
+    return scoring_from_events(source, events, names)
 
 
 def is_stage_signal(label: str) -> bool:

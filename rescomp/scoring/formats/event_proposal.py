@@ -35,7 +35,10 @@ class Epochs:
 
 @dataclass(frozen=True)
 class EventProposal:
-    """In a table of ``epochs``, each tick in the ``ticked`` columns is an event too."""
+    """How to read a table of events, for every night in it.
+
+    In a table of ``epochs``, each tick in the ``ticked`` columns is an event too.
+    """
 
     layout: Layout
     epochs: Epochs = Epochs()
@@ -48,7 +51,8 @@ def propose_events(table: TextTable, layout: Layout, purpose: str, ruler: Ruler)
     if timed.rows:
         layout = propose_times(timed, layout)
     layout = layout.filled(channel=channel_column(table), scorer=table.find(SCORER))
-    epochs, ticked = Epochs(), tuple[int, ...]()
+    epochs = Epochs()
+    ticked: tuple[int, ...] = ()
     if timed.rows and purpose != "marks":
         ticks = tick_columns(timed, {layout.get("channel"), layout.get("recording")})
         if ticks or not _has_headed_lengths(table, layout):  # or else it makes no difference
@@ -63,29 +67,40 @@ def propose_events(table: TextTable, layout: Layout, purpose: str, ruler: Ruler)
     else:
         named = with_annotation_names(table, layout)
     if purpose == "intervals":  # conditions 0 and 1 are labels, and no ticks besides
-        ticked = tuple(i for i in ticked if i not in named.used)
+        ticked = tuple(column for column in ticked if column not in named.used)
     return EventProposal(doubt_channels(table, named, ticked), epochs, ticked)
 
 
 def channel_column(table: TextTable) -> int | None:
-    """A heading such as Signal or Input has other meanings, so its cells must bear it out."""
+    """Find the column that names each row's channels.
+
+    A heading such as Signal or Input has other meanings too, so its cells must bear it out.
+    """
     if (sure := table.find(CHANNEL)) is not None:
         return sure
-    maybe = (i for i, name in enumerate(table.names) if re.fullmatch(_MAYBE_CHANNEL, name))
-    return next((i for i in maybe if any(map(_is_signal, _names_in(table, i) or ["EEG"]))), None)
+    maybe = (
+        column for column, name in enumerate(table.names) if re.fullmatch(_MAYBE_CHANNEL, name)
+    )
+    return next(
+        (column for column in maybe if any(map(_is_signal, _names_in(table, column) or ["EEG"]))),
+        None,
+    )
 
 
 def doubt_channels(table: TextTable, layout: Layout, ticked: tuple[int, ...] = ()) -> Layout:
-    """A mark on one electrode would be taken from all, or from too few."""
+    """Add a rival if a column that is not read seems to name channels.
+
+    An event on one electrode would otherwise count for all channels, or for too few.
+    """
     read = layout.get("channel")
     doubtful = [
-        i
-        for i in unread_columns(table, layout, ticked)
-        if not table.is_numeric(i)
-        and (names := _names_in(table, i))
-        and (read is None or table.column(i) != table.column(read))
-        and not re.fullmatch("|".join([SCORER, STAGE, *OWNERS, "fingerprint"]), table.names[i])
-        and not holds_stages(table, i)
+        column
+        for column in unread_columns(table, layout, ticked)
+        if not table.is_numeric(column)
+        and (names := _names_in(table, column))
+        and (read is None or table.column(column) != table.column(read))
+        and not re.fullmatch("|".join([SCORER, STAGE, *OWNERS, "fingerprint"]), table.names[column])
+        and not holds_stages(table, column)
         and all(map(_is_electrode, names))
         and not all(re.fullmatch(r"\D+0\d+", name) for name in names)  # as people are numbered
     ]
@@ -99,16 +114,21 @@ def _has_headed_lengths(table: TextTable, layout: Layout) -> bool:
     """Whether a column that is headed as durations or ends gives each night's rows a length."""
     columns = (layout.columns[role] for role in ("duration", "end") if role in layout.columns)
     return any(
-        is_time(table.names[i]) and all(any(map(parse_number, n.column(i))) for n in table.nights)
-        for i in columns
+        is_time(table.names[column])
+        and all(any(map(parse_number, night.column(column))) for night in table.nights)
+        for column in columns
     )
 
 
 def _epochs(table: TextTable, layout: Layout, ruler: Ruler) -> Epochs:
     """Find whether the rows are adjoining epochs or stages."""
     staged = "stage" in layout.given or table.find(STAGE) is not None
-    wordy = (i for i in range(len(table.names)) if i != table.owner and not table.is_numeric(i))
-    staged = staged or any(holds_stages(table, i) for i in wordy)
+    wordy = (
+        column
+        for column in range(len(table.names))
+        if column != table.owner and not table.is_numeric(column)
+    )
+    staged = staged or any(holds_stages(table, column) for column in wordy)
 
     def judge(night: TextTable) -> Epochs | None:
         times = read_times(night, layout, ruler)
@@ -118,9 +138,9 @@ def _epochs(table: TextTable, layout: Layout, ruler: Ruler) -> Epochs:
         if not any(times.durations):
             if usual and steps.size == 1:
                 return None
-            return Epochs(True, usual[0]) if usual and staged else Epochs()
+            return Epochs(adjoin=True, seconds=usual[0]) if usual and staged else Epochs()
         adjoining = np.median(np.abs(steps - times.durations[:-1])) < 0.01
-        return Epochs(bool(adjoining and (staged or (usual and steps.size > 1))))
+        return Epochs(adjoin=bool(adjoining and (staged or (usual and steps.size > 1))))
 
     return next(iter(verdicts(table, judge)), Epochs())
 

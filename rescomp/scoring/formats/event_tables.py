@@ -57,8 +57,9 @@ def events_of(
 
 
 def _no_rows(table: TextTable) -> Events | None:
+    """Return an empty list of events if a header or a title shows that the table was one."""
     title = "\n".join(table.notes)
-    return Events([], None, title) if any(table.names) or title[:1] == "[" else None
+    return Events([], title=title) if any(table.names) or title.startswith("[") else None
 
 
 def _read(
@@ -82,7 +83,7 @@ def _read(
         lengths = [proposal.epochs.seconds or (counted.seconds if counted else 0.0)] * len(lengths)
     spans = zip(timed.rows, times.onsets, lengths, strict=True)
     items = [_item(night, layout, row, onset, length) for row, onset, length in spans]
-    ticks = [items[k]._replace(name=name) for k, _, name in ticks_in(timed, ticked)]
+    ticks = [items[tick.row]._replace(name=tick.name) for tick in ticks_in(timed, ticked)]
     for row in untimed:
         item = _item(night, layout, row, math.nan, 0)
         if not marks:

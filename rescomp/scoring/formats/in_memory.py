@@ -10,7 +10,10 @@ from rescomp.tables.frames import cells_of
 
 @dataclass(frozen=True)
 class Given:
-    """mne's ``annotations``, or a table as the ``text`` of its file, by its argument's ``name``."""
+    """Events from a Python object, under the ``name`` of the argument that gave them.
+
+    They are either mne's ``annotations``, or a table as the ``text`` that its file would have.
+    """
 
     name: str
     text: str = ""

@@ -26,13 +26,18 @@ _CONDITION = "kind|condition|interval"
 
 
 def name_of(row: Row, naming: Sequence[Sequence[int]]) -> str:
-    """A type such as Comment names a row only if nothing else does."""
+    """Return a row's name, from the first group of columns in ``naming`` that it fills.
+
+    A type such as Comment names a row only if nothing else does.
+    """
     if len(naming) == 1 == len(naming[0]):  # as in most tables, which may be long
         cell = row.cell(naming[0][0])
         return "" if cell.lower() in MISSING else cell
     names = []
     for joined in naming:
-        if cells := [row.cell(i) for i in joined if row.cell(i).lower() not in MISSING]:
+        if cells := [
+            row.cell(column) for column in joined if row.cell(column).lower() not in MISSING
+        ]:
             names.append("/".join(dict.fromkeys(cells)))
     return next((name for name in names if not re.fullmatch(NO_TYPE, name)), "".join(names[:1]))
 
@@ -43,42 +48,68 @@ def with_annotation_names(table: TextTable, layout: Layout) -> Layout:
     The stage that an event fell in names it only if nothing else does.
     """
     columns = _free_columns(table, layout)
-    wordy = [i for i in columns if not table.is_numeric(i)]
+    wordy = [column for column in columns if not table.is_numeric(column)]
     headed, kinds = _headed(table, columns, LABEL), _headed(table, columns, _CONDITION)
-    staged = [i for i in columns if i == layout.get("stage")]
-    singly = (*sorted(wordy, key=lambda i: holds_stages(table, i)), *headed, *kinds, *staged)
+    staged = [column for column in columns if column == layout.get("stage")]
+    singly = (
+        *sorted(wordy, key=lambda column: holds_stages(table, column)),
+        *headed,
+        *kinds,
+        *staged,
+    )
     naming = [
         _headed(table, columns, "trialtype"),
-        [i for i in headed if i in wordy],
-        [i for i in kinds if i in wordy][:1],
-        *([i] for i in singly),
+        [column for column in headed if column in wordy],
+        [column for column in kinds if column in wordy][:1],
+        *([column] for column in singly),
     ]
     return replace(layout, names=_needed(table, naming))
 
 
 def with_mark_names(table: TextTable, layout: Layout) -> Layout:
-    """Take the column that is headed so, unless only others name any spindle or K-complex."""
-    free = [i for i in range(len(table.names)) if i not in layout.used]
+    """Find the columns that say whether a row is a spindle or a K-complex.
+
+    The column that is headed so is taken, unless only other columns name any.
+    """
+    free = [column for column in range(len(table.names)) if column not in layout.used]
     headed = _headed(table, free, _KIND_OF_MARK)[:1]
-    wordy = [i for i in free if not re.fullmatch(f"{STAGE}|{REMARK}", table.names[i])]
-    telling = [i for i in (*headed, *wordy) if any(map(kind_named, set(table.column(i))))]
-    naming = [[i] for i in (headed if telling[:1] == headed else telling + headed)]
+    wordy = [
+        column for column in free if not re.fullmatch(f"{STAGE}|{REMARK}", table.names[column])
+    ]
+    telling = [
+        column for column in (*headed, *wordy) if any(map(kind_named, set(table.column(column))))
+    ]
+    naming = [[column] for column in (headed if telling[:1] == headed else telling + headed)]
     return replace(layout, names=_needed(table, naming))
 
 
 def with_interval_label(table: TextTable, layout: Layout, ticked: Collection[int]) -> Layout:
     """Take the label from one column, and name each other that would divide the rows further."""
     free = _free_columns(table, layout)
-    columns = [i for i in free if _labels(table, i) and not re.fullmatch(DATE, table.names[i])]
+    columns = [
+        column
+        for column in free
+        if _labels(table, column) and not re.fullmatch(DATE, table.names[column])
+    ]
     remarks = _headed(table, columns, rf"\w*({REMARK})")
-    stages = [i for i in columns if i == layout.get("stage") or holds_stages(table, i)]
-    wordy = [i for i in columns if not table.is_numeric(i) and i not in (*remarks, *stages)]
-    numbered = [i for i in columns if i not in (*ticked, *stages) and _is_numbered(table, i)]
+    stages = [
+        column for column in columns if column == layout.get("stage") or holds_stages(table, column)
+    ]
+    wordy = [
+        column
+        for column in columns
+        if not table.is_numeric(column) and column not in (*remarks, *stages)
+    ]
+    numbered = [
+        column
+        for column in columns
+        if column not in (*ticked, *stages) and _is_numbered(table, column)
+    ]
     headed = _headed(table, columns, LABEL)
     ranks = [
-        [i for i in columns if i == layout.get("stage")],
+        [column for column in columns if column == layout.get("stage")],
         _headed(table, columns, "trialtype"),
-        [i for i in headed if i in wordy or i in stages],
+        [column for column in headed if column in wordy or column in stages],
         _headed(table, columns, _CONDITION),
         wordy,
         headed,
@@ -87,7 +118,9 @@ def with_interval_label(table: TextTable, layout: Layout, ticked: Collection[int
         remarks,
     ]
     best = next(filter(None, ranks), [])
-    label = next((i for i in best if len(_labels(table, i)) > 1), best[0] if best else None)
+    label = next(
+        (column for column in best if len(_labels(table, column)) > 1), best[0] if best else None
+    )
     if label is None:
         taken = "all its rows get one label"
     else:
@@ -96,10 +129,10 @@ def with_interval_label(table: TextTable, layout: Layout, ticked: Collection[int
     rivals = [*headed, *_headed(table, columns, _CONDITION), *wordy, *numbered]
     if label is not None and any(cell.lower() in MISSING for cell in set(table.column(label))):
         rivals += stages + remarks
-    for i in dict.fromkeys(rivals):
-        if _divides(table, i, label):
-            doubt = f"{taken}, but column {listed(table, [i])} could label them too"
-            layout = layout.doubted(Rival(doubt, pair=f"name={spelled(table, i)}"))
+    for column in dict.fromkeys(rivals):
+        if _divides(table, column, label):
+            doubt = f"{taken}, but column {listed(table, [column])} could label them too"
+            layout = layout.doubted(Rival(doubt, pair=f"name={spelled(table, column)}"))
     return layout
 
 
@@ -110,14 +143,14 @@ def _free_columns(table: TextTable, layout: Layout) -> list[int]:
         others.append(STAGE)
     taken = layout.used - {layout.get("stage")}
     return [
-        i
-        for i, name in enumerate(table.names)
-        if not (i in taken or re.fullmatch("|".join(others), name) or is_time(name))
+        column
+        for column, name in enumerate(table.names)
+        if not (column in taken or re.fullmatch("|".join(others), name) or is_time(name))
     ]
 
 
 def _headed(table: TextTable, columns: Sequence[int], role: str) -> list[int]:
-    return [i for i in columns if re.fullmatch(role, table.names[i])]
+    return [column for column in columns if re.fullmatch(role, table.names[column])]
 
 
 def _labels(table: TextTable, index: int) -> set[str]:
@@ -129,7 +162,7 @@ def _is_numbered(table: TextTable, index: int) -> bool:
     labels = _labels(table, index)
     if not 1 < len(labels) <= max(3, max(len(night.rows) for night in table.nights) / 2):
         return False
-    return all(n is not None and n.is_integer() for n in map(parse_number, labels))
+    return all(number is not None and number.is_integer() for number in map(parse_number, labels))
 
 
 def _divides(table: TextTable, rival: int, label: int | None) -> bool:

@@ -21,12 +21,16 @@ from rescomp.tables.table import STAGE, channels_in, plain
 
 _EPOCH = re.compile(r"e:(?:(\d{1,4}):)?(?:(\d{1,4}):)?(\d{1,6})")  # length, step and number
 _DAY = re.compile(r"d(\d{1,2})-(.+)")
+_HEADINGS = ("class", "instance", "channel", "start", "stop")
 _UNTIL_THE_NEXT = ("...", "-")
 _OPEN = (*_UNTIL_THE_NEXT, ".")  # that is a point
 
 
 class _Time(NamedTuple):
-    """Seconds from the start, or else a ``moment`` of the clock. An epoch has a ``length``."""
+    """A time as Luna writes it: ``seconds`` from the start, or a ``moment`` of the clock.
+
+    A time that names an epoch has a ``length``.
+    """
 
     seconds: float
     moment: Moment | None = None
@@ -48,27 +52,36 @@ def _time(cell: str) -> _Time | None:
     return _Time(moment.seconds + DAY * (int(day[1]) - 1 if day else 0), moment, bool(day))
 
 
-def _fields(row: Row) -> list[str]:
-    """Return the class, instance, channel, start and stop."""
+class _Fields(NamedTuple):
+    """A row's cells, with "." for those that it leaves out. ``kind`` is Luna's class."""
+
+    kind: str
+    instance: str
+    channel: str
+    start: str
+    stop: str
+
+
+def _fields(row: Row) -> _Fields:
+    """A row of four cells has no channel, and a row of three has no instance either."""
     cells = row.cells
-    short = {3: [cells[0], ".", "."], 4: [*cells[:2], "."]}
-    return [*short[len(cells)], *cells[-2:]] if len(cells) in short else [*cells, *"....."][:5]
+    if len(cells) == 3:
+        kind, start, stop = cells
+        return _Fields(kind, ".", ".", start, stop)
+    if len(cells) == 4:
+        kind, instance, start, stop = cells
+        return _Fields(kind, instance, ".", start, stop)
+    return _Fields(*(cells + ["."] * 5)[:5])
 
 
 def _rows(document: Document) -> list[Row]:
     rows = document.cells.rows
-    header = next((i for i, row in enumerate(rows[:20]) if _is_header(row)), -1)
+    header = next((index for index, row in enumerate(rows[:20]) if _is_header(row)), -1)
     return rows[header + 1 :]
 
 
 def _is_header(row: Row) -> bool:
-    return [plain(cell) for cell in row.cells[:5]] == [
-        "class",
-        "instance",
-        "channel",
-        "start",
-        "stop",
-    ]
+    return tuple(map(plain, row.cells[:5])) == _HEADINGS
 
 
 def _recognises(document: Document) -> bool:
@@ -98,7 +111,11 @@ def _duration(start: _Time, cell: str) -> float | None:
 
 
 def _name(document: Document, kind: str, instance: str) -> str:
-    """The instance names what Luna took from EDF+, or a stage, or else may say whose signal."""
+    """Return an event's name, which is usually its class.
+
+    The instance holds the name of a stage, or of what Luna took from EDF+. Otherwise it may say
+    which signal the event is about.
+    """
     holds_stages = re.fullmatch(STAGE, plain(kind)) and not document.names.stage(kind)
     if instance != "." and (holds_stages or kind == "edf_annot"):
         return instance
@@ -122,7 +139,7 @@ def _events(document: Document) -> Events:
         items.append(Annotation(start.seconds, duration, name, channels_in(channel)))
     moments = [start.moment for start in starts if start.moment]
     if not moments:
-        return Events(items, Origin(), "")
+        return Events(items, Origin(), title="")
     if len(moments) < len(starts):
         raise RescompError(f"{document.path}: mixes times of day with seconds; write one of them")
     origin = Origin.at(moments[0], may_be_elapsed=not moments[0].day)
@@ -130,26 +147,28 @@ def _events(document: Document) -> Events:
     if origin and all(start.numbered_day for start in starts):
         origin = Origin(origin.clock, day_number=int(starts[0].seconds // DAY) + 1)
         onsets = [start.seconds - starts[0].seconds for start in starts]
-    return Events([i._replace(onset=t) for i, t in zip(items, onsets, strict=True)], origin, "")
+    items = [item._replace(onset=onset) for item, onset in zip(items, onsets, strict=True)]
+    return Events(items, origin, title="")
 
 
 def _stages(document: Document) -> Scoring | None:
     scoring = scoring_from_events(
         str(document.path), _events(document), document.names, certain=True
     )
-    is_open = any(_fields(row)[4] in _UNTIL_THE_NEXT for row in _rows(document))
+    is_open = any(_fields(row).stop in _UNTIL_THE_NEXT for row in _rows(document))
     if scoring and scoring.onsets and scoring.durations and is_open:
         last = scoring.onsets.index(max(scoring.onsets))  # with no next, it lasts until the end
-        durations = [d or (math.inf if i == last else 0) for i, d in enumerate(scoring.durations)]
+        durations = [duration or 0 for duration in scoring.durations]
+        durations[last] = durations[last] or math.inf
         return replace(scoring, durations=durations)
     return scoring
 
 
 def _annotations(document: Document) -> Events:
-    """An open end lasts until the next row that starts later, or else until the night's end."""
+    """Read the events. One with an open end lasts until a later row starts, or the night ends."""
     events = _events(document)
     onsets = [*sorted(item.onset for item in events.items), math.inf]
-    stops = (fields[4] for fields in map(_fields, _rows(document)) if fields[3] != ".")
+    stops = (fields.stop for fields in map(_fields, _rows(document)) if fields.start != ".")
     items = [
         item._replace(duration=onsets[bisect_right(onsets, item.onset)] - item.onset)
         if stop in _UNTIL_THE_NEXT

@@ -50,7 +50,7 @@ def _stages(document: Document) -> Scoring | None:
 
 FORMAT = Format(
     "mne's annotations",
-    lambda d: not d.text and is_read_by_mne(d.path),
+    lambda document: not document.text and is_read_by_mne(document.path),
     _stages,
     _events,
     is_table=False,

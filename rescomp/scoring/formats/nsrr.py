@@ -55,5 +55,9 @@ PROFUSION = Format(
     is_table=False,
 )
 NSRR = Format(
-    "NSRR XML", lambda d: d.xml.find(".//ScoredEvent") is not None, _nsrr, _events, is_table=False
+    "NSRR XML",
+    lambda document: document.xml.find(".//ScoredEvent") is not None,
+    _nsrr,
+    _events,
+    is_table=False,
 )

@@ -42,7 +42,10 @@ def opened(source: Path | Given, request: Request) -> Iterator[list[Document]]:
 
 
 def _version_of(source: Path | Given) -> Hashable:
-    """Know a file by its content. One too large for a text takes long to hash, and to write."""
+    """Return what tells this content of a file from another.
+
+    That is its hash. A file too large to be a text takes long to hash, so its size and dates serve.
+    """
     if not (isinstance(source, Path) and source.is_file()):
         return None
     status = source.stat()
@@ -70,6 +73,9 @@ def _as_text(sheet: Sheet) -> str:
 
 
 def _as_cell(text: str) -> str:
-    """A quotation mark that starts a cell must not join it to the next rows."""
+    """Put a cell on one line, and quote it if it starts with a quotation mark.
+
+    That mark would otherwise join it to the next rows.
+    """
     text = " ".join(text.split())
     return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text

@@ -19,7 +19,10 @@ def _origin(document: Document) -> Origin | None:
 
 def _stages(document: Document) -> Scoring | None:
     root, source = document.xml, str(document.path)
-    lengths = [document.seconds("<Duration>", d.text) for d in root.findall(".//Session/Duration")]
+    lengths = [
+        document.seconds("<Duration>", length.text)
+        for length in root.findall(".//Session/Duration")
+    ]
     end = lengths[0] if len(lengths) == 1 else math.inf
     for staging in ("UserStaging", "MachineStaging"):
         scorers = []
@@ -60,7 +63,7 @@ def _events(document: Document) -> Events:
 
 FORMAT = Format(
     "Philips RML",
-    lambda d: d.xml.find(".//StagingData") is not None,
+    lambda document: document.xml.find(".//StagingData") is not None,
     _stages,
     _events,
     is_table=False,

@@ -27,7 +27,9 @@ def timed_scoring(source: str, events: Events, names: Names) -> Scoring:
     """Read events that must all be stages."""
     return Scoring(
         source=source,
-        values=[names.value(f"{source}, at {e.onset:g} s", e.name) for e in events.items],
+        values=[
+            names.value(f"{source}, at {event.onset:g} s", event.name) for event in events.items
+        ],
         onsets=[event.onset for event in events.items],
         durations=[event.duration for event in events.items],
         origin=events.origin,
@@ -37,9 +39,10 @@ def timed_scoring(source: str, events: Events, names: Names) -> Scoring:
 def scoring_from_events(
     source: str, events: Events, names: Names, *, certain: bool = False, only_stages: bool = False
 ) -> Scoring | None:
-    """Return None if nothing here is surely a stage, unless we are ``certain`` of the file.
+    """Pick the stages out of a list of events.
 
-    In a column of ``only_stages``, an unknown name that starts an epoch is refused.
+    Return None if nothing here is surely a stage, unless we are ``certain`` that the file is a
+    hypnogram. In a column of ``only_stages``, an unknown name that starts an epoch is refused.
     """
     scored: list[Annotation] = []
     unscored: list[Annotation] = []
@@ -52,7 +55,11 @@ def scoring_from_events(
             others[event.name].append(event)
         else:
             (unscored if stage is Stage.UNSCORED else scored).append(event)
-    spelled = [e for e in scored if not _BARE.fullmatch(e.name) or e.name.lower() in names.own]
+    spelled = [
+        event
+        for event in scored
+        if not _BARE.fullmatch(event.name) or event.name.lower() in names.given
+    ]
     if not (spelled or certain or sum(event.duration > 0 for event in scored) >= 2):
         scored = []
     if not scored and (coded := _coded_epochs(others)):
@@ -61,7 +68,7 @@ def scoring_from_events(
     formal = [event for event in spelled if re.search(r"(?i)stage|^sleep", event.name)]
     sure = formal if 2 * len(formal) > len(spelled) else spelled
     on_grid, texts = _grid_test(sure or scored), {event.name for event in sure}
-    scored = [e for e in scored if e.duration or on_grid(e) or e.name in texts]
+    scored = [event for event in scored if event.duration or on_grid(event) or event.name in texts]
     # Cropping in mne leaves a stage of no length where the next one starts.
     timed = {event.onset for event in scored if event.duration > 0}
     scored = [event for event in scored if event.duration != 0 or event.onset not in timed]
@@ -72,18 +79,26 @@ def scoring_from_events(
         words = re.findall(r"\w{2,}", name.lower()[:100])
         hinted = any(names.is_scored(word) or word in ("deep", "light") for word in words)
         if only_stages or (certain and hinted):
-            lasting = (e for e in group if not 0 < e.duration < _SHORTEST_EPOCH)
-            known += [e for e in lasting if on_grid(e) and e.onset not in taken]
+            lasting = (event for event in group if not 0 < event.duration < _SHORTEST_EPOCH)
+            known += [event for event in lasting if on_grid(event) and event.onset not in taken]
     return timed_scoring(source, Events(known, events.origin), names) if known else None
 
 
 def _coded_epochs(others: Mapping[str, list[Annotation]]) -> list[Annotation]:
-    """Digits are triggers, unless they follow each other as whole epochs."""
-    coded = sorted(
-        e for name, group in others.items() if re.fullmatch(r"-?\d", name) for e in group
+    """Return the events that are named by a digit, if they follow each other as whole epochs.
+
+    Any other digits are triggers.
+    """
+    digits = (name for name in others if re.fullmatch(r"-?\d", name))
+    coded = sorted(event for name in digits for event in others[name])
+    whole = all(
+        event.duration and (event.duration % 30 == 0 or event.duration % 20 == 0)
+        for event in coded[:-1]
     )
-    whole = all(e.duration and (e.duration % 30 == 0 or e.duration % 20 == 0) for e in coded[:-1])
-    joined = all(abs(a.onset + a.duration - b.onset) < 0.02 for a, b in pairwise(coded))
+    joined = all(
+        abs(before.onset + before.duration - after.onset) < 0.02
+        for before, after in pairwise(coded)
+    )
     return coded if len(coded) > 3 and whole and joined else []
 
 
@@ -91,10 +106,12 @@ def _unscored_epochs(
     events: list[Annotation], scored: list[Annotation], on_grid: Callable[[Annotation], bool]
 ) -> list[Annotation]:
     """Tell unscored epochs from passing notes such as a 3 s "Artifact", which end no stage."""
+    if not scored:
+        return []
     stages = sorted(scored)
     onsets, epochs = [stage.onset for stage in stages], []
     taken = set(onsets)
-    for event in events if stages else []:
+    for event in events:
         if event.onset in taken or event.name.lower().startswith("lights"):
             continue
         if 0 < event.duration < _SHORTEST_EPOCH and not stages[0].duration:
@@ -108,13 +125,8 @@ def _unscored_epochs(
             if event.duration and not on_grid(event._replace(onset=end)):
                 continue
             epochs.append(event)
-            if (
-                event.duration
-                and next_one
-                and not before.duration
-                and following
-                and end < following.onset
-            ):
+            interrupts = event.duration and next_one and not before.duration
+            if interrupts and following and end < following.onset:
                 epochs.append(before._replace(onset=end))  # the stage goes on after it
     return epochs
 
@@ -125,7 +137,8 @@ def _grid_test(stages: list[Annotation]) -> Callable[[Annotation], bool]:
     def on_grid(event: Annotation, epoch: float) -> bool:
         return not stages or abs(math.remainder(event.onset - stages[0].onset, epoch)) < 0.02
 
-    fitting = (e for e in (30, 20, 10, 5, 4) if all(on_grid(stage, e) for stage in stages))
+    usual_epochs = (30, 20, 10, 5, 4)
+    fitting = (epoch for epoch in usual_epochs if all(on_grid(stage, epoch) for stage in stages))
     return partial(on_grid, epoch=next(fitting, 0.01))
 
 
@@ -135,7 +148,10 @@ def _disguised(
     on_grid: Callable[[Annotation], bool],
     certain: bool,
 ) -> Iterator[Annotation]:
-    """Yield the events of each name that behaves as a stage, lest its time go to another."""
+    """Yield the events of each unknown name that behaves as a stage does.
+
+    If they were passed over, their time would go to the stage before them.
+    """
     onsets = {round(event.onset, 1) for event in known}
     stops = {round(event.onset + event.duration, 1) for event in known}
     lengths = {event.duration for event in known} - {0}
@@ -145,7 +161,8 @@ def _disguised(
         if not lengths:
             return on_grid(event) and begin not in onsets and not event.duration
         signs = (begin in stops) + (end in onsets) + (event.duration in lengths)
-        signs += 2 * (event.name.isdigit() and on_grid(event) and event.duration >= min(lengths))
+        if event.name.isdigit() and on_grid(event) and event.duration >= min(lengths):
+            signs += 2
         return signs >= 2 and begin not in onsets and end not in stops
 
     for group in groups:

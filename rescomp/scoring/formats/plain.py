@@ -81,7 +81,7 @@ def _read(document: Document, night: TextTable, proposal: StageProposal) -> Scor
     unread = unread_columns(night, layout, also)
     if times is None:
         beside = ticks_in(night, proposal.ticked) + notes_in(night, proposal.noted)
-        also |= {proposal.epoch_numbers, *(column for _, column, _ in beside)}
+        also |= {proposal.epoch_numbers, *(note.column for note in beside)}
         doubts = doubt_epochs(night, unread) if proposal.epoch_numbers is None else []
         scoring = _by_epoch(night, proposal, scoring, beside)
         scoring = replace(scoring, origin=stated_origin(night), format="a list of epochs")
@@ -110,11 +110,8 @@ def _values(
     chances: dict[int, Stage],
 ) -> Scoring | None:
     """Read the stages or codes. Among named stages with times, other events may stand."""
-    source, names, likely = (
-        str(table.path),
-        document.names,
-        likeliest(table, chances) if chances else [],
-    )
+    source, names = str(table.path), document.names
+    likely = likeliest(table, chances) if chances else []
     cells = list(map(str, likely)) if index is None else table.column(index)
     _refuse_doubtful_labels(table, cells, names)
     if times and index is not None and any(map(names.is_scored, set(cells))):
@@ -125,24 +122,30 @@ def _values(
     for row, cell in zip(table.rows, cells, strict=True):
         if cell not in meaning:
             meaning[cell] = names.value(table.where(row, index), cell)
-    notes = ("it has only probabilities; each epoch gets its likeliest stage",) * (index is None)
-    scoring = Scoring(
-        source=source, values=[meaning[c] for c in cells], likeliest=likely, notes=notes
-    )
+    scoring = Scoring(source=source, values=[meaning[cell] for cell in cells], likeliest=likely)
+    if index is None:
+        note = "it has only probabilities; each epoch gets its likeliest stage"
+        scoring = replace(scoring, notes=(note,))
     return replace(scoring, onsets=times.onsets, durations=times.durations) if times else scoring
 
 
 def _timed(
     document: Document, table: TextTable, layout: Layout, scoring: Scoring, times: Times
 ) -> Scoring:
+    """Complete the scoring of a table that has times."""
     notes = (*scoring.notes, *times.notes)
-    if times.origin and any(c.endswith("Z") and parse_moment(c) for c in table.rows[0].cells):
+    first_cells = table.rows[0].cells
+    if times.origin and any(cell.endswith("Z") and parse_moment(cell) for cell in first_cells):
         notes += ("its times are UTC; so are the recording's, unless it names its zone",)
     cells = table.column(layout.columns.get("stage", len(table.names)))
     staged = [
-        t for t, cell in zip(times.onsets, cells, strict=True) if document.names.is_scored(cell)
+        onset
+        for onset, cell in zip(times.onsets, cells, strict=True)
+        if document.names.is_scored(cell)
     ]
-    if layout.may_be_ends and any(a > b for a, b in pairwise(staged or times.onsets)):
+    if layout.may_be_ends and any(
+        earlier > later for earlier, later in pairwise(staged or times.onsets)
+    ):
         column, cause = listed(table, [layout.columns["onset"]]), "they may be durations"
         if times.origin:
             cause = "the clocks seem to change (then write UTC offsets), or they may be durations"
@@ -173,12 +176,12 @@ def _legend(
 
 
 def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) -> None:
-    """Some labels are unscored in one laboratory and a stage in the next."""
+    """Refuse labels that mean unscored in one laboratory, and a stage in the next."""
     counts = Counter(cell.lower() for cell in cells)
     stages = {names.stage(cell) for cell in counts}
     for label, stage in (("a", Stage.W), ("l", Stage.N2)):
         if (
-            label not in names.own
+            label not in names.given
             and stage not in stages
             and counts[label] > max(len(cells) / 10, 1)
         ):
@@ -186,7 +189,9 @@ def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) ->
                 f"{table.path}: {label.upper()!r} may be unscored, or else {stage}; say which, "
                 f"as in {spell_coding(f'{label.upper()}={stage}')}"
             )
-    if counts[""] > len(cells) / 4 and not any(a and a == b for a, b in pairwise(cells)):
+    if counts[""] > len(cells) / 4 and not any(
+        above and above == below for above, below in pairwise(cells)
+    ):
         raise RescompError(
             f"{table.path}: its empty cells may be unscored, or mean 'as above'; fill them in"
         )
@@ -200,12 +205,12 @@ def _refuse_doubtful_labels(table: TextTable, cells: list[str], names: Names) ->
 def _by_epoch(
     table: TextTable, proposal: StageProposal, scoring: Scoring, beside: list[Note]
 ) -> Scoring:
-    """Leave the epochs that a numbered table skips unscored."""
+    """Complete the scoring of a list of epochs. Those that its numbers skip are unscored."""
     if (column := proposal.epoch_numbers) is None:
         notes = in_epochs(beside, range(len(table.rows)))
         return replace(scoring, doubtful_lines=table.doubtful_lines, epoch_notes=notes)
     numbers = table.numbers(column)
-    if len(set(numbers)) < len(numbers) or not all(n.is_integer() for n in numbers):
+    if len(set(numbers)) < len(numbers) or not all(number.is_integer() for number in numbers):
         raise RescompError(
             f"{table.path}: its epoch numbers are not distinct whole numbers; "
             f"correct column {listed(table, [column])}"
@@ -216,15 +221,14 @@ def _by_epoch(
     likely = dict(zip(numbered, scoring.likeliest, strict=False))
     scoring = replace(
         scoring,
-        epoch_notes=in_epochs(beside, [n - first for n in numbered]),
+        epoch_notes=in_epochs(beside, [number - first for number in numbered]),
         likeliest=by_number(scoring.source, likely, first, Stage.UNSCORED),
     )
     if not (skipped := len(values) - len(numbers)):
         return replace(scoring, values=values)
-    repeats = sum(a == b for a, b in pairwise(scoring.values))
-    if max(numbers) - min(numbers) >= len(numbers) and (
-        not repeats or 2 * repeats < len(numbers) <= skipped
-    ):
+    repeats = sum(above == below for above, below in pairwise(scoring.values))
+    has_holes = max(numbers) - min(numbers) >= len(numbers)
+    if has_holes and (not repeats or 2 * repeats < len(numbers) <= skipped):
         raise RescompError(
             f"{table.path}: it may list only the changes of stage, or else skips unscored epochs; "
             "list every epoch, or give the columns onset and duration in seconds"
@@ -245,11 +249,17 @@ _A7 = ("startsample", "startsec", "durationsec")
 
 
 def _a7_spindles(document: Document) -> Events:
-    """The detector A7 has a column for the stage that each spindle fell in, and is no hypnogram."""
+    """Read the spindles of the detector A7.
+
+    Its table has a column for the stage that each spindle fell in, but is no hypnogram.
+    """
     table = headed_table(document.cells, _A7)
-    layout = Layout({"onset": table.names.index(_A7[1]), "duration": table.names.index(_A7[2])})
+    _, onset, duration = map(table.names.index, _A7)
+    layout = Layout({"onset": onset, "duration": duration})
     events = events_of(document, table, fixed=layout) or Events([])
     return replace(events, items=[item._replace(name="spindle") for item in events.items])
 
 
-A7 = Format("A7", lambda d: header_with(d.cells, _A7) is not None, events=_a7_spindles)
+A7 = Format(
+    "A7", lambda document: header_with(document.cells, _A7) is not None, events=_a7_spindles
+)

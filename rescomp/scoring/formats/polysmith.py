@@ -28,7 +28,7 @@ def _stages(document: Document) -> Scoring | None:
     return Scoring(
         source=source,
         values=values,
-        onsets=[i * length for i in range(len(values))],
+        onsets=[index * length for index in range(len(values))],
         durations=[length] * len(values),
         coding="nsrr",
         origin=Origin.at(parse_moment(root.findtext(".//Session/StartTime", "").strip())),

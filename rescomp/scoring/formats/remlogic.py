@@ -34,15 +34,21 @@ def _xml_events(document: Document) -> Events:
     seconds = since_first(moments)
     items = [
         Annotation(
-            start, stop - start, e.findtext("Type", "").strip(), channels_in(e.findtext("Location"))
+            start,
+            stop - start,
+            element.findtext("Type", "").strip(),
+            channels_in(element.findtext("Location")),
         )
-        for e, start, stop in zip(events, seconds[::2], seconds[1::2], strict=True)
+        for element, start, stop in zip(events, seconds[::2], seconds[1::2], strict=True)
     ]
     return Events(items, Origin.at(moments[0]))
 
 
 def _stages(document: Document, events: Events) -> Scoring:
-    """The stage events only: the column "Sleep Stage" is also filled in for every other event."""
+    """Take only the events that are stages.
+
+    The column "Sleep Stage" does not serve, since it is filled in for every other event too.
+    """
     stages = [
         item
         for item in events.items
@@ -57,7 +63,12 @@ def _is_text(document: Document) -> bool:
     )
 
 
-TEXT = Format("RemLogic text", _is_text, lambda d: _stages(d, _text_events(d)), _text_events)
+TEXT = Format(
+    "RemLogic text",
+    _is_text,
+    lambda document: _stages(document, _text_events(document)),
+    _text_events,
+)
 XML = Format(
     "RemLogic XML",
     lambda document: document.xml.find(".//Events/Event/StopTime") is not None,

@@ -8,13 +8,15 @@ from rescomp.errors import RescompError
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.formats.document import Document, Format
 from rescomp.scoring.formats.picking import timed_scoring
-from rescomp.scoring.rows import Events
+from rescomp.scoring.rows import Events, Scoring
 
 
 def _listed(document: Document, part: int, name: str) -> Events:
+    """Read the file's first or second list, whose entries have their text under ``name``."""
     try:
         parts: Any = json.loads(document.text)
-        entries = [(e["start"], e["end"], e[name]) for e in (parts[part] if parts[part:] else [])]
+        listed = parts[part] if parts[part:] else []
+        entries = [(entry["start"], entry["end"], entry[name]) for entry in listed]
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise RescompError(
             f"{document.path}: not as ScoringHero writes it ({error!r:.80}); save it there again"
@@ -26,10 +28,18 @@ def _listed(document: Document, part: int, name: str) -> Events:
     return Events(items)
 
 
+def _stages(document: Document) -> Scoring:
+    return timed_scoring(str(document.path), _listed(document, 0, "stage"), document.names)
+
+
+def _events(document: Document) -> Events:
+    return _listed(document, 1, "event")
+
+
 FORMAT = Format(
     "ScoringHero",
     lambda document: bool(re.match(r'\[\s*\[\s*\{[^{}]*"stage"', document.head)),
-    lambda d: timed_scoring(str(d.path), _listed(d, 0, "stage"), d.names),
-    lambda document: _listed(document, 1, "event"),
+    _stages,
+    _events,
     is_table=False,
 )

@@ -35,14 +35,18 @@ def stage_column(
     """Prefer the column that names stages, and then the one that can only be their codes."""
     if chosen != "auto":
         return _chosen(chosen, table)
-    columns = {i: Counter(table.column(i)) for i in range(len(table.names)) if i not in taken}
+    columns = {
+        column: Counter(table.column(column))
+        for column in range(len(table.names))
+        if column not in taken
+    }
     coded = _code_columns(table, columns)
     counts = _stages_named_in(table, columns, names, beside_codes=bool(coded))
     named = _naming_columns(table, columns, counts, coded, names)
     options = named or coded or _unknown_names(table, columns)
     _refuse_rivals(table, options, names.stage if named else parse_number)
     # Of two that agree, the one with other events in it shows which rows are stages.
-    return min(options, key=lambda i: counts.get(i, 0), default=None)
+    return min(options, key=lambda column: counts.get(column, 0), default=None)
 
 
 def _stages_named_in(
@@ -50,9 +54,9 @@ def _stages_named_in(
 ) -> dict[int, int]:
     """Count the cells that name a stage. A note such as "awake" beside codes is no scoring."""
     return {
-        i: sum(n for cell, n in cells.items() if names.is_scored(cell))
-        for i, cells in columns.items()
-        if not re.fullmatch("|".join([REMARK, *OWNERS]), table.names[i])
+        column: sum(count for cell, count in cells.items() if names.is_scored(cell))
+        for column, cells in columns.items()
+        if not re.fullmatch("|".join([REMARK, *OWNERS]), table.names[column])
         and not (beside_codes and _is_sparse(cells))
     }
 
@@ -60,19 +64,23 @@ def _stages_named_in(
 def _naming_columns(
     table: TextTable, columns: StageCounts, counts: dict[int, int], coded: list[int], names: Names
 ) -> list[int]:
-    rich = [i for i, count in counts.items() if 2 * count > max(counts.values())]
-    rich = [i for i in rich if _is_list(table, columns[i], names)]
-    headed = {i for i in columns if re.fullmatch(STAGE, table.names[i])}
+    """List the columns that give stages by their names."""
+    rich = [column for column, count in counts.items() if 2 * count > max(counts.values())]
+    rich = [column for column in rich if _is_list(table, columns[column], names)]
+    headed = {column for column in columns if re.fullmatch(STAGE, table.names[column])}
     if not headed & {*coded, *filter(counts.get, counts)}:
         return rich
     # Beside a heading Stage, a subject called S2, a position R or an event "awake" is no rival.
     full = [
-        i for i in rich if 2 * counts[i] > len(table.rows) and re.fullmatch(LABEL, table.names[i])
+        column
+        for column in rich
+        if 2 * counts[column] > len(table.rows) and re.fullmatch(LABEL, table.names[column])
     ]
-    return [i for i in counts if counts[i] and i in headed] + full
+    return [column for column in counts if counts[column] and column in headed] + full
 
 
 def _refuse_rivals(table: TextTable, options: list[int], read: Callable[[str], object]) -> None:
+    """Refuse a table if the columns that may be its stages disagree in any row."""
     for row in set(zip(*map(table.column, options), strict=True)) if len(options) > 1 else ():
         if len(set(map(read, row)) - {None, Stage.UNSCORED}) > 1:
             raise RescompError(
@@ -90,44 +98,55 @@ def _chosen(column: str | int, table: TextTable) -> int:
 
 
 def _is_sparse(cells: Counter[str]) -> bool:
-    return 2 * sum(n for cell, n in cells.items() if cell.lower() in MISSING) > cells.total()
+    """Whether most cells of a column are empty."""
+    empty = sum(count for cell, count in cells.items() if cell.lower() in MISSING)
+    return 2 * empty > cells.total()
 
 
 def _is_list(table: TextTable, cells: Counter[str], names: Names) -> bool:
     """Tell stages from prose that happens to hold the word "awake"."""
-    known = sum(n for cell, n in cells.items() if cell and names.stage(cell))
-    timed = any(table.is_numeric(i) for i in range(len(table.names)))
+    known = sum(count for cell, count in cells.items() if cell and names.stage(cell))
+    timed = any(table.is_numeric(column) for column in range(len(table.names)))
     repetitive = len(cells) <= min(_MOST_VALUES, cells.total() / 2)
     return timed or any(table.names) or repetitive or 2 * known > cells.total()
 
 
 def _unknown_names(table: TextTable, columns: StageCounts) -> list[int]:
     """Find a column that was meant as stages, so that its labels are asked about."""
-    for i, cells in columns.items():
-        meant = re.fullmatch(r"(sleep)?stages?", table.names[i]) and not _is_sparse(cells)
+    for column, cells in columns.items():
+        meant = re.fullmatch(r"(sleep)?stages?", table.names[column]) and not _is_sparse(cells)
         if len(cells) <= _MOST_VALUES and (meant or all(map(resembles_stage, cells))):
-            return [i]
+            return [column]
     return []
 
 
 def _code_columns(table: TextTable, columns: StageCounts) -> list[int]:
-    numeric = [i for i in columns if table.is_numeric(i)]
-    wordy = any(not _is_sparse(cells) for i, cells in columns.items() if i not in numeric)
-    codes = {i: {parse_number(cell) for cell in columns[i]} - {None} for i in numeric}
-    numeric = [i for i in numeric if 0 < len(codes[i]) <= _MOST_VALUES and i != table.find(EPOCH)]
+    """List the columns whose numbers may be the codes of stages."""
+    numeric = [column for column in columns if table.is_numeric(column)]
+    wordy = any(not _is_sparse(cells) for column, cells in columns.items() if column not in numeric)
+    codes = {
+        column: {parse_number(cell) for cell in columns[column]} - {None} for column in numeric
+    }
+    numeric = [
+        column
+        for column in numeric
+        if 0 < len(codes[column]) <= _MOST_VALUES and column != table.find(EPOCH)
+    ]
     if any(table.names):
-        if headed := [i for i in numeric if re.fullmatch(STAGE, table.names[i])]:
-            return [i for i in headed if codes[i] <= _CODES] or headed[:1]
+        if headed := [column for column in numeric if re.fullmatch(STAGE, table.names[column])]:
+            return [column for column in headed if codes[column] <= _CODES] or headed[:1]
         if table.find(ONSET) is not None and (wordy or table.find(DURATION) is None):
             return []  # a table of other events, whose numbers are triggers
         if table.find(EPOCH) is None or wordy:  # beside epoch numbers, scorers go by any name
-            numeric = [i for i in numeric if re.fullmatch(LABEL, table.names[i])]
+            numeric = [column for column in numeric if re.fullmatch(LABEL, table.names[column])]
     elif wordy:
         return []
-    if numeric == [0] and all(_is_sparse(cells) for i, cells in columns.items() if i):
-        whole = sum(n for cell, n in columns[0].items() if parse_number(cell) in _CODES)
+    if numeric == [0] and all(_is_sparse(cells) for column, cells in columns.items() if column):
+        whole = sum(count for cell, count in columns[0].items() if parse_number(cell) in _CODES)
         return numeric if 2 * whole > len(table.rows) else []
-    small = [i for i in numeric if codes[i] <= _CODES and not counts_up(table, i)]
+    small = [
+        column for column in numeric if codes[column] <= _CODES and not counts_up(table, column)
+    ]
     # A column with one or two values is more likely a flag or a duration.
-    varied = [i for i in small if len(codes[i]) > 1]
-    return [i for i in small if len(codes[i]) > 2] or varied or small[-1:]
+    varied = [column for column in small if len(codes[column]) > 1]
+    return [column for column in small if len(codes[column]) > 2] or varied or small[-1:]

@@ -46,9 +46,10 @@ _TOTAL = r"min(utes)?|percent\w*|count|total\w*"
 
 @dataclass(frozen=True)
 class StageProposal:
-    """``chances`` are the columns of probabilities, and ``tally`` counts a whole study's codes.
+    """How to read a table of stages, for every night in it.
 
-    A table without times may have a column of ``epoch_numbers``, and columns that are ``ticked`` or
+    ``chances`` are the columns of probabilities, and ``tally`` counts a whole study's codes. A
+    table without times may have a column of ``epoch_numbers``, and columns that are ``ticked`` or
     ``noted``. The headings of the ``ignored`` columns stand for no role.
     """
 
@@ -90,13 +91,13 @@ def propose_stages(
         layout = replace(layout, numbering=Numbering(0 if from_zero else 1))
     skipped = {*layout.used, channel_column(table)}
     return StageProposal(
-        layout,
-        chances,
-        table.ignored,
-        numbers,
-        tick_columns(table, skipped),
-        note_columns(table, skipped),
-        _tally(document, table, index, chances),
+        layout=layout,
+        chances=chances,
+        ignored=table.ignored,
+        epoch_numbers=numbers,
+        ticked=tick_columns(table, skipped),
+        noted=note_columns(table, skipped),
+        tally=_tally(document, table, index, chances),
     )
 
 
@@ -143,13 +144,12 @@ def _with_chosen_scorer(
     is_scorer = column is not None and wanted in map(str.lower, table.column(column))
     if column is None or not is_scorer or (wanted.isdecimal() and "scorer" not in layout.given):
         return layout, document.column
-    return replace(
-        layout, columns={**layout.columns, "scorer": column}, chosen_scorer=wanted
-    ), "auto"
+    layout = replace(layout, columns={**layout.columns, "scorer": column}, chosen_scorer=wanted)
+    return layout, "auto"
 
 
 def _without_rounded_times(table: TextTable, layout: Layout) -> TextTable:
-    """Beside the numbers of epochs, a time such as 23:01 is too coarse to be their onset."""
+    """Ignore a column of times such as 23:01 beside epoch numbers: it is too coarse for onsets."""
     onset = table.find(ONSET)
     if onset is None or table.find(EPOCH) is None or layout.unit or "onset" in layout.given:
         return table
@@ -158,11 +158,15 @@ def _without_rounded_times(table: TextTable, layout: Layout) -> TextTable:
 
 
 def _without_other_durations(table: TextTable, index: int) -> TextTable:
-    """A column Event Duration times the stages only if they are the events."""
+    """Ignore a column such as Event Duration, unless the stages themselves are the events."""
     if "event" in table.names[index]:
         return table
-    own = [name.startswith("event") and re.fullmatch(DURATION, name) for name in table.names]
-    return _ignoring(table, [i for i, other in enumerate(own) if other])
+    event_durations = [
+        column
+        for column, name in enumerate(table.names)
+        if name.startswith("event") and re.fullmatch(DURATION, name)
+    ]
+    return _ignoring(table, event_durations)
 
 
 def _ignoring(table: TextTable, columns: list[int]) -> TextTable:
@@ -196,11 +200,11 @@ def _epoch_numbers(table: TextTable, layout: Layout) -> int | None:
     if (headed := table.find(EPOCH)) is not None:
         return headed
     as_one_night = replace(table, owner=None)
-    for i in range(len(table.names)):
-        if i in layout.used or not counts_up(table, i):
+    for column in range(len(table.names)):
+        if column in layout.used or not counts_up(table, column):
             continue
-        if len(table.nights) == 1 or not counts_up(as_one_night, i):
-            return i
+        if len(table.nights) == 1 or not counts_up(as_one_night, column):
+            return column
     return None
 
 

@@ -31,11 +31,8 @@ def array_as_text(path: Path) -> str | None:
     if values.dtype.kind in "iufUS" and values.ndim in (1, 2) and len(values) <= MAX_LINES:
         if values.ndim == 1:
             return "\n".join(values.astype(str))
-        if (
-            values.dtype.kind == "f"
-            and values.shape[1] == 5
-            and np.allclose(values.sum(1), 1, 0.02)
-        ):
+        has_five_floats = values.dtype.kind == "f" and values.shape[1] == 5
+        if has_five_floats and np.allclose(values.sum(axis=1), 1, rtol=0.02):
             return "\n".join(values.argmax(axis=1).astype(str))  # the likeliest, as a code
         if values.shape[1] <= 8:
             return "\n".join("\t".join(row) for row in values.astype(str))
@@ -47,11 +44,9 @@ def array_as_text(path: Path) -> str | None:
 
 def _stages(document: Document) -> Scoring | None:
     try:
-        said = json.loads(document.text)
-        values, length = (
-            list(said["values"]),
-            re.fullmatch(r"([\d.]*)(s|min)", said["freq"].lower()),
-        )
+        content = json.loads(document.text)
+        values = list(content["values"])
+        length = re.fullmatch(r"(?P<number>[\d.]*)(?P<unit>s|min)", content["freq"].lower())
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise NoStagesError(
             f"{document.path}: no sleep stages found in it; of JSON, only YASA's and "
@@ -62,8 +57,9 @@ def _stages(document: Document) -> Scoring | None:
     return Scoring(
         source=str(document.path),
         values=[document.names.value(str(document.path), str(value)) for value in values],
-        epoch=document.seconds("freq", length[1] or 1) * (60 if length[2] == "min" else 1),
-        origin=Origin.at(parse_moment(str(said.get("start"))), mne="yasa"),
+        epoch=document.seconds("freq", length["number"] or 1)
+        * (60 if length["unit"] == "min" else 1),
+        origin=Origin.at(parse_moment(str(content.get("start"))), mne="yasa"),
     )
 
 

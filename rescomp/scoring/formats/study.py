@@ -11,7 +11,7 @@ from pathlib import Path
 from rescomp.errors import RescompError
 from rescomp.scoring.formats.document import Document
 from rescomp.scoring.formats.epoch_tables import holds_stages
-from rescomp.scoring.request import OwnerIndex, Target, own_among
+from rescomp.scoring.request import OwnerIndex, Target, owners_naming
 from rescomp.scoring.rows import Owner
 from rescomp.tables.cells import Row
 from rescomp.tables.layout import Layout, listed, spelled
@@ -72,20 +72,23 @@ def doubt_owners(
     if (target := document.request.target) is None or "recording" in layout.columns:
         return
     naming = [] if "name" in layout.given else chain.from_iterable(layout.names)
-    for i in [*unread, *(i for i in naming if not re.fullmatch(LABEL, table.names[i]))]:
-        heading = table.names[i]
+    for column in [
+        *unread,
+        *(column for column in naming if not re.fullmatch(LABEL, table.names[column])),
+    ]:
+        heading = table.names[column]
         may_be_numbers = re.fullmatch(_MAYBE_OWNER, heading) and not re.fullmatch(EPOCH, heading)
-        if (table.is_numeric(i) and not may_be_numbers) or holds_stages(table, i):
+        if (table.is_numeric(column) and not may_be_numbers) or holds_stages(table, column):
             continue
-        names = sorted(set(table.column(i)) - {""})
-        if own_among(map(Owner, names), target.path):
+        names = sorted(set(table.column(column)) - {""})
+        if owners_naming(map(Owner, names), target.path):
             doubtful = len(names) > 1
         else:
             doubtful = any(_is_a_recording(name, target.path) for name in names[:_MOST_TRIED])
         if doubtful:
             yield (
-                f"column {listed(table, [i])} seems to name other nights, whose rows are taken "
-                f"for this one's; if so, add recording={spelled(table, i)} to "
+                f"column {listed(table, [column])} seems to name other nights, whose rows are "
+                f"taken for this one's; if so, add recording={spelled(table, column)} to "
                 f"{document.request.spell_option()}"
             )
 
@@ -108,16 +111,19 @@ def _study(document: Document, table: TextTable, sure: bool) -> StudyTable:
 
 
 def _owner_column(table: TextTable, sure: bool) -> int | None:
-    """One subject or one night throughout says nothing of the recording's name."""
+    """Find the column that names each row's recording.
+
+    A column with one subject or one night throughout says nothing of the recording's name.
+    """
     for role in OWNERS:
-        i = table.find(role)
-        if i is not None and (
-            (sure and role == "recording") or len(set(table.column(i)) - {""}) > 1
+        column = table.find(role)
+        if column is not None and (
+            (sure and role == "recording") or len(set(table.column(column)) - {""}) > 1
         ):
-            return i
-    for i in range(len(table.titles)):
-        if len(cells := set(table.column(i)) - {""}) > 1 and all(map(_FILE.search, cells)):
-            return i
+            return column
+    for column in range(len(table.titles)):
+        if len(cells := set(table.column(column)) - {""}) > 1 and all(map(_FILE.search, cells)):
+            return column
     return None
 
 
@@ -126,19 +132,23 @@ def _is_a_recording(name: str, beside: Path) -> bool:
 
 
 def _filled_down(table: TextTable, column: int) -> list[str]:
-    """A merged cell is blank below its first row. Where names are repeated, a blank is a slip."""
+    """Return each row's recording, filling a blank cell from the one above.
+
+    A merged cell is blank below its first row. But where names are repeated, a blank is a slip.
+    """
     cells = ["" if cell.lower() == "n/a" else cell for cell in table.column(column)]
     named = list(filter(None, cells))
     if "" in cells and (not cells[0] or len(set(named)) < len(named)):
         where = table.where(table.rows[cells.index("")], column)
         raise RescompError(f"{where}: some rows do not name their recording; fill them in")
-    for k in range(1, len(cells)):
-        cells[k] = cells[k] or cells[k - 1]
+    for row in range(1, len(cells)):
+        cells[row] = cells[row] or cells[row - 1]
     return cells
 
 
 def _says_more(row: Row, column: int) -> bool:
-    for i, cell in enumerate(row.cells):  # noqa: SIM110  (this runs for every row of a study)
-        if i != column and cell not in ("", "n/a"):
+    """Whether a row holds anything besides the name of its recording."""
+    for index, cell in enumerate(row.cells):  # noqa: SIM110  (this runs for every row of a study)
+        if index != column and cell not in ("", "n/a"):
             return True
     return False

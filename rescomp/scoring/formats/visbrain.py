@@ -16,13 +16,16 @@ from rescomp.tables.cells import parse_number
 
 def _stages(document: Document) -> Scoring:
     rows = document.cells.rows
-    first = next(i for i, row in enumerate(rows) if row.cells[0].startswith("*"))
+    first = next(index for index, row in enumerate(rows) if row.cells[0].startswith("*"))
     values, ends = [], [0.0]
     for line, cells in rows[first:]:
         if cells[0].startswith("*"):
             continue
         where = f"{document.path}, line {line}"
-        place = next((i for i, c in enumerate(cells) if i and parse_number(c) is not None), -1)
+        numeric = (
+            index for index in range(1, len(cells)) if parse_number(cells[index]) is not None
+        )
+        place = next(numeric, -1)
         end = document.seconds(f"line {line}", cells[place])
         end = round(end) if abs(end - round(end)) < 0.11 else end  # it is the last sample's time
         if end < ends[-1]:
@@ -47,7 +50,7 @@ def _described(document: Document) -> dict[str, float]:
 
 
 def _samples(document: Document) -> Scoring | None:
-    """The file beside it gives the seconds of a row, and each stage's code."""
+    """Read a list of codes. The file beside it gives a row's seconds, and each stage's code."""
     described, scoring = _described(document), plain.FORMAT.stages(document)
     stages = {
         int(code): document.names.stage(name) for name, code in described.items() if name != "time"

@@ -13,7 +13,9 @@ from rescomp.tables.table import channels_in
 
 
 def _annotation(document: Document, element: Element, text: str) -> Annotation:
-    start, end = (document.child_seconds(element, f"{element.tag}_{e}") for e in ("start", "end"))
+    start, end = (
+        document.child_seconds(element, f"{element.tag}_{edge}") for edge in ("start", "end")
+    )
     return Annotation(start, end - start, text.strip())
 
 
@@ -25,15 +27,18 @@ def _origin(document: Document) -> Origin | None:
 
 def _epochs(document: Document, rater: Element) -> list[Annotation]:
     """Return the rater's stages, or none if they have scored nothing."""
-    items = [_annotation(document, e, e.findtext("stage", "")) for e in rater.iter("epoch")]
+    items = [
+        _annotation(document, epoch, epoch.findtext("stage", "")) for epoch in rater.iter("epoch")
+    ]
     return items if any(document.names.is_scored(item.name) for item in items) else []
 
 
 def _stages(document: Document) -> Scoring:
-    raters = [
-        (own.get("name", ""), _epochs(document, own)) for own in document.xml.findall("rater")
-    ]
-    events = Events(document.scorer([own for own in raters if own[1]]) or [], _origin(document))
+    scorers = []
+    for rater in document.xml.findall("rater"):
+        if epochs := _epochs(document, rater):
+            scorers.append((rater.get("name", ""), epochs))
+    events = Events(document.scorer(scorers) or [], _origin(document))
     last = document.xml.findtext("dataset/last_second")
     return replace(
         timed_scoring(str(document.path), events, document.names),
@@ -59,7 +64,7 @@ def _events(document: Document) -> Events:
 
 
 def _annotations(document: Document) -> Events:
-    """The events, bookmarks and Poor epochs of the chosen rater, or else of all."""
+    """Read the events, bookmarks and Poor epochs of the chosen rater, or else of all raters."""
     raters = document.xml.findall("rater")
     if document.column != "auto":
         scoring = [(rater.get("name", ""), [rater]) for rater in raters if _epochs(document, rater)]
@@ -67,7 +72,8 @@ def _annotations(document: Document) -> Events:
     items = []
     for rater in raters:
         poor = (epoch for epoch in rater.iter("epoch") if epoch.findtext("quality") == "Poor")
-        items += _marks(document, rater) + [_annotation(document, e, "Poor") for e in poor]
+        items += _marks(document, rater)
+        items += [_annotation(document, epoch, "Poor") for epoch in poor]
         for mark in rater.iter("bookmark"):
             items.append(_annotation(document, mark, mark.findtext("bookmark_name", "")))
     return Events(items, _origin(document))
@@ -75,7 +81,7 @@ def _annotations(document: Document) -> Events:
 
 FORMAT = Format(
     "Wonambi",
-    lambda d: d.xml.find("rater") is not None,
+    lambda document: document.xml.find("rater") is not None,
     _stages,
     _events,
     _annotations,

@@ -10,37 +10,43 @@ from rescomp.scoring.rows import Scoring
 from rescomp.spelling import option
 from rescomp.stages import Stage
 
-_ROW = re.compile(r" *(\d{1,6})[ \t]+(\S)(?:[ \t].*)?")
+_ROW = re.compile(r" *(?P<epoch>\d{1,6})[ \t]+(?P<code>\S)(?:[ \t].*)?")
+_WITH_ARTIFACT = re.compile(r" *\d+[ \t]+\S[ \t]+[A-_]\s*$")
 _STAGES = dict(zip("01234rm", map(Stage, ["W", "N1", "N2", "N3", "N3", "R", "?"]), strict=True))
 
 
 def _stages(document: Document) -> Scoring:
-    source, changes = str(document.path), dict[int, Stage | int]()
-    lines = [(n, line) for n, line in enumerate(document.text.split("\n"), 1) if line.strip()]
-    for number, line in lines[1:] if lines and lines[0][1].strip() == "0" else lines:
+    source = str(document.path)
+    numbered = enumerate(document.text.split("\n"), 1)
+    lines = {number: line for number, line in numbered if line.strip()}
+    values: list[Stage | int] = []
+    for change in by_number(source, _changes(source, lines), 1, None)[:-1]:
+        values.append(change or (values[-1] if values else Stage.UNSCORED))
+    with_artifacts = sum(bool(_WITH_ARTIFACT.match(line)) for line in lines.values())
+    notes = notes_with_options(lambda: _unread(with_artifacts))
+    return Scoring(source=source, values=values, notes=notes)
+
+
+def _changes(source: str, lines: dict[int, str]) -> dict[int, Stage]:
+    """Return the stage that begins at each listed epoch. The last entry is the night's end."""
+    changes: dict[int, Stage] = {}
+    for position, (number, line) in enumerate(lines.items()):
+        if position == 0 and line.strip() == "0":  # the offset
+            continue
         row = _ROW.fullmatch(line)
-        if (
-            not row
-            or row[2].lower() not in (*_STAGES, "e")
-            or int(row[1]) <= max(changes, default=0)
-        ):
+        code = row["code"].lower() if row else ""
+        if not row or code not in (*_STAGES, "e") or int(row["epoch"]) <= max(changes, default=0):
             raise RescompError(
                 f"{source}, line {number}: not a rising epoch number and a stage, as in a Zurich "
                 ".vis without an offset; correct it, or give a table with onset and duration"
             )
-        changes[int(row[1])] = _STAGES.get(row[2].lower(), Stage.UNSCORED)
-        if row[2].lower() == "e":
-            break
-    else:
-        raise RescompError(
-            f"{source}: a Zurich .vis lists the changes of stage, and needs its last row, such as "
-            "'961 e', to say where the night ends; give the whole file"
-        )
-    values: list[Stage | int] = []
-    for own in by_number(source, changes, 1, None)[:-1]:
-        values.append(own or (values[-1] if values else Stage.UNSCORED))
-    tracked = sum(bool(re.match(r" *\d+[ \t]+\S[ \t]+[A-_]\s*$", line)) for _, line in lines)
-    return Scoring(source=source, values=values, notes=notes_with_options(lambda: _unread(tracked)))
+        changes[int(row["epoch"])] = _STAGES.get(code, Stage.UNSCORED)
+        if code == "e":
+            return changes
+    raise RescompError(
+        f"{source}: a Zurich .vis lists the changes of stage, and needs its last row, such as "
+        "'961 e', to say where the night ends; give the whole file"
+    )
 
 
 def _unread(epochs_with_artifacts: int) -> Iterator[str]:

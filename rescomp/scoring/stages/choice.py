@@ -28,7 +28,7 @@ LAST_RESORTS = (".xlsx", ".vis", ".npy")  # often the original of a text file be
 def find_scorings(
     recording: Path, given: Path | None, request: Request, warn: Warn
 ) -> list[Scoring]:
-    """Read the ``given`` file, or look in that folder, or else beside the recording."""
+    """Read the ``given`` file, or the night's files in that folder or beside the recording."""
     read = partial(read_scoring, request=request)
     given = given and expand(given, recording)
     if given is not None and not given.exists():
@@ -38,12 +38,9 @@ def find_scorings(
     scorings: list[Scoring] = []
     passed_over, misfits = [], []
     found = candidates(recording, [given] if given else usual_folders(recording))
-    for path in sorted(found, key=lambda path: path.suffix.lower() in LAST_RESORTS):
-        if (
-            path.suffix.lower() in LAST_RESORTS
-            and scorings
-            and not scorings[0].source.lower().endswith(LAST_RESORTS)
-        ):
+    for path in sorted(found, key=_is_a_last_resort):
+        has_better = scorings and not scorings[0].source.lower().endswith(LAST_RESORTS)
+        if has_better and _is_a_last_resort(path):
             break
         try:
             scorings.append(read(path))
@@ -67,10 +64,17 @@ def find_scorings(
     return scorings
 
 
+def _is_a_last_resort(path: Path) -> bool:
+    return path.suffix.lower() in LAST_RESORTS
+
+
 def choose_hypnogram(
     recording: Recording, scorings: Sequence[Scoring], settings: HypnogramSettings, warn: Warn
 ) -> Hypnogram | None:
-    """Align the files' scoring, which must agree if there are several, or else the recording's."""
+    """Put the night's stages on its clock. Return None if it has none.
+
+    Several ``scorings`` must agree. Without any, the stages are sought inside the recording.
+    """
     if not scorings:
         inside = embedded_scoring(recording, Names.of(settings.coding))
         if inside is None:

@@ -11,12 +11,13 @@ from rescomp.stages import Stage, parse_coding
 
 
 def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
+    """Return the stage of each value, by the ``chosen`` coding or else by a likely one."""
     codes = {value for value in scoring.values if isinstance(value, int)}
     coding, assumed = given_coding(scoring, chosen), False
     if coding is None:
         coding, assumed = likely_coding(scoring, epoch)
     likely, agreement = by_probabilities(tally_of(scoring))
-    meaning = {code: s for code, s in parse_coding(coding).items() if isinstance(code, int)}
+    meaning = {code: stage for code, stage in parse_coding(coding).items() if isinstance(code, int)}
     if coding == "dreams":
         meaning |= {code: Stage.UNSCORED for code in codes if code < 0}
     legend = ", ".join(f"{code}={meaning[code]}" for code in sorted(codes & set(meaning)))
@@ -28,7 +29,7 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
             f"as in '0=W,1=N1,2=N2,3=N3,4=R,{unknown[0]}=?'"
         )
     contradicted = sum(
-        scoring.values.count(c) for c in codes & set(likely) if likely[c] != meaning[c]
+        scoring.values.count(code) for code in codes & set(likely) if likely[code] != meaning[code]
     )
     if contradicted > (0 if agreement >= SURE else len(scoring.values) / 3):
         fault = f"{scoring.source}: the coding {legend} contradicts the probabilities beside it"
@@ -41,4 +42,5 @@ def decode(scoring: Scoring, chosen: str, epoch: float, warn: Warn) -> Array:
             f"set {option('stage_coding')} to confirm or change it"
         )
         warn(Flag("guessed_coding", {"": detail}))
-    return np.array([meaning[v] if isinstance(v, int) else v for v in scoring.values], "U2")
+    stages = [meaning[value] if isinstance(value, int) else value for value in scoring.values]
+    return np.array(stages, "U2")

@@ -14,7 +14,7 @@ _EPOCHS = (30, 20, 10, 5, 4)  # seconds
 
 
 def epoch_of(scoring: Scoring | None, recording: Recording, settings: HypnogramSettings) -> float:
-    """Return the seconds that were set, or else those of the night's hypnogram, or else 30."""
+    """Return the epoch length that was set, or else that of the night's hypnogram, or else 30 s."""
     if not isinstance(settings.epoch, str):
         return settings.epoch
     if scoring is None:

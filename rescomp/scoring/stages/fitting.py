@@ -37,7 +37,10 @@ def align(
     *,
     embedded: bool = False,
 ) -> Hypnogram:
-    """Return the stretches of ``scoring``. An ``embedded`` one surely belongs to the recording."""
+    """Put a scoring on the recording's clock, and check that the two belong together.
+
+    An ``embedded`` scoring comes from inside the recording, and so surely belongs to it.
+    """
     shift = offset_of(scoring, recording, settings, warn)
     if scoring.are_markers and settings.offset == "auto":
         shift -= _marker_lead(scoring, recording.duration, warn)
@@ -139,6 +142,7 @@ def offset_of(
 
 
 def _check_clock_change(scoring: Scoring, shift: float, recording: Recording, warn: Warn) -> None:
+    """Refuse times of day that repeat an hour, and warn of any other change of the clocks."""
     onsets = [shift + onset for onset in scoring.onsets or ()]
     durations = scoring.durations or [0.0] * len(onsets)
     jump = jump_in(onsets, durations, recording.start)
@@ -156,9 +160,8 @@ def _close_pauses(
     spans = zip(onset, stop - onset, strict=True)
     unrecorded = np.array([is_in_a_pause(*span, start) for span in spans])
     # A program that knows nothing of pauses counts its times of day on through them.
-    miss, miss_by_clock = (
-        abs(end - t) for t in (recording.duration, start.with_pauses(recording.duration))
-    )
+    miss = abs(end - recording.duration)
+    miss_by_clock = abs(end - start.with_pauses(recording.duration))
     if (stage[unrecorded] != Stage.UNSCORED).any() and miss < min(30, miss_by_clock):
         warn(f"{source} fits the recording without its pauses; assuming its times ignore them")
         return onset, stop, stage
@@ -167,41 +170,49 @@ def _close_pauses(
 
 
 def _is_on_the_clock(scoring: Scoring, recording: Recording, shift: float) -> bool:
+    """Whether the scoring's times are tied to the recording's by a clock that both have."""
     origin = scoring.origin
     if origin is None or origin.clock is None:
-        return (
-            bool(origin and not origin.mne) and recording.start.lead >= 1
-        )  # Luna cut the recording
+        counts_from_the_header = origin is not None and not origin.mne
+        return counts_from_the_header and recording.start.lead >= 1  # Luna cut the recording
     elapsed = origin.may_be_elapsed and origin.clock == time() and shift == 0
     return recording.start.clock is not None and not elapsed
 
 
 def _remedy(scoring: Scoring, usual: str) -> str:
-    timed = scoring.reading and scoring.onsets
-    return f"{usual}, or {scoring.reading.remedy}" if scoring.reading and timed else usual
+    """Add to the ``usual`` advice how to describe the table, if the scoring is one with times."""
+    if scoring.reading and scoring.onsets:
+        return f"{usual}, or {scoring.reading.remedy}"
+    return usual
 
 
 def _lengths(recording: Recording) -> list[float]:
-    """The lengths that a hypnogram may have been scored for: as read, and before a cut."""
+    """List the lengths that a hypnogram may have been scored for: as read, and before a cut."""
     return [recording.duration, recording.duration + recording.missing_seconds]
 
 
 def _slack(epoch: float, recording: Recording) -> float:
-    """How far two lengths may differ and still be taken for one night."""
+    """Return the seconds by which two lengths may differ and still be taken for one night."""
     return max(2 * epoch, 0.05 * recording.duration)
 
 
 def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: Warn) -> float:
-    """Take 30 s if it roughly fits. A rarer length must fit closely, lest it be chance."""
+    """Work out a list's epoch length from the length of the recording.
+
+    30 s is taken if it roughly fits. A rarer length must fit closely, or the fit may be chance.
+    """
     count, lengths = len(scoring.values), [*_lengths(recording), recording.stored_duration]
-    miss = {e: min(abs(shift + count * e - length) for length in lengths) for e in _USUAL_EPOCHS}
+    miss = {
+        epoch: min(abs(shift + count * epoch - length) for length in lengths)
+        for epoch in _USUAL_EPOCHS
+    }
     if miss[30] < 30:
         return 30
-    fitting = [e for e in _USUAL_EPOCHS if miss[e] < e] or [
-        e
-        for e in _USUAL_EPOCHS
-        if miss[e] <= (_slack(e, recording) if e == 30 else max(2 * e, 0.01 * recording.duration))
-    ]
+    fitting = [epoch for epoch in _USUAL_EPOCHS if miss[epoch] < epoch]
+    if not fitting:
+        allowed = {epoch: max(2 * epoch, 0.01 * recording.duration) for epoch in _USUAL_EPOCHS}
+        allowed[30] = _slack(30, recording)
+        fitting = [epoch for epoch in _USUAL_EPOCHS if miss[epoch] <= allowed[epoch]]
     if len(fitting) != 1:
         raise RescompError(
             f"{scoring.source}: its {count} epochs would last {count * 30} s at 30 s each, and "
@@ -218,7 +229,10 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
 
 
 def _refuse_blank_epochs(scoring: Scoring, epoch: float, recording: Recording) -> None:
-    """Blank lines and titles mean nothing, unless the night is exactly that many epochs short."""
+    """Refuse a list whose blank lines or titles seem to stand for epochs.
+
+    They do if the list is exactly that many epochs shorter than the night.
+    """
     short = recording.duration - len(scoring.values) * epoch
     if short >= epoch > abs(short - len(scoring.doubtful_lines) * epoch):
         raise RescompError(
@@ -228,7 +242,10 @@ def _refuse_blank_epochs(scoring: Scoring, epoch: float, recording: Recording) -
 
 
 def _refuse_ends(scoring: Scoring, times: Array, recording: Recording) -> None:
-    """Times that leave the start of the night open and reach its end may well be the ends."""
+    """Refuse times that may be the ends of the stages, and not their onsets.
+
+    Such times leave the start of the night open, and reach its end.
+    """
     steps, left = np.diff(times), recording.duration - times[-1]
     if steps.size > 1 and np.ptp(steps) < 0.1:
         doubtful = (times[0] > 0.5 and left < 0.5) or (
@@ -245,6 +262,7 @@ def _refuse_ends(scoring: Scoring, times: Array, recording: Recording) -> None:
 
 
 def _skips_gaps(end: float, epoch: float, recording: Recording) -> bool:
+    """Whether a list that lasts until ``end`` fits the recording better without its gaps."""
     stored_miss = abs(end - recording.stored_duration)
     closer = stored_miss < abs(end - recording.duration) - 1e-3
     return closer and stored_miss <= 2 * epoch
@@ -253,6 +271,7 @@ def _skips_gaps(end: float, epoch: float, recording: Recording) -> bool:
 def _reopen_gaps(
     onset: Array, stop: Array, stage: Array, recording: Recording
 ) -> tuple[Array, Array, Array]:
+    """Move stages that count only recorded time past the gaps, and split those that span one."""
     stored = np.array([segment.stored for segment in recording.segments])
     edges = np.unique([*onset, stop[-1], *stored[(stored > onset[0]) & (stored < stop[-1])]])
     delays = Clock.of(recording).gaps_before(edges[:-1])
@@ -263,6 +282,7 @@ def _reopen_gaps(
 def _check_length(
     scoring: Scoring, end: float, epoch: float, recording: Recording, trusted: bool, warn: Warn
 ) -> None:
+    """Warn if a scoring and its recording differ in length. Refuse a large difference."""
     miss = min(abs(end - length) for length in _lengths(recording))
     both = f"{scoring.source} lasts until {end:.0f} s and the recording {recording.duration:.0f} s"
     if miss > _slack(epoch, recording) and not trusted:
@@ -283,7 +303,10 @@ def _check_cover(
     trusted: bool,
     warn: Warn,
 ) -> None:
-    """Timed stages may cover only part of a night, but should not run far beyond it."""
+    """Check how timed stages cover the night.
+
+    They may cover only a part of it, but should not run far beyond it.
+    """
     scored = stage != Stage.UNSCORED
     if not scored.any():
         return
@@ -295,20 +318,13 @@ def _check_cover(
             "check that it is this night's, or "
             + _remedy(scoring, f"place it with {option('hypnogram_offset')}")
         )
-    if (
-        not trusted
-        and np.min(stop - onset) < 20
-        and (
-            any(abs(k * stop.max() / recording.duration - 1) < 0.05 for k in (30, 60))
-            or (len(onset) > 2 and 15 * onset.max() <= recording.duration)
-        )
-    ):
+    if not trusted and _seems_not_to_count_seconds(onset, stop, recording.duration):
         raise RescompError(
             f"{scoring.source} lasts until {stop.max():g} and the recording "
             f"{recording.duration:.0f} s, as if it counted epochs or minutes; "
             + _remedy(scoring, "write seconds")
         )
-    if end > _lengths(recording)[1]:
+    if end > recording.duration + recording.missing_seconds:
         _check_length(scoring, end, 30, recording, trusted, warn)
     elif max(onset.min(), 0) + max(recording.duration - stop.max(), 0) >= 30:
         warn(
@@ -328,6 +344,14 @@ def _check_cover(
         )
 
 
+def _seems_not_to_count_seconds(onset: Array, stop: Array, duration: float) -> bool:
+    """Whether some stages are brief, and their times would fit better as epochs or minutes."""
+    if not np.min(stop - onset) < 20:
+        return False
+    fits_another_unit = any(abs(unit * stop.max() / duration - 1) < 0.05 for unit in (30, 60))
+    return fits_another_unit or (len(onset) > 2 and 15 * onset.max() <= duration)
+
+
 def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) -> Array:
     """End each stage after its duration, or else at the next; the last then gets one epoch.
 
@@ -340,11 +364,14 @@ def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) ->
             "correct its duration"
         )
     distinct = np.unique(onset)
-    last = epoch or min(np.diff(distinct).min(initial=30), 30)
-    following = np.append(distinct, distinct[-1] + last)[np.searchsorted(distinct, onset) + 1]
-    steps, values = np.round(np.diff(onset), 1), [scoring.values[i] for i in order]
+    last_epoch = epoch or min(np.diff(distinct).min(initial=30), 30)
+    following = np.append(distinct, distinct[-1] + last_epoch)[np.searchsorted(distinct, onset) + 1]
+    steps = np.round(np.diff(onset), 1)
+    values = [scoring.values[row] for row in order]
     usual = np.median(steps) if steps.size else 0
-    repeated = (steps == usual) & np.array([a == b for a, b in pairwise(values)], bool)
+    repeated = (steps == usual) & np.array(
+        [value == next_value for value, next_value in pairwise(values)], bool
+    )
     if usual and repeated.mean() > 0.25 and np.mean(steps == usual) > 2 / 3:
         following = np.where(following > onset + 1.5 * usual, onset + usual, following)
     return np.where(duration > 0, onset + duration, following)
