@@ -6,12 +6,21 @@ import pytest
 from helpers import SAMPLE, run
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
+from undrawn import pictures_undrawn
+from warm import warm_context, workers_from
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 threadpool_limits(1)
 # A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def warm_workers():
+    """Commands that run in this process get warm workers. ``run_process`` gets new ones."""
+    with workers_from(warm_context):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -23,23 +32,46 @@ def sample_result(tmp_path_factory):
 
 
 @pytest.fixture
-def page():
-    """A page in Chromium, which must log no error and ask for nothing but the file itself.
+def without_pictures():
+    with pictures_undrawn():
+        yield
 
-    Its size is what a browser leaves of a screen of 1366 by 768.
-    """
+
+@pytest.fixture(scope="session")
+def browser():
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program)
-        page, faults = browser.new_page(viewport={"width": 1366, "height": 660}), []
+        chromium = playwright.chromium.launch(executable_path=program)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page in Chromium, which must log no error and ask for nothing but the file itself.
+
+    It shares no storage with other tests' pages. Its size is what a browser leaves of a screen
+    of 1366 by 768.
+    """
+    faults = []
+
+    def note_error(message):
+        if message.type == "error":
+            faults.append(message.text)
+
+    def note_download(request):
+        if request.url.startswith("http"):
+            faults.append(request.url)
+
+    with browser.new_context(viewport={"width": 1366, "height": 660}) as context:
+        page = context.new_page()
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda own: own.url.startswith("http") and faults.append(own.url))
+        page.on("console", note_error)
+        page.on("request", note_download)
         yield page
-        browser.close()
     assert faults == []
 
 

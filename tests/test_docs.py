@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT
 from make_study import DENSITY, FREQUENCY, RISE_PER_CYCLE
+from warm import warm_programs
 
 from rescomp import __version__, load_config
 from rescomp.cli import commands
@@ -26,14 +27,23 @@ def examples(page):
     return re.findall(r"```(sh|python|toml)\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+@pytest.fixture(scope="module")
+def programs():
+    with warm_programs() as folder:
+        yield folder
+
+
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, sample_result):
+def test_examples_run(page, tmp_path, sample_result, programs):
     shutil.copytree(
         ROOT / "sample_data", tmp_path / "sample_data", ignore=shutil.ignore_patterns("*.h5")
     )
     if page.name != "README.md":
         shutil.copy(sample_result, tmp_path / "sample_data")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    folders = [str(Path(sys.executable).parent), os.environ["PATH"]]
+    if page.name != "README.md":  # the first page runs the installed programs, as a newcomer does
+        folders.insert(0, str(programs))
+    environment = os.environ | {"PATH": os.pathsep.join(folders)}
     printed = ""
     for language, code in examples(page):
         if language == "toml":
@@ -41,7 +51,7 @@ def test_examples_run(page, tmp_path, sample_result):
             assert load_config(tmp_path / "example.toml") != load_config()
             continue
         code = re.sub(r"pip install \S+( \S+)? && (pytest)?", "", code)  # those two are running now
-        command = ["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        command = ["sh", "-ec", code] if language == "sh" else ["python", "-c", code]
         outcome = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )

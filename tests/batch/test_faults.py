@@ -16,6 +16,7 @@ from helpers import COMMAND, ROOT, SAMPLE, decomposed, eeg, refusal, run, run_pr
 
 from rescomp.api.result import load
 from rescomp.core.compiling import compiled
+from rescomp.core.descent import descend_each
 from rescomp.files.atomic import draft_of
 
 NAMES = ["a", "b", "c"]
@@ -192,7 +193,25 @@ def test_a_result_that_is_being_written_is_left_to_its_writer(database):
         assert draft.path.read_text() == "so far"
 
 
+# Compiling the solver again would take longer than any other test. So the solver is imported, and a
+# small kernel is compiled, with nowhere to cache; only then is the compiled solver put in place.
+NOWHERE_TO_CACHE = """
+import importlib, os
+import rescomp.cli
+from rescomp.core import compiling, descent
+
+assert descent.descend_each.stats.cache_path is None
+assert compiling.compiled(lambda x: 2 * x)(2) == 4
+os.remove("rescomp/core/__pycache__")
+os.rename("compiled", "rescomp/core/__pycache__")
+importlib.reload(descent)
+rescomp.cli.main()
+"""
+
+
+@pytest.mark.usefixtures("sample_result")  # which compiles the solver
 def test_it_runs_silently_with_nowhere_to_cache_and_no_terminal(tmp_path):
+    shutil.copytree(descend_each.stats.cache_path, tmp_path / "compiled")
     for folder in ("rescomp", "configs"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*cache*"))
     # Files in the place of folders stop even root from writing there.
@@ -203,8 +222,11 @@ def test_it_runs_silently_with_nowhere_to_cache_and_no_terminal(tmp_path):
         "env": {"HOME": str(tmp_path / "home")},
         "stdin": subprocess.DEVNULL,
     }
-    outcome = run_process("decompose", SAMPLE, "-o", "out.h5", "--quiet", **options)
-    assert (outcome.returncode, outcome.stdout, outcome.stderr) == (0, "", "")
+    command = [sys.executable, "-c", NOWHERE_TO_CACHE]
+    arguments = "decompose", SAMPLE, "-o", "out.h5", "--quiet"
+    with started(*arguments, command=command, **options) as process:
+        assert process.communicate(timeout=200) == ("", "")
+    assert process.returncode == 0
     assert len(load(tmp_path / "out.h5").residual) == 48
 
 

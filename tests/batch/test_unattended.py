@@ -204,6 +204,7 @@ def test_nights_of_one_name_keep_their_own_notes(done, tmp_path):
     assert printed_table("status", *command[1:])["state"][0] == "failed"
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_the_cohort_page_leads_with_failed_and_waiting_nights(done, tmp_path):
     done.deliver("b")
     done.break_recording("<i>c")
@@ -216,6 +217,7 @@ def test_the_cohort_page_leads_with_failed_and_waiting_nights(done, tmp_path):
     assert "c.edf" not in (tmp_path / "page.html").read_text()
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_a_report_on_a_missing_folder_leaves_the_last_page(done, tmp_path):
     run("report", done.results, "-o", page := tmp_path / "page.html")
     before = page.read_bytes()

@@ -12,6 +12,7 @@ from copied_nights import cohort
 from helpers import eeg, printed_table, run, run_process, write_edf
 from interface import RELEASED
 from make_study import STAGES, make_night
+from undrawn import pictures_undrawn
 
 import rescomp
 from rescomp.cli import commands
@@ -146,7 +147,8 @@ def test_python_takes_results_from_memory_and_from_files(tmp_path, sample_result
         run("report", sample_result, "-o", tmp_path / "command.html")
         page = rescomp.report(stored, tmp_path / "night.html")
         assert page.read_text() == (tmp_path / "command.html").read_text()
-        rescomp.report(arrays, tmp_path / "all.html", night_reports=True)
+        with pictures_undrawn():
+            rescomp.report(arrays, tmp_path / "all.html", night_reports=True)
         assert len(list(tmp_path.glob("all_nights/*.html"))) == 2
     with pytest.raises(rescomp.RescompError, match="closed"):
         rescomp.summary(stored)

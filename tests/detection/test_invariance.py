@@ -1,5 +1,7 @@
 """The same spindles give the same count, whatever else is in the recording."""
 
+from functools import cache
+
 import nuisances
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ TIMES = np.arange(100 * SECONDS) / 100
 ONSETS = np.arange(5.3, SECONDS - 5, 10.1)
 
 
+@cache
 def sleep(seed=0, frequencies=(12, 14.5)):
     """Spindles from faint to clear, so that a shift of the scores changes the count."""
     rng = np.random.default_rng(seed)
@@ -23,12 +26,14 @@ def sleep(seed=0, frequencies=(12, 14.5)):
         rng.uniform(14, 40) * spindle(TIMES, t, rng.uniform(0.7, 1.6), rng.uniform(*frequencies))
         for t in ONSETS
     )
-    return eeg(seconds=SECONDS, seed=seed)[0] + sum(waves)
+    signal = eeg(seconds=SECONDS, seed=seed)[0] + sum(waves)
+    signal.flags.writeable = False  # the tests share it
+    return signal
 
 
-def analysed(signals, labels=None, settings=None, **options):
-    config = rescomp.load_config("sleep", settings)
-    return rescomp.decompose(signals, sampling_rate=100, labels=labels, config=config, **options)
+def analysed(signals, labels=None, settings=None, components=False, **options):
+    options |= {"config": rescomp.load_config("sleep", settings), "events_only": not components}
+    return rescomp.decompose(signals, sampling_rate=100, labels=labels, **options)
 
 
 def spans(table, rows=slice(None)):
@@ -37,7 +42,7 @@ def spans(table, rows=slice(None)):
 
 @pytest.fixture(scope="module")
 def clean():
-    result = analysed(sleep())
+    result = analysed(sleep(), components=True)
     assert 0.6 * len(ONSETS) < len(result.spindles["onset"]) < len(ONSETS)
     return result
 
@@ -83,8 +88,8 @@ def test_spindles_that_ride_on_slow_waves_survive():
 
 def test_a_heartbeat_ends_in_the_residual_and_leaves_the_background(clean):
     beats = nuisances.heartbeat(0 * TIMES, 100, np.random.default_rng(1))
-    removed = analysed(sleep() + beats)
-    kept = analysed(sleep() + beats, settings={"artifacts": {"heartbeat": False}})
+    removed = analysed(sleep() + beats, components=True)
+    kept = analysed(sleep() + beats, settings={"artifacts": {"heartbeat": False}}, components=True)
     np.testing.assert_allclose(analysed_signal(removed), analysed_signal(kept), atol=1e-3)
     assert removed.windows["heartbeat"] == pytest.approx(np.ptp(beats), rel=0.1)
     assert removed.windows["lambda"] == pytest.approx(clean.windows["lambda"], rel=0.05)
@@ -101,7 +106,7 @@ def test_without_a_heartbeat_nothing_is_removed_even_beside_an_ecg(clean):
     ecg = 1000 * nuisances.beats(len(TIMES), 100, np.random.default_rng(1))
     for result in (clean, analysed([sleep(), ecg], ["C3", "ECG"], channels=["C3"])):
         assert not result.windows["heartbeat"].any()
-    off = analysed(sleep(), settings={"artifacts": {"heartbeat": False}})
+    off = analysed(sleep(), settings={"artifacts": {"heartbeat": False}}, components=True)
     np.testing.assert_array_equal(off.residual, clean.residual)
 
 

@@ -34,6 +34,11 @@ def sleep():
     return signal
 
 
+@pytest.fixture(scope="module")
+def usual_count(sleep):
+    return figure(sleep)
+
+
 @pytest.mark.parametrize(
     ("change", "tolerance"),
     [
@@ -48,15 +53,17 @@ def sleep():
         (nuisances.muscle_tone, 0.15),
     ],
 )
-def test_the_count_follows_neither_the_gain_nor_other_activity(sleep, change, tolerance):
+def test_the_count_follows_neither_the_gain_nor_other_activity(
+    sleep, usual_count, change, tolerance
+):
     changed = change(sleep, 100, np.random.default_rng(1))
-    assert figure(changed) == pytest.approx(figure(sleep), rel=tolerance)
+    assert figure(changed) == pytest.approx(usual_count, rel=tolerance)
 
 
-def test_spindles_hardly_change_the_count(sleep):
+def test_spindles_hardly_change_the_count(sleep, usual_count):
     times = np.arange(len(sleep)) / 100
     spindles = sum(50 * spindle(times, onset, 1, 13) for onset in np.arange(2, 1195, 7.5))
-    assert figure(sleep + spindles) == pytest.approx(figure(sleep), rel=0.1)
+    assert figure(sleep + spindles) == pytest.approx(usual_count, rel=0.1)
 
 
 def test_slow_activity_hides_some_and_the_limit_says_so(sleep):
@@ -131,7 +138,7 @@ def test_other_waves_are_no_k_complexes(tmp_path, wave):
 def test_the_marked_k_complexes_are_found(tmp_path):
     hits = false_alarms = 0
     for i, path in enumerate(sorted(DATA.glob("k_complexes/*.edf"))):
-        decomposed(path, tmp_path)
+        decomposed(path, tmp_path, "--events-only")
         row = scores(tmp_path / f"result{i}.h5", "--marks", str(path)[:-4] + "_marks.txt").iloc[0]
         hits, false_alarms = hits + row["hits"], false_alarms + row["false_alarms"]
     assert hits >= 7

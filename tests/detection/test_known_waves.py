@@ -19,27 +19,39 @@ def middles(signal, **options):
     return found["onset"] + found["duration"] / 2
 
 
-def faint_spindles():
+@pytest.fixture(scope="module")
+def plain():
     """A second after every cue. About a third of them are too faint to be found."""
     return with_spindles_at(eeg(seconds=SECONDS)[0], 100, np.random.default_rng(0), CUES + 1, 4)
 
 
+@pytest.fixture(scope="module")
+def found_in_plain(plain):
+    return middles(plain)
+
+
+@pytest.fixture(scope="module")
+def found_in_plain_like_scorers(plain):
+    return middles(plain, like_scorers=True)
+
+
 @pytest.mark.parametrize("size", [130, 200])
-def test_the_wave_under_a_spindle_moves_only_the_scorers_score(size):
-    plain = faint_spindles()
+def test_the_wave_under_a_spindle_moves_only_the_scorers_score(
+    plain, found_in_plain, found_in_plain_like_scorers, size
+):
     waves = with_k_complexes(plain, 100, CUES[::2], size)
-    off, on = (share_found(CUES[::2] + 1, middles(own)) for own in (plain, waves))
+    off, on = (share_found(CUES[::2] + 1, found) for found in (found_in_plain, middles(waves)))
     assert 0.3 < off < 0.9
     assert on == pytest.approx(off, rel=0.1)
-    off, on = (share_found(CUES[::2] + 1, middles(x, like_scorers=True)) for x in (plain, waves))
+    off = share_found(CUES[::2] + 1, found_in_plain_like_scorers)
+    on = share_found(CUES[::2] + 1, middles(waves, like_scorers=True))
     assert on < 0.8 * off
 
 
 @pytest.mark.parametrize("add", [nuisances.slow_waves, nuisances.theta])
-def test_slower_activity_moves_the_count_by_under_a_tenth(add):
-    plain = faint_spindles()
+def test_slower_activity_moves_the_count_by_under_a_tenth(plain, found_in_plain, add):
     added = add(plain, 100, np.random.default_rng(1))
-    assert len(middles(added)) == pytest.approx(len(middles(plain)), rel=0.1)
+    assert len(middles(added)) == pytest.approx(len(found_in_plain), rel=0.1)
 
 
 def test_arousals_pass_no_more_often_than_with_the_scorers_score():
@@ -73,6 +85,7 @@ def test_like_scorers_gives_the_spindles_of_the_release_that_had_that_score():
             np.testing.assert_allclose(new[name], old.spindles[name], rtol=1e-4)
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_tables_from_the_scorers_score_say_once_that_coupling_is_biased(tmp_path):
     recording = RELEASED / "sub-1_task-sleep_eeg.edf"
     run("decompose", recording, "-o", tmp_path / "new.h5")

@@ -31,7 +31,8 @@ def bursts(degrees):
 
 def analysed(signal, **settings):
     config = rescomp.load_config("sleep", settings)
-    return rescomp.decompose(signal, sampling_rate=100, hypnogram=["N2"] * 10, config=config)
+    options = {"hypnogram": ["N2"] * 10, "config": config, "events_only": True}
+    return rescomp.decompose(signal, sampling_rate=100, **options)
 
 
 def away(degrees, target):
@@ -145,7 +146,8 @@ def test_the_waves_are_yasas():
     import yasa
 
     path = DATA / "other_labs/three_stages.edf"
-    result, recording = rescomp.decompose(path, stages=["N2", "N3"]), open_edf(path, print)
+    result = rescomp.decompose(path, stages=["N2", "N3"], events_only=True)
+    recording = open_edf(path, print)
     signal, stages = recording.read([0], 0, round(100 * recording.duration))[0], result.hypnogram
     names = stages["stage"][
         np.searchsorted(stages["onset"], np.arange(len(signal)) / 100, "right") - 1

@@ -111,7 +111,7 @@ def test_events_do_not_depend_on_the_files_rate_or_unit(tmp_path, rate, unit):
 def test_agreement_with_the_dreams_experts(tmp_path, options, least):
     hits = errors = 0
     for i, number in enumerate((2, 3, 4, 5)):
-        decomposed(DATA / f"dreams/excerpt{number}.edf", tmp_path, *options)
+        decomposed(DATA / f"dreams/excerpt{number}.edf", tmp_path, "--events-only", *options)
         marks = DATA.glob(f"dreams/Visual_scoring*excerpt{number}.txt")
         union = scores(tmp_path / f"result{i}.h5", "--marks", *marks).iloc[0]
         hits, errors = hits + union["hits"], errors + union["misses"] + union["false_alarms"]

@@ -64,7 +64,10 @@ def test_two_tones_a_heartbeat_and_a_tone_that_starts_late(clean):
 def test_alpha_and_spindles_in_a_strict_rhythm_are_no_tone(clean):
     strict = np.tile(40 * spindle(TIMES[:500], 2, 1.5, 13), 180)
     alpha = nuisances.rhythm(sleep(), 100, np.random.default_rng(0), (9.7, 10.3), 10)
-    for result in (clean, analysed(eeg(seconds=900)[0] + strict), analysed(alpha)):
+    others = [
+        analysed(signal, events_only=True) for signal in (eeg(seconds=900)[0] + strict, alpha)
+    ]
+    for result in (clean, *others):
         assert not result.windows["tone"].any()
 
 

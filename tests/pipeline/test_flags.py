@@ -32,11 +32,16 @@ def n2(seconds=720, seed=0):
     return eeg(seconds=seconds, seed=seed)[0] + np.tile(pattern, seconds // 10)
 
 
-def analysed(signals, labels, stages=None, **settings):
+def analysed(signals, labels, stages=None, events_only=False, **settings):
     stages = ["N2"] * (np.shape(signals)[-1] // 3000) if stages is None else stages
     config = rescomp.load_config("sleep", {"input": settings})
     return rescomp.decompose(
-        signals, sampling_rate=100, labels=labels, hypnogram=stages, config=config
+        signals,
+        sampling_rate=100,
+        labels=labels,
+        hypnogram=stages,
+        config=config,
+        events_only=events_only,
     )
 
 
@@ -58,8 +63,9 @@ def test_a_channel_with_little_evidence_goes_the_way_of_those_that_it_resembles(
     vague = eeg(seconds=720)[0]  # the same background, without its K-complexes
     signals = np.array([clear, vague, -vague, eeg(seconds=720, seed=5)[0]])
 
-    def inverted(own, names=labels):
-        return {channel for code, channel in flags_of(analysed(own, names)) if code == "inverted"}
+    def inverted(signals, names=labels):
+        flags = flags_of(analysed(signals, names, events_only=True))
+        return {channel for code, channel in flags if code == "inverted"}
 
     assert inverted(-vague, ["C3-M2"]) == set()
     assert inverted(signals) == {"C4-M1"}
@@ -68,7 +74,9 @@ def test_a_channel_with_little_evidence_goes_the_way_of_those_that_it_resembles(
 
 @needs_data
 def test_the_channels_of_a_real_inverted_night_are_turned_together(tmp_path):
-    result = decomposed(DATA / "dreams/excerpt3.edf", tmp_path, "--polarity", "auto")
+    result = decomposed(
+        DATA / "dreams/excerpt3.edf", tmp_path, "--polarity", "auto", "--events-only"
+    )
     assert {("inverted", label) for label in result.channels} <= flags_of(result)
 
 
@@ -204,6 +212,7 @@ def test_channels_that_share_nothing():
     }
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_flags_reach_info_the_summary_and_the_report(tmp_path, sample_result):
     path = write_edf(
         tmp_path / "a.edf", {"C3": eeg()[0], "EOG": eeg(seed=1)[0], "C4": 0 * eeg()[0]}
@@ -247,9 +256,11 @@ def test_real_stages_are_flagged_when_shifted_or_exchanged(tmp_path):
         ["--hypnogram-offset", -900],
         ["--hypnogram", tmp_path / "swapped.tsv"],
     ):
-        assert ("stages_disagree", "") in flags_of(decomposed(path, tmp_path, *option))
+        result = decomposed(path, tmp_path, "--events-only", *option)
+        assert ("stages_disagree", "") in flags_of(result)
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_notes_take_one_line_and_put_no_night_on_the_list(tmp_path):
     waves = 80 * np.sin(2 * np.pi * 0.8 * np.arange(12_000) / 100)
     beats = nuisances.heartbeat(0 * waves, 100, np.random.default_rng(0))

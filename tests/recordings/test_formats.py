@@ -65,6 +65,7 @@ def test_every_format_gives_the_same_stages_and_events(raw, tmp_path, sample_res
     assert "holds a recording" in refusal("events", sample_result, "-o", path, "--force")
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_an_mff_folder_is_one_recording_of_a_numbered_cap(raw, tmp_path, sample_result):
     from mffpy.bin_writer import BinWriter
     from mffpy.writer import Writer

@@ -9,6 +9,7 @@ from interface import FORMAT_1
 from rescomp import load
 
 
+@pytest.mark.usefixtures("without_pictures")  # test_released.py draws them
 def test_a_file_of_format_1_opens_whole(tmp_path):
     with load(FORMAT_1) as result:
         assert result.attributes["format_version"] == 1

@@ -263,6 +263,7 @@ def test_surprises_are_said_and_an_arousal_can_count_everywhere(tmp_path):
     assert rejected(result) == [[40, 60, 70], [60, 70]]
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_notes_about_a_patient_are_shown_but_never_stored(tmp_path):
     marks = [(41, 30, "BAD_x", "C3-M2"), (50, 6, "Mr Secret coughs", ""), (50, 1, "BAD_y", "EMG")]
     path = night(tmp_path, marks)
