@@ -15,7 +15,7 @@ from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Events, Owner
 
 REJECTED = "not_"
-_OPTION = "--marks-table"
+_OPTION = "marks_table"
 _OTHER_EVENTS = r"arous|pno?ea|pnoe|arte?i?fa|desat|movement|snor|stage"
 _LONGEST_USUAL_MARK = 10  # seconds
 _USUAL_SECONDS = 1.0  # of a spindle or a K-complex
