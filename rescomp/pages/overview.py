@@ -11,6 +11,7 @@ from rescomp.errors import NOTES, Flag, listing
 from rescomp.recordings.recording import Annotation
 from rescomp.results.stored import Stored
 from rescomp.spans import merged
+from rescomp.spelling import option
 
 
 class Reason(NamedTuple):
@@ -80,7 +81,7 @@ def fit_details(result: Stored) -> dict[str, str]:
     windows = result.table("windows")
     lines = {"windows": f"{result.window_seconds:g} s at {result.sampling_rate:g} Hz"}
     if not result.has_components:
-        return lines | {"components": "not stored (--events-only)"}
+        return lines | {"components": f"not stored ({option('events_only', True)})"}
     lines["common component"] = result.attributes["common_component"]
     fitted = np.isfinite(windows["explained_variance"])
     if fitted.any():
