@@ -1,17 +1,11 @@
 """Faults that a user can mend. Their text names the cause and the remedy."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
-from typing import ParamSpec, TypeVar
 
-from rescomp.spelling import for_python, option
+from rescomp.spelling import option
 
 Warn = Callable[[str], None]
 
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
-_ARGUMENTS = {"from": "start", "to": "stop", "lambda": "lambda_", "force": "force=True"}
 
 NOTES = ("heartbeat", "little_shared")
 """The flags that cast no doubt on a night's figures."""
@@ -96,26 +90,6 @@ def describe(error: BaseException, about: object = None) -> str:
     else:
         text = f"unexpected {type(error).__name__}: {error}; please report this as a bug"
     return printable(text.removeprefix(f"{about}: "))
-
-
-def python_names(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Let the errors of a Python entry point name its arguments, and no command line options."""
-
-    @wraps(function)
-    def called(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
-        try:
-            return for_python(function)(*arguments, **keywords)
-        except RescompError as error:
-            error.args = (as_arguments(str(error)),)
-            raise
-
-    return called
-
-
-def as_arguments(message: str) -> str:
-    """Spell ``--stage-coding`` as `stage_coding`: Python has a keyword for every option."""
-    option = r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)"
-    return re.sub(option, lambda m: f"`{_ARGUMENTS.get(m[1], m[1].replace('-', '_'))}`", message)
 
 
 def printable(text: str) -> str:

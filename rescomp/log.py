@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rescomp.errors import NOTES, Flag, Private, as_arguments, note_in_brief, printable
+from rescomp.errors import NOTES, Flag, Private, note_in_brief, printable
 
 LOGGER = logging.getLogger("rescomp")
 
@@ -23,7 +23,6 @@ class Warnings:
 
     name: str
     live: bool = True
-    in_python: bool = False  # the log then names arguments, not options
     lines: list[str] = field(default_factory=list)
     stored: list[str] = field(default_factory=list)  # the messages, as a result may keep them
     flags: list[RaisedFlag] = field(default_factory=list)
@@ -42,8 +41,7 @@ class Warnings:
             self._say("note", "; ".join(notes))
 
     def _say(self, kind: str, message: str) -> None:
-        shown = as_arguments(printable(message)) if self.in_python else printable(message)
-        self.lines.append(f"{printable(self.name)}: {kind}: {shown}")
+        self.lines.append(f"{printable(self.name)}: {kind}: {printable(message)}")
         if self.live:
             LOGGER.warning("%s", self.lines[-1])
 

@@ -125,7 +125,7 @@ def _paired(
     aliases = {member.content.alias for member in members} - {""}  # these tell no nights apart
     for file in files:
         owners = tuple(owner for owner in owners_of(file, table) if owner.name not in aliases)
-        nights = [member for member in members if member.content.own(owners, loosely=True)]
+        nights = [member for member in members if member.content.among(owners, loosely=True)]
         if not nights and not owners:
             nights = _named_in(file, members)
         if owners and not nights:

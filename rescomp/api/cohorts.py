@@ -13,15 +13,16 @@ from rescomp.cohorts.grouping import AskedBands, Grouping
 from rescomp.cohorts.intervals import Within
 from rescomp.cohorts.participants import People
 from rescomp.cohorts.tables import Study, Tables, event_tables, spectra_tables, summary_tables
-from rescomp.errors import RescompError, UsageError, as_arguments, python_names
+from rescomp.errors import RescompError, UsageError
 from rescomp.log import LOGGER
 from rescomp.results.columns import kind_of
+from rescomp.spelling import for_python
 
 _One = Result | str | os.PathLike[str]
 Results = _One | Iterable[_One]
 
 
-@python_names
+@for_python
 def summary(
     results: Results,
     *,
@@ -51,7 +52,7 @@ def summary(
     )
 
 
-@python_names
+@for_python
 def spectra(
     results: Results,
     *,
@@ -70,7 +71,7 @@ def spectra(
     return _whole(spectra_tables(_study(results, participants, jobs), grouping))
 
 
-@python_names
+@for_python
 def events(
     results: Results, *, kind: str | None = None, participants: People = None, jobs: int = 1
 ) -> Table:
@@ -78,7 +79,7 @@ def events(
     return _whole(event_tables(_study(results, participants, jobs), kind_of(kind)))
 
 
-@python_names
+@for_python
 def report(
     results: Results,
     output: str | os.PathLike[str],
@@ -123,7 +124,7 @@ def _whole(tables: Tables) -> Table:
 def _tell(warnings: list[str], errors: list[str]) -> None:
     """Log the warnings, and raise the first of any errors."""
     for warning in warnings:
-        LOGGER.warning("warning: %s", as_arguments(warning))
+        LOGGER.warning("warning: %s", warning)
     if len(errors) > 1:
         raise RescompError(f"{errors[0]} (and {len(errors) - 1} more)")
     if errors:

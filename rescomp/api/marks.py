@@ -12,12 +12,12 @@ from rescomp.api.arguments import Paths, as_paths, event_sources
 from rescomp.api.result import Result, stored_in
 from rescomp.arrays import Table
 from rescomp.cohorts.cohort import opened
-from rescomp.errors import python_names
 from rescomp.log import Warnings
 from rescomp.results.columns import SCORED_KINDS, kind_of
+from rescomp.spelling import for_python
 
 
-@python_names
+@for_python
 def evaluate(
     result: Result | str | os.PathLike[str],
     marks: Any,
@@ -41,11 +41,11 @@ def evaluate(
             kind=kind_of(kind, SCORED_KINDS),
             channel=channel,
             within=(start, stop),
-            warn=Warnings(stored.attributes["source_name"], in_python=True),
+            warn=Warnings(stored.attributes["source_name"]),
         )
 
 
-@python_names
+@for_python
 def calibrate(
     results: Paths | Result | Sequence[Result],
     marks: Any,
@@ -71,5 +71,5 @@ def calibrate(
         kind=kind_of(kind, SCORED_KINDS),
         channel=channel,
         within=(start, stop),
-        warn=Warnings("calibrate", in_python=True),
+        warn=Warnings("calibrate"),
     )

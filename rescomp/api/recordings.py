@@ -16,7 +16,7 @@ from rescomp.api.result import Result, load
 from rescomp.arrays import Table
 from rescomp.batch.planning import Batch, Shard, result_name
 from rescomp.batch.status import status_table
-from rescomp.errors import UsageError, python_names
+from rescomp.errors import UsageError
 from rescomp.log import Warnings
 from rescomp.options import KEYS, overrides_from
 from rescomp.parallel import available_cpus
@@ -28,6 +28,7 @@ from rescomp.scoring.names import Names
 from rescomp.scoring.rows import Scoring
 from rescomp.settings.config import Config
 from rescomp.settings.loading import ConfigSource, load_config
+from rescomp.spelling import for_python
 from rescomp.tables.moments import Origin, parse_moment
 from rescomp.version import __version__
 
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 
-@python_names
+@for_python
 def decompose(
     source: "PathLike | ArrayLike | mne.io.BaseRaw",
     *,
@@ -106,7 +107,7 @@ def decompose(
         output = Path(output_dir, result_name(path))
     stages_given = _stages(hypnogram, settings.hypnogram.coding)
     name = str(path or ("raw" if is_raw(source) else "array"))
-    warnings = Warnings(name, live=not quiet, in_python=True)
+    warnings = Warnings(name, live=not quiet)
     recording = path or (
         with_recorded_reference(from_raw(source, warnings))
         if is_raw(source)
@@ -142,7 +143,7 @@ def decompose(
     return load(written)
 
 
-@python_names
+@for_python
 def status(
     recordings: Paths,
     *,
@@ -193,13 +194,7 @@ def _settings(config: ConfigSource, given: dict[str, Any]) -> Config:
         for keyword in ("channels", "stages", "exclude")
         if given[keyword] is not None
     }
-    try:
-        return load_config(config, overrides_from(given | lists))
-    except UsageError as error:
-        text = str(error)
-        for name, key in KEYS.items():
-            text = text.replace(f"options: {key} is", f"{name} ({key}) is")
-        raise UsageError(text) from None
+    return load_config(config, overrides_from(given | lists))
 
 
 def _stages(given: Any, coding: str) -> Path | Scoring | None:

@@ -13,7 +13,7 @@ from rescomp.arrays import Array, Table
 from rescomp.cohorts import measuring
 from rescomp.cohorts.grouping import AskedBands, Grouping
 from rescomp.cohorts.intervals import Within
-from rescomp.errors import listing, python_names
+from rescomp.errors import listing
 from rescomp.log import Warnings
 from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.components import as_raw, stitched
@@ -22,6 +22,7 @@ from rescomp.results.events import events_of, has_phases
 from rescomp.results.measuring import cycles
 from rescomp.results.opening import open_result
 from rescomp.results.stored import Stored
+from rescomp.spelling import for_python
 
 if TYPE_CHECKING:
     import mne
@@ -38,7 +39,7 @@ def _reading(method: Callable[_P, _T]) -> Callable[_P, _T]:
     Its messages name Python's arguments, and no options of the command line.
     """
 
-    @python_names
+    @for_python
     @wraps(method)
     def called(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
         with noticing_damage(cast("Result", arguments[0])._name):
@@ -338,10 +339,10 @@ class Result:
 
     @property
     def _warn(self) -> Warnings:
-        return Warnings(self._stored.name, in_python=True)
+        return Warnings(self._stored.name)
 
 
-@python_names
+@for_python
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result file without reading its signals. Raises RescompError if it is none."""
     with noticing_damage(path):

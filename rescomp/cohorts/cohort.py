@@ -57,11 +57,6 @@ class Cohort(Generic[_T]):
     warnings: list[str] = field(default_factory=list)
 
 
-def _itself_or_first(item: ResultSource | tuple[ResultSource, Path]) -> ResultSource:
-    """Return the result of an item that is one, or of a pair of a result and a file to write."""
-    return item[0] if isinstance(item, tuple) else item
-
-
 @dataclass(frozen=True)
 class Workers:
     """The processes that share the nights. ``progress`` is called with (done, total)."""
@@ -74,7 +69,7 @@ class Workers:
         work: Callable[[Any], _T],
         items: Sequence[Any],
         worth: int = _WORTH_A_PROCESS,
-        result_of: Callable[[Any], ResultSource] = _itself_or_first,
+        result_of: Callable[[Any], ResultSource] = lambda item: item,
     ) -> Iterator[_T | str]:
         """Yield what ``work`` makes of each item, in order.
 

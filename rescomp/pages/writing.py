@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -78,7 +79,7 @@ def _night_reports(cohort: Cohort[Any], page: Path, force: bool, workers: Worker
     folder.mkdir(exist_ok=True)
     nights = [(member.source, file) for member, file in zip(cohort.members, files, strict=True)]
     write = partial(_write_night, _link(f"../{page.name}"), force)
-    errors = list(workers.each(write, nights, _WORTH_A_PROCESS))
+    errors = list(workers.each(write, nights, _WORTH_A_PROCESS, result_of=itemgetter(0)))
     cohort.errors += [error for error in errors if error]
     return [
         "" if error else _link(f"{folder.name}/{file.name}")

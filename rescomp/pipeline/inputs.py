@@ -57,7 +57,7 @@ class Inputs:
             self.scorings = find_scorings(path, hypnogram, request, self._notes.append)
         else:
             self.scorings = [read_scoring(hypnogram, request)] if hypnogram else []
-        request = Request.of("--annotation-table", config.annotations.table, target)
+        request = Request.of("annotation_table", config.annotations.table, target)
         given = [
             listing
             for source in annotations

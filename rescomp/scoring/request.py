@@ -28,7 +28,7 @@ class Target:
     owns_all: bool = False  # the file is known to be this night's, whatever name it gives
     alias: str = ""  # what marks from the review page call a recording that had no file
 
-    def own(self, owners: Collection[Owner], *, loosely: bool = False) -> set[Owner]:
+    def among(self, owners: Collection[Owner], *, loosely: bool = False) -> set[Owner]:
         """Pick the owners that mean this recording: by fingerprint if both have one, or by name.
 
         With ``loosely``, a single owner with the right file name counts in whatever folder, since
@@ -67,7 +67,7 @@ class OwnerIndex:
         if target.owns_all:
             return list(self._places)
         likely = self._under({*_endings(target.path), target.alias, target.fingerprint})
-        return sorted(target.own(likely, loosely=loosely), key=self._places.__getitem__)
+        return sorted(target.among(likely, loosely=loosely), key=self._places.__getitem__)
 
     def naming(self, recording: Path) -> set[Owner]:
         return owners_naming(self._under(_endings(recording)), recording)

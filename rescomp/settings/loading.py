@@ -11,8 +11,10 @@ import numpy as np
 
 from rescomp.errors import UsageError
 from rescomp.files.text import read_text
+from rescomp.options import KEYS
 from rescomp.settings.config import Config, Overrides, sections_of
 from rescomp.settings.rules import Rule
+from rescomp.spelling import either
 
 _SECTIONS: dict[str, Any] = get_type_hints(Config)
 _RULES: dict[str, dict[str, Rule]] = {
@@ -110,7 +112,11 @@ def _checked(origin: str, section: str, key: str, value: Any) -> Any:
         value = value.tolist()
     standard = _standard_spelling(key, value)
     if not rule.accepts(standard):
-        raise UsageError(f"{origin}: {section}.{key} is {value!r}; it must be {rule.expected}")
+        name = f"{origin}: {section}.{key}"
+        keywords = [keyword for keyword, place in KEYS.items() if place == f"{section}.{key}"]
+        if origin == "options" and keywords:
+            name = either(name, f"{keywords[0]} ({section}.{key})")
+        raise UsageError(f"{name} is {value!r}; it must be {rule.expected}")
     return standard
 
 

@@ -54,7 +54,8 @@ def propose_events(table: TextTable, layout: Layout, purpose: str, ruler: Ruler)
     epochs = Epochs()
     ticked: tuple[int, ...] = ()
     if timed.rows and purpose != "marks":
-        ticks = tick_columns(timed, {layout.get("channel"), layout.get("recording")})
+        no_ticks = {layout.get(role) for role in ("onset", "channel", "recording")}
+        ticks = tick_columns(timed, no_ticks)
         if ticks or not _has_headed_lengths(table, layout):  # or else it makes no difference
             epochs = _epochs(timed, layout, ruler)
         ticked = ticks if epochs.adjoin else ()
