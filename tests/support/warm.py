@@ -21,6 +21,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
+from remembered_fits import fits_remembered_in
 from undrawn import pictures_undrawn
 
 import rescomp.parallel
@@ -59,7 +60,7 @@ def workers_from(make_context):
 def warm_programs():
     """Yield a folder for PATH, whose ``rescomp`` and ``python`` run in warm processes.
 
-    ``rescomp report`` leaves its pictures undrawn there.
+    These share their fits, and ``rescomp report`` leaves its pictures undrawn.
     """
     with tempfile.TemporaryDirectory() as folder:  # the path of a socket must be short
         address = f"{folder}/socket"
@@ -78,13 +79,14 @@ def warm_programs():
 
 class _ProgramHandler(socketserver.BaseRequestHandler):
     def handle(self):
-        process = warm_context().Process(target=_run_program, args=[self.request])
+        scratch = Path(self.server.server_address).parent
+        process = warm_context().Process(target=_run_program, args=[self.request, scratch])
         process.start()
         process.join()
         self.request.sendall(str(process.exitcode).encode())
 
 
-def _run_program(client):
+def _run_program(client, scratch):
     """Take over the client's streams, folder and environment, and do as ``python`` would."""
     _, streams, _, _ = socket.recv_fds(client, 1, 3)
     for number, stream in enumerate(streams):
@@ -99,7 +101,7 @@ def _run_program(client):
     # An example must not find the modules of the tests, nor sample_data unless it asks for it.
     root = Path(__file__).parents[2]
     sys.path[:] = [entry for entry in sys.path if not _is_for_tests(Path(entry), root)]
-    with workers_from(lambda: multiprocessing.get_context("fork")):
+    with workers_from(lambda: multiprocessing.get_context("fork")), fits_remembered_in(scratch):
         match arguments:
             case ["-c", code, *rest]:
                 sys.argv = ["-c", *rest]
