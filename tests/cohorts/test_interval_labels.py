@@ -1,5 +1,6 @@
 """Intervals take their label from one column, and nothing is pooled or ignored in silence."""
 
+import h5py
 import mne
 import pytest
 from copied_nights import texts
@@ -81,5 +82,9 @@ def test_an_epoch_length_that_the_stages_leave_open_is_named(tmp_path):
     (tmp_path / "p.txt").write_text("N2\n" * 6)
     run("decompose", night, "--events-only")
     (table := tmp_path / "cues.csv").write_text("a,b,label\n1,2,cue\n")
-    _, warnings = summary_of(tmp_path, table, "--within-table", "onset=a,end=b,unit=epochs")
+    given = tmp_path, table, "--within-table", "onset=a,end=b,unit=epochs"
+    assert summary_of(*given) == (["cue"], "")
+    with h5py.File(tmp_path / "p.rescomp.h5", "r+") as file:
+        assert file.attrs.pop("epoch_seconds") == 20  # which an older result does not store
+    _, warnings = summary_of(*given)
     assert "20 s would fit" in warnings
