@@ -45,17 +45,19 @@ def descend_each(
     gradient, pressure = np.empty(x.shape[1:], x.dtype), np.empty_like(threshold)
     for i in range(len(gaps)):
         chosen, sweeps = _first(len(threshold)), 0
-        own, wanted, total = x[i], correlation[i], energy[i]
+        solution, wanted, total = x[i], correlation[i], energy[i]
         while True:
-            active = _active(own, chosen)
-            _full_gradient(gram, overlap, wanted, own, active, wide_start, wide_stop, gradient)
+            active = _active(solution, chosen)
+            _full_gradient(gram, overlap, wanted, solution, active, wide_start, wide_stop, gradient)
             largest = _pressures(gradient, threshold, pressure)
-            gaps[i] = gap = _relative_gap(wanted, gradient, own, threshold, total, active, largest)
+            gaps[i] = gap = _relative_gap(
+                wanted, gradient, solution, threshold, total, active, largest
+            )
             if gap <= tolerance or sweeps >= max_sweeps or not np.isfinite(gap):
                 break
             chosen, n_wide = _working_set(active, pressure, wide_start, wide_stop)
             sweeps += _solve_subset(
-                gram, wanted, gradient, total, threshold, own, chosen, n_wide,
+                gram, wanted, gradient, total, threshold, solution, chosen, n_wide,
                 max(_INNER_GAIN * gap, 0.8 * tolerance), max_sweeps - sweeps,
             )  # fmt: skip
 
@@ -163,10 +165,10 @@ def _relative_gap(
     for j in active:
         square = 0.0
         for k in range(len(x)):
-            own = np.float64(x[k, j])
-            explained += own * correlation[k, j]
-            slack += own * gradient[k, j]
-            square += own * own
+            coefficient = np.float64(x[k, j])
+            explained += coefficient * correlation[k, j]
+            slack += coefficient * gradient[k, j]
+            square += coefficient * coefficient
         penalty += threshold[j] * np.sqrt(square)
     misfit = max(energy - explained - slack, 0.0)
     primal = 0.5 * misfit + penalty
