@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import rescomp
 from rescomp.api.result import stored_in
-from rescomp.cohorts.intervals import intervals, listings_for
+from rescomp.cohorts.intervals import Around, intervals, listings_for, placed_rows
 from rescomp.errors import ignore
 from rescomp.results.clock import target_of
 from rescomp.scoring.annotations.marks import read_marks
@@ -59,7 +59,8 @@ def test_all_four_options_give_the_same_times(night, form, first, at, offset, de
     assert staged.hypnogram["onset"][0] == pytest.approx(first + moved)
     for result, shift in ((staged, moved), (annotated, 0)):
         stored = stored_in(result)
-        inside = intervals(stored, listings_for(stored, path, table), None, None, ignore)
+        rows = placed_rows(stored, listings_for(stored, path, table), Around(), ignore)
+        inside = intervals(rows, Around(), ignore)
         [mark] = read_marks(path, target_of(stored), table, None, ignore)
         spans = [
             result.marked["onset"] + [0, result.marked["duration"][0]],
