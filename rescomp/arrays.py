@@ -53,11 +53,6 @@ def reduced(operation: np.ufunc, values: Array, spans: Array) -> Array:
     return np.asarray(operation.reduceat(np.append(values, 0), spans.ravel())[::2])
 
 
-def stitch(windows: Array) -> Array:
-    """Join adjoining windows (W, K, n) into (K, W * n)."""
-    return windows.swapaxes(0, 1).reshape(windows.shape[1], -1)
-
-
 def cut(signal: Array, starts: Array, length: int) -> Array:
     """Copy the windows (W, K, length) that begin at ``starts`` out of (K, samples)."""
     return np.asarray(sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[starts])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from rescomp.batch.attempt import Outcome, failure
 from rescomp.batch.discovery import is_recording, serves_all
 from rescomp.errors import RescompError, UsageError, describe
-from rescomp.files.finding import files_under
+from rescomp.files.finding import files_under, is_folder
 from rescomp.pipeline.job import FileJob, Waiting
 from rescomp.recordings.files import RECORDING_SUFFIXES, stem_of, suffix_of
 from rescomp.results.writer import RESULT_SUFFIX
@@ -207,10 +207,6 @@ def result_name(recording: Path) -> str:
         if twin.exists() and recording.exists() and not twin.samefile(recording):
             return recording.name + RESULT_SUFFIX
     return stem_of(recording) + RESULT_SUFFIX
-
-
-def is_folder(path: Path) -> bool:
-    return path.is_dir() and path.suffix.lower() != ".mff"
 
 
 def _plain(path: Path) -> Path:

@@ -9,9 +9,9 @@ import numpy as np
 
 from rescomp.arrays import Table
 from rescomp.batch.local import worker_died
-from rescomp.batch.planning import Batch, is_folder, plan_jobs
+from rescomp.batch.planning import Batch, plan_jobs
 from rescomp.files.atomic import writing_since
-from rescomp.files.finding import files_under
+from rescomp.files.finding import files_under, is_folder
 from rescomp.parallel import available_cpus, in_order
 from rescomp.pipeline.decision import Decider, State
 from rescomp.pipeline.job import FileJob

@@ -32,3 +32,8 @@ def files_under(
         for name in sorted(names):
             if name.lower().endswith(suffixes) and not name.startswith("."):
                 yield Path(place, name)
+
+
+def is_folder(path: Path) -> bool:
+    """An MFF folder is one recording, and so counts as a file."""
+    return path.is_dir() and path.suffix.lower() != ".mff"

@@ -11,7 +11,7 @@ from rescomp.pipeline.job import Job
 from rescomp.recordings.bids import sidecars
 from rescomp.recordings.files import likely_parts
 from rescomp.results.notes import Stamps
-from rescomp.scoring.search import ANNOTATION_WORDS, candidates, expand, usual_folders
+from rescomp.scoring.search import candidates, expand, files_meant, usual_folders
 
 
 def watched_files(job: Job[Any, Any]) -> list[Path]:
@@ -26,9 +26,7 @@ def watched_files(job: Job[Any, Any]) -> list[Path]:
             files += candidates(recording, usual_folders(recording))
         for given in (job.hypnogram, *job.annotations):
             if isinstance(given, Path):
-                path = expand(given, recording)
-                is_folder = path.is_dir() and path.suffix.lower() != ".mff"
-                files += candidates(recording, [path], ANNOTATION_WORDS) if is_folder else [path]
+                files += files_meant(recording, expand(given, recording))
         if recording.name.startswith("sub-"):
             files += sidecars(recording, "channels.tsv") + sidecars(recording, "events.tsv")
         for table in [file for file in files if file.suffix.lower() == ".tsv"]:

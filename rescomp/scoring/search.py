@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from rescomp.files.finding import is_folder
 from rescomp.files.folders import listed
 from rescomp.recordings.files import RECORDING_SUFFIXES, repeats_another, stem_of
 
@@ -54,6 +55,11 @@ def candidates(recording: Path, folders: list[Path], words: str = _WORDS) -> lis
         if paths := [path for path in paths if path.is_file() and path != recording]:
             return paths
     return []
+
+
+def files_meant(recording: Path, path: Path) -> list[Path]:
+    """List what a user's ``path`` means: the recording's files in a folder, or else that file."""
+    return candidates(recording, [path], ANNOTATION_WORDS) if is_folder(path) else [path]
 
 
 def _is_alone(recording: Path, names: list[str]) -> bool:

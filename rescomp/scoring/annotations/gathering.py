@@ -17,7 +17,7 @@ from rescomp.scoring.names import Names
 from rescomp.scoring.placing import Clock, between, identity, on_the_samples, placed, shifted
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Events, NoEventsError, Scoring
-from rescomp.scoring.search import ANNOTATION_WORDS, candidates, expand
+from rescomp.scoring.search import ANNOTATION_WORDS, candidates, expand, files_meant
 from rescomp.scoring.stages.epochs import epoch_of
 from rescomp.scoring.stages.fitting import notes_in_seconds, offset_of
 from rescomp.settings.config import HypnogramSettings
@@ -57,8 +57,7 @@ def given_listings(given: EventSource, recording: Path, request: Request) -> lis
     if not isinstance(given, Path):
         return [Listing(given.name, read_events(given, request), given=True)]
     path = expand(given, recording)
-    is_folder = path.is_dir() and path.suffix.lower() != ".mff"
-    files = candidates(recording, [path], ANNOTATION_WORDS) if is_folder else [path]
+    files = files_meant(recording, path)
     if not files:
         raise RescompError(
             f"{path}: no file here is named after {recording.name}; "
