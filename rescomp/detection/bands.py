@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array
+from rescomp.fourier import inverse_of_band, spectrum_of
 
 Band = tuple[float, float]
 Shaping = tuple[Array, Array]
@@ -32,7 +33,7 @@ class Spectrum:
         padded[..., self._kept] = signal
         padded[..., pad - mirrored : pad] = signal[..., mirrored:0:-1]
         padded[..., self._kept.stop :][..., :mirrored] = signal[..., -2 : -2 - mirrored : -1]
-        self._values = fft.rfft(padded, overwrite_x=True)
+        self._values = spectrum_of(padded)
         self._rate = rate
 
     def filtered(self, band: Band) -> Array:
@@ -48,22 +49,13 @@ class Spectrum:
     def analytic(self, band: Band, shaping: Shaping | None = None) -> Array:
         """Return the complex signal whose real part is filtered, and its modulus the envelope."""
         bins, values = self._passed(band, shaping, 2)
-        whole = np.zeros((*values.shape[:-1], self._size), values.dtype)
-        whole[..., bins] = values
-        return np.asarray(fft.ifft(whole, overwrite_x=True)[..., self._kept])
+        return inverse_of_band(values, bins.start, self._size)[..., self._kept]
 
     def coarse(self, band: Band, shaping: Shaping | None = None) -> Array:
         """Return every ``step``-th sample of ``analytic``, which is that many times faster."""
         bins, values = self._passed(band, shaping, 2 / self.step)
-        size = self._size // self.step
-        folded = np.zeros((*values.shape[:-1], size), values.dtype)
-        for first in range(bins.start // size * size, bins.stop, size):
-            start, stop = max(first, bins.start), min(first + size, bins.stop)
-            folded[..., start - first : stop - first] += values[
-                ..., start - bins.start : stop - bins.start
-            ]
         kept = slice(self._kept.start // self.step, -(-self._kept.stop // self.step))
-        return np.asarray(fft.ifft(folded, overwrite_x=True)[..., kept])
+        return inverse_of_band(values, bins.start, self._size // self.step)[..., kept]
 
     def _real(self, bins: slice, values: Array) -> Array:
         whole = np.zeros_like(self._values)

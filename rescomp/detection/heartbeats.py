@@ -107,7 +107,7 @@ def _matched(analytic: Array, rate: float, interval: float, rounds: int) -> Arra
         if len(times) < _LEAST_BEATS:
             return None
         shape = np.median(_around(sharp, times, half), axis=0)
-        match = np.correlate(sharp, shape, "same")
+        match = _correlated(sharp, shape)
         times = _peaks(match, nearest)
         heights = match[np.rint(times).astype(int)]
         times = times[heights > 0.3 * np.quantile(heights, 0.75)] if times.size else times
@@ -120,6 +120,14 @@ def _matched(analytic: Array, rate: float, interval: float, rounds: int) -> Arra
     )
     lasting = intervals[intervals < _INTERVALS[1] * rate].sum() > 0.7 * len(sharp)  # unlike muscle
     return times if steady or (clear and lasting) else None
+
+
+def _correlated(signal: Array, shape: Array) -> Array:
+    """Correlate with a centred ``shape`` in two halves, as numpy is quick with 11 samples or fewer."""
+    half = len(shape) // 2
+    padded = np.pad(signal, half)
+    before = np.correlate(padded[: len(signal) + half - 1], shape[:half])
+    return np.asarray(before + np.correlate(padded[half:], shape[half:]))
 
 
 def beats_in(signal: Array, rate: float, times: Array) -> Beats | None:
@@ -162,7 +170,8 @@ class _Power:
         power = (self.values - self.values.mean()) / (self.values.std() or 1)
         shortest, longest = (round(seconds * self.rate) for seconds in _INTERVALS)
         lags = np.arange(shortest - 3, longest + 4)
-        likeness = np.array([power[lag:] @ power[:-lag] for lag in lags]) / np.sqrt(len(power))
+        later = np.append(power[lags[0] :], np.zeros(lags[-1], power.dtype))
+        likeness = np.correlate(later, power) / np.sqrt(len(power))
         rise = likeness[3:-3] - np.maximum(likeness[:-6], likeness[6:])
         if not rise.max() > max(_LEAST_RHYTHM, least * np.sqrt(len(power))):
             return None

@@ -1,5 +1,7 @@
 """Slow waves: a negative half-wave and the positive one after it, between zero crossings."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from rescomp.arrays import Array, Table, selected, true_runs
@@ -13,6 +15,7 @@ _MOST_SWAY = 0.07  # of the waves' power; clean EEG seldom has more that is as s
 _SWAY_SECONDS = 30.0
 
 
+@lru_cache(maxsize=4)
 def slow_shaping(settings: SlowWaveSettings, highpass: float) -> Shaping:
     low, high = settings.band
     frequency = np.linspace(0, high + _TRANSITION, 200)
@@ -38,7 +41,8 @@ def find_waves(stretch: Stretch, settings: SlowWaveSettings, highpass: float) ->
     places = np.minimum(
         falls[:, None] + np.arange((ends - falls).max(initial=1)), ends[:, None] - 1
     )
-    troughs, crests = falls + wave[places].argmin(axis=1), falls + wave[places].argmax(axis=1)
+    cycles = wave[places]
+    troughs, crests = falls + cycles.argmin(axis=1), falls + cycles.argmax(axis=1)
     # A zero crossing lies between two samples.
     return {
         "onset": (falls - 0.5) / rate,
@@ -79,10 +83,10 @@ def _without_sway(stretch: Stretch, shaping: Shaping) -> Array:
     removed = 1 - np.minimum(_MOST_SWAY * wave_power / (sway_power + 1e-12), 1)
     if removed.any():
         sway *= np.interp(np.arange(len(sway)) * step, stretch.middles, removed)
-        slopes = np.diff(sway, append=sway[-1])[:, None] * (
-            np.arange(step, dtype=np.float32) / step
-        )
-        signal -= (sway[:, None] + slopes).ravel()[: len(signal)]
+        neighbours = np.column_stack([sway, np.append(sway[1:], sway[-1])])
+        shares = np.arange(step, dtype=np.float32) / step
+        interpolated = neighbours @ np.array([1 - shares, shares])
+        signal -= interpolated.ravel()[: len(signal)]
     return signal
 
 

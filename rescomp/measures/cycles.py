@@ -60,13 +60,13 @@ def _skipped_rem(first_cycle: list[_Run]) -> list[float]:
     if _nrem(first_cycle) <= _LONGEST_FIRST:
         return []
     deep = [index for index, run in enumerate(first_cycle) if run.stage == "N3"]
-    pauses = (
-        (_nrem(first_cycle[left + 1 : back]), first_cycle[back].onset)
+    pauses = [
+        (pause, first_cycle[back].onset)
         for left, back in pairwise(deep)
-        if min(_nrem(first_cycle[:back]), _nrem(first_cycle[back:])) >= _LEAST_NREM
-    )
-    pause, resumed = max(pauses, default=(0, 0))
-    return [resumed] if pause > _LIGHTENING else []
+        if (pause := _nrem(first_cycle[left + 1 : back])) > _LIGHTENING
+        and min(_nrem(first_cycle[:back]), _nrem(first_cycle[back:])) >= _LEAST_NREM
+    ]
+    return [max(pauses)[1]] if pauses else []
 
 
 def _nrem(runs: list[_Run]) -> float:

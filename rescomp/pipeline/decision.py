@@ -49,7 +49,7 @@ class Decision:
     """A night's ``state``, where its result belongs, and ``since`` when, in Unix time.
 
     A run stops short of the analysis if there is a ``note`` to keep, or an ``error`` to raise.
-    ``version`` wrote a result that is done.
+    ``version`` wrote a result that is done. ``changes`` says what is new since one that is not.
     """
 
     state: State
@@ -59,6 +59,7 @@ class Decision:
     note: Note | None = None
     error: Exception | None = None
     version: str = ""
+    changes: str = ""
 
 
 class Decider:
@@ -141,7 +142,8 @@ class Decider:
         if earlier:
             check_no_worse(inputs, recording, job.config, earlier)
         state = State.NEW if changed is None else State.STALE
-        return Decision(state, output, last_arrived(self.stamps), "; ".join(changed or []))
+        reason = "; ".join(changed or [])
+        return Decision(state, output, last_arrived(self.stamps), reason, changes=reason)
 
     def _after_error(self, error: Exception) -> Decision:
         """Some errors only show that a file has not fully arrived."""

@@ -88,10 +88,9 @@ class Inputs:
     def _opened(self) -> tuple[Recording, list[str]]:
         """Opening may read a whole file, so it is done once, and its warnings are kept."""
         warnings: list[str] = []
-        given = self._recording
-        return open_recording(given, warnings.append) if isinstance(
-            given, Path
-        ) else given, warnings
+        if isinstance(self._recording, Path):
+            return open_recording(self._recording, warnings.append), warnings
+        return self._recording, warnings
 
     def prepare(self, recording: Recording, warn: Warn) -> Night:
         for note in self._notes:

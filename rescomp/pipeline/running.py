@@ -109,8 +109,8 @@ def _with_lock(
         output, inputs = decision.output, decider.inputs
         if output != job.output:
             warnings(f"another recording of this name has a result there; using {output.name}")
-        if changed := inputs.changes_since(output):
-            warnings(f"replacing the earlier result: {'; '.join(changed)}")
+        if decision.changes:
+            warnings(f"replacing the earlier result: {decision.changes}")
         config = _keeping_components(job, output, warnings)
         stamps = {"input_stamps": record_of(job, decider.stamps, inputs.files)}
         _analyse(inputs, config, drafts[output].path, stamps, threads, warnings, progress)

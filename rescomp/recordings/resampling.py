@@ -2,11 +2,13 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array
+from rescomp.fourier import of_rows
 
 _ROLL_OFF = 1.2  # the low-pass gain falls from 1 at the cut-off to 0 at this multiple of it
 
@@ -48,12 +50,12 @@ def resample(
         1e-300,
     )
     np.divide(samples - mean, scale, out=centred[:, :length], casting="same_kind")
-    spectrum = fft.rfft(centred, norm="forward", overwrite_x=True)[:, : new_size // 2 + 1]
+    spectrum = of_rows(partial(fft.rfft, norm="forward"), centred)[:, : new_size // 2 + 1]
     frequency = np.arange(spectrum.shape[1]) * rate / size
     angle = (2 * np.pi * (frequency * delay % 1)).astype(np.float32)
     gain = filter_gain(frequency, rate, new_rate, highpass=highpass, lowpass=lowpass)
     spectrum *= gain.astype(np.float32) * (np.cos(angle) + 1j * np.sin(angle))
-    result = scale * fft.irfft(spectrum, new_size, norm="forward")[:, :count]
+    result = scale * of_rows(partial(fft.irfft, n=new_size, norm="forward"), spectrum)[:, :count]
     return np.asarray(result if highpass else result + mean)
 
 

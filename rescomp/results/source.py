@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from rescomp.files.versions import sha256_of
 from rescomp.results.writer import storable
 
 Attributes = Mapping[str, Any]
@@ -31,10 +32,7 @@ class RecordingIdentity:
     @cached_property
     def fingerprint(self) -> str:
         """The SHA-256 of the file, or for several files the SHA-256 of their hashes."""
-        digests = []
-        for path in filter(Path.is_file, self.files):
-            with path.open("rb") as file:
-                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+        digests = [sha256_of(path) for path in self.files if path.is_file()]
         if len(digests) > 1:
             digests = [hashlib.sha256(" ".join(digests).encode()).hexdigest()]
         return "".join(f"sha256:{digest}" for digest in digests)

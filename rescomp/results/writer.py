@@ -169,8 +169,11 @@ def write_rows(file: h5py.File, path: str, table: Table) -> None:
 def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
     array = np.asarray(values)
     if array.dtype.kind == "U":
-        texts = [storable(text) for text in array.ravel().tolist()]
-        array = np.array(texts, h5py.string_dtype()).reshape(array.shape)
+        texts = array.ravel().tolist()
+        escaped = {text: storable(text) for text in set(texts)}
+        array = np.array([escaped[text] for text in texts], h5py.string_dtype()).reshape(
+            array.shape
+        )
     dataset = create_checked(file, path, array.shape, array.dtype)
     if array.size:
         dataset[...] = array

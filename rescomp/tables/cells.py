@@ -176,5 +176,5 @@ def _delimiter(lines: list[str], word: re.Pattern[str]) -> str | None:
     if 2 * sum(len(word.findall(line)) == 1 for line in sample) <= len(sample):
         return None
     # One column, and beside it a few comments.
-    delimiters = (re.search(r"[\t;]|,(?!\d)", line[:300]) for line in lines[::-1])
+    delimiters = (re.search(r"[\t;]|,(?!\d)", line[:300]) for line in dict.fromkeys(lines[::-1]))
     return next((found[0] for found in delimiters if found), None)
