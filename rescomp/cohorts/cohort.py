@@ -200,9 +200,8 @@ def _admit(cohort: Cohort[_T], members: list[Member[_T]]) -> None:
         "source_fingerprint", "source_name", "stage_fingerprint", "annotation_fingerprint",
         "config", "rescomp_version",
     )  # fmt: skip
-    for member in sorted(
-        members, key=lambda member: len(member.path.name)
-    ):  # an untagged name first
+    # Of two results, the one whose name has no tag is kept.
+    for member in sorted(members, key=lambda member: len(member.path.name)):
         attributes = member.attributes
         twin = analyses.setdefault(tuple(attributes.get(key, "") for key in keys), member)
         if twin.attributes["source_path"] != attributes["source_path"]:

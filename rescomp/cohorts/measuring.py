@@ -108,7 +108,7 @@ def night_statistics(stored: Stored, between_lights: bool, warn: Warn) -> Table:
         missing := [name for name, second in lights.items() if np.isnan(second)]
     ):
         if "marked" in stored.file:
-            why = f"it has no mark for {' or '.join(missing)}"
+            why = f"it has no annotation for {' or '.join(missing)}"
         else:
             why = "an older rescomp wrote it, without the lights"
         warn(f"{why}, so the figures that need one are n/a")

@@ -123,7 +123,7 @@ def _matched(analytic: Array, rate: float, interval: float, rounds: int) -> Arra
 
 
 def _correlated(signal: Array, shape: Array) -> Array:
-    """Correlate with a centred ``shape`` in two halves, as numpy is quick with 11 samples or fewer."""
+    """Correlate with a centred ``shape`` in halves, since numpy is far quicker with short ones."""
     half = len(shape) // 2
     padded = np.pad(signal, half)
     before = np.correlate(padded[: len(signal) + half - 1], shape[:half])

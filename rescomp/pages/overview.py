@@ -114,7 +114,7 @@ def lights(off: float, on: float) -> str:
     """Say when the lights went ``off`` and ``on``. A time that is not finite is unknown."""
     times = {"off": off, "on": on}
     known = [f"{name} at {seconds:g} s" for name, seconds in times.items() if np.isfinite(seconds)]
-    return ", ".join(known) or "not marked"
+    return ", ".join(known) or "not annotated"
 
 
 def annotation_rows(

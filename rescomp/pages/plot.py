@@ -22,7 +22,7 @@ from rescomp.results.columns import EVENT_TYPES
 from rescomp.results.components import stitched
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.marks import Mark
-from rescomp.scoring.placing import time_zero
+from rescomp.scoring.time_zero import time_zero
 from rescomp.spans import merged, spans_of
 from rescomp.spelling import either, option
 from rescomp.tables.moments import Origin, parse_moment

@@ -22,8 +22,8 @@ from rescomp.scoring.annotations.gathering import (
     unused_neighbours,
 )
 from rescomp.scoring.annotations.left_out import doubt_listings
+from rescomp.scoring.clock import Clock
 from rescomp.scoring.formats import EventSource, read_scoring
-from rescomp.scoring.placing import Clock
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Scoring
 from rescomp.scoring.stages.choice import LAST_RESORTS, choose_hypnogram, find_scorings

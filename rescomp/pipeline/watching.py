@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rescomp.pipeline.job import Job
-from rescomp.recordings.bids import sidecars
+from rescomp.recordings.bids import description_files, sidecars
 from rescomp.recordings.files import likely_parts
 from rescomp.results.notes import Stamps
 from rescomp.scoring.search import candidates, expand, files_meant, usual_folders
@@ -29,6 +29,7 @@ def watched_files(job: Job[Any, Any]) -> list[Path]:
                 files += files_meant(recording, expand(given, recording))
         if recording.name.startswith("sub-"):
             files += sidecars(recording, "channels.tsv") + sidecars(recording, "events.tsv")
+        files += description_files(recording)
         for table in [file for file in files if file.suffix.lower() == ".tsv"]:
             files += sidecars(table, "events.json")
     return files

@@ -115,5 +115,8 @@ def _segments(header: Header, stamps: Array, warn: Warn) -> tuple[Segment, ...]:
             "the sampling rate"
         )
     if len(segments) > 1 and not header.discontinuous:
-        warn("the file is marked continuous, but its time stamps show gaps; times include the gaps")
+        warn(
+            "the header calls the file continuous, but its time stamps show gaps; "
+            "times include the gaps"
+        )
     return segments

@@ -11,7 +11,7 @@ import numpy as np
 from rescomp.recordings.recording import Segment
 from rescomp.results.stored import Stored
 from rescomp.results.writer import RESULT_SUFFIX
-from rescomp.scoring.placing import Clock
+from rescomp.scoring.clock import Clock, Offset
 from rescomp.scoring.request import Target
 from rescomp.scoring.stages.epochs import epochs_between
 from rescomp.settings.comparing import value_of
@@ -53,5 +53,5 @@ def _clock(result: Stored) -> Clock:
         list(map(Segment, table["onset"], table["duration"], stored)),
         [rate for rate in result.recorders["rate"].tolist() if np.isfinite(rate)],
         json.loads(attributes.get("stage_shifts", "{}")),
-        None if offset in ("auto", 0) else (attributes["stage_source"], offset),
+        None if offset in ("auto", 0) else Offset(attributes["stage_source"], offset),
     )

@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
+from rescomp.errors import Warn
 from rescomp.recordings.recording import Start
-from rescomp.tables.moments import DAY, HOUR, since_midnight
+from rescomp.scoring.clock import SLACK, Clock
+from rescomp.tables.moments import DAY, HOUR, Origin, since_midnight
 
 REMEDY = "write each time with its UTC offset, as in 2021-03-28T03:00:00+02:00, or write seconds"
 
@@ -93,3 +95,33 @@ def jump_in(onsets: Sequence[float], durations: Sequence[float], start: Start) -
     if at_night[row] and -steps[row] < of_day[row] % HOUR:
         return Jump(times[row], is_forward=False, is_exact=False)
     return None
+
+
+def doubt_clock_change(
+    source: str,
+    origin: Origin | None,
+    onsets: Sequence[float],
+    durations: Sequence[float],
+    clock: Clock,
+    warn: Warn,
+) -> None:
+    """Warn if times of day without UTC offsets show a change of the clocks, or may hide one."""
+    if origin is None or origin.zone is not None:
+        return
+    start, gaps = clock.start, clock.segments[-1].onset - clock.segments[-1].stored
+    seconds = start.with_pauses(clock.room)
+    may_skip_an_hour = gaps + seconds - clock.room > HOUR - SLACK
+    jump = jump_in(onsets, durations, start)
+    if jump and not (jump.is_forward and may_skip_an_hour):
+        warn(f"{source}: {jump}, so later rows may be an hour off; {REMEDY}")
+        return
+    runs_evenly = len(onsets) > 2 and np.ptp(np.diff(onsets)) < 1
+    for change in changes_during(start, seconds):
+        after = change.second + min(change.after - change.before, 0)
+        hidden = min(onsets) >= after or not runs_evenly
+        if hidden and max(onsets) >= after:
+            warn(
+                f"{source}: in some countries the clocks change during this night; if they did "
+                f"here, its later rows may be an hour off, so {REMEDY}"
+            )
+            return

@@ -9,7 +9,7 @@ from pathlib import Path
 from rescomp.arrays import Array
 from rescomp.errors import RescompError
 from rescomp.recordings.files import stem_of
-from rescomp.scoring.placing import Clock
+from rescomp.scoring.clock import Clock
 from rescomp.scoring.rows import Owner
 from rescomp.settings.config import HypnogramSettings
 from rescomp.spelling import option

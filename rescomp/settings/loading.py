@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
-from rescomp.errors import UsageError
+from rescomp.errors import RescompError, UsageError
 from rescomp.files.text import read_text
 from rescomp.options import KEYS
 from rescomp.settings.config import Config, Overrides, sections_of
@@ -67,6 +67,8 @@ def _named_configs() -> dict[str, Path]:
     folder = package / "configs"
     if not folder.is_dir():  # a wheel has the folder inside the package, and a checkout beside it
         folder = package.parent / "configs"
+    if not (folder / "sleep.toml").is_file():
+        raise RescompError(f"{folder}: the default settings are missing; install rescomp again")
     return {path.stem: path for path in sorted(folder.glob("*.toml"), reverse=True)}
 
 

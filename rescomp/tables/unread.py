@@ -116,8 +116,7 @@ def _gives_lengths(table: TextTable, index: int) -> bool:
     timelike = sum(count for text, count in cells.items() if re.fullmatch(r"\d+ ?[:-] ?\d+", text))
     values = {parse_number(cell) or 0 for cell in cells}
     unnamed = not table.names[index] and all(value and value % 10 == 0 for value in values)
-    each_epoch = 2 * sum(count for count in cells.values() if count == 2) > len(
-        table.rows
-    )  # two a minute
+    # Times of day without seconds, such as 23:10, come twice if the epochs last 30 s.
+    each_epoch = 2 * sum(count for count in cells.values() if count == 2) > len(table.rows)
     varied = len(values) > 1 and (unnamed or _looks_like(table, index, "duration"))
     return (2 * timelike > len(table.rows) and not each_epoch) or varied

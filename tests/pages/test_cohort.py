@@ -119,6 +119,18 @@ def test_the_filter_and_the_split_still_apply_after_back(linked, page):
         assert page.locator(f"#{kind} img:visible").get_attribute("alt").endswith("by <b>group")
 
 
+def test_the_order_still_applies_after_back(linked, page):
+    page.goto(linked.as_uri())
+    for _ in range(2):
+        page.get_by_role("button", name="Spindle µV").click()
+    descending = page.locator("#all tbody tr").all_inner_texts()
+    page.locator("#all a").first.click()
+    assert page.text_content("h1").startswith("night9.edf")
+    page.go_back()
+    assert page.locator("#all tbody tr").all_inner_texts() == descending
+    assert page.inner_text("#all th[aria-sort=descending]").startswith("Spindle µV")
+
+
 def test_a_filter_that_fits_nothing_gets_a_hint(linked, page):
     def hint(words):
         page.fill("#filter", words)

@@ -311,7 +311,7 @@ def test_time_in_bed_between_the_lights(tmp_path):
     command = "summary", "--nights", "--between-lights", tmp_path
     between = printed_table(*command)[names[:3]].to_numpy()
     np.testing.assert_allclose(between, [[1.55, 1.25, 0.3], [np.nan, 1.5, 0.3]])
-    assert "b.rescomp.h5: it has no mark for lights_on" in run(*command).stderr
+    assert "b.rescomp.h5: it has no annotation for lights_on" in run(*command).stderr
 
 
 @pytest.mark.parametrize(
@@ -351,7 +351,7 @@ def test_a_batch_finds_each_nights_file_and_an_unused_one_is_named(tmp_path):
     assert "cannot serve 2" in refusal(*batch, tmp_path / "a_artifacts.csv", status=2)
     assert "2 done" in run(*batch, tmp_path).stdout
     assert rejected(rescomp.load(tmp_path / "nights/b.rescomp.h5")) == [[50], [50]]
-    assert "a_artifacts.csv has marks such as 'BAD'" in run("info", night(tmp_path)).stderr
+    assert "a_artifacts.csv has annotations such as 'BAD'" in run("info", night(tmp_path)).stderr
 
 
 def test_a_changed_file_is_redone_and_an_upgrade_is_not(tmp_path):

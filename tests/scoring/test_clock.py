@@ -23,8 +23,8 @@ from rescomp.recordings.recording import Pause, Start
 from rescomp.results.clock import target_of
 from rescomp.results.stored import Stored
 from rescomp.scoring.annotations.gathering import given_listings
+from rescomp.scoring.clock import Clock
 from rescomp.scoring.formats import read_scoring
-from rescomp.scoring.placing import Clock
 from rescomp.scoring.request import Request
 from rescomp.scoring.stages.fitting import align
 from rescomp.settings.loading import load_config

@@ -10,8 +10,8 @@ from helpers import decomposed, eeg, printed_table, run, write_edf
 from hypnogram_forms import recording
 
 from rescomp.errors import RescompError
+from rescomp.scoring.clock import Clock
 from rescomp.scoring.formats import document, read_events, read_scoring
-from rescomp.scoring.placing import Clock
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.stages.choice import choose_hypnogram
 from rescomp.settings.loading import load_config

@@ -102,8 +102,7 @@ function showSplit() {
   }
 }
 
-function sortBy(heading, column) {
-  const sign = heading.ariaSort === "ascending" ? -1 : 1;
+function sortBy(heading, column, sign) {
   for (const other of heading.parentNode.children) other.ariaSort = null;
   heading.ariaSort = sign > 0 ? "ascending" : "descending";
   rows.sort((first, second) => {
@@ -119,7 +118,12 @@ columns.forEach(({ title, isNumber, hidden }, column) => {
   const heading = table.tHead.rows[0].appendChild(document.createElement("th"));
   if (!isNumber) heading.className = "words";
   heading.appendChild(document.createElement("button")).textContent = title;
-  heading.addEventListener("click", () => sortBy(heading, column));
+  heading.addEventListener("click", () => {
+    const sign = heading.ariaSort === "ascending" ? -1 : 1;
+    history.replaceState({ column, sign }, ""); // Back then brings the same order
+    sortBy(heading, column, sign);
+  });
+  if (history.state?.column === column) sortBy(heading, column, history.state.sign);
 });
 filter.addEventListener("input", () => {
   limit = PAGE;

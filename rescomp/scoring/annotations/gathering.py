@@ -10,16 +10,18 @@ from rescomp.errors import RescompError, Warn, ignore
 from rescomp.files.text import doubt_encoding, read_start
 from rescomp.recordings.bids import sidecars
 from rescomp.recordings.recording import Annotation, Recording
+from rescomp.scoring.clock import Clock, identity
 from rescomp.scoring.formats import EventSource, read_events
 from rescomp.scoring.formats.brainvision import stage_text
 from rescomp.scoring.formats.embedded import embedded_scoring
 from rescomp.scoring.names import Names
-from rescomp.scoring.placing import Clock, between, identity, on_the_samples, placed, shifted
+from rescomp.scoring.placing import on_the_samples, placed, shifted
 from rescomp.scoring.request import Request, Target
 from rescomp.scoring.rows import Events, NoEventsError, Scoring
 from rescomp.scoring.search import ANNOTATION_WORDS, candidates, expand, files_meant
 from rescomp.scoring.stages.epochs import epoch_of
 from rescomp.scoring.stages.fitting import notes_in_seconds, offset_of
+from rescomp.scoring.time_zero import between
 from rescomp.settings.config import HypnogramSettings
 from rescomp.tables.cells import PLAIN_NUMBER
 

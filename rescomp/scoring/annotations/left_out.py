@@ -161,7 +161,7 @@ def doubt_listings(
         if (names := left_out(file)) or unnamed:
             such = f" such as {names[0][:40]!r}" if names else ""
             warn(
-                f"{file.source} has marks{such}, but is not used; "
+                f"{file.source} has annotations{such}, but is not used; "
                 f"give it with {option('annotations')} to leave them out"
             )
 

@@ -61,13 +61,13 @@ def _exported(document: Document) -> Events:
     table, rate = headed_table(document.cells, _COLUMNS), _rate(document)
     per_second = document.seconds("the sampling rate", rate and rate[1]) or math.nan
     kind, text, position, length = map(table.names.index, _COLUMNS)
-    channel = table.find("channel") or len(table.names)
+    channel = table.find("channel")
     items = [
         Annotation(
             (first_sample - 1) / per_second,
             samples / per_second,
             marker_name(f"{row.cell(kind)}/{row.cell(text)}"),
-            channels_in(row.cell(channel)),
+            () if channel is None else channels_in(row.cell(channel)),
         )
         for row, first_sample, samples in zip(
             table.rows, table.numbers(position), table.numbers(length), strict=True

@@ -98,7 +98,8 @@ def _study(document: Document, table: TextTable, sure: bool) -> StudyTable:
     layout = layout.filled(recording=_owner_column(table, sure))
     if (column := layout.get("recording")) is None or not table.rows:
         return StudyTable(table, layout, {}, OwnerIndex(()))
-    fingerprints = table.column(table.find("fingerprint") or len(table.titles))
+    hashes = table.find("fingerprint")
+    fingerprints = [""] * len(table.rows) if hashes is None else table.column(hashes)
     rows: dict[tuple[str, str], list[Row]] = defaultdict(list)
     names = _filled_down(table, column)
     for row, name, fingerprint in zip(table.rows, names, fingerprints, strict=True):

@@ -1,6 +1,5 @@
-"""Putting a scoring on a recording's clock, and checking that the two belong together."""
+"""Putting a scoring on a recording's clock, which makes it that night's hypnogram."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import time
@@ -11,17 +10,20 @@ import numpy as np
 from rescomp.arrays import Array
 from rescomp.errors import RescompError, Warn, ignore
 from rescomp.recordings.recording import Annotation, Recording
-from rescomp.scoring.clock_changes import REMEDY, jump_in
-from rescomp.scoring.placing import (
-    Clock,
-    doubt_clock_change,
-    has_times_of_day,
-    is_dated,
-    is_in_a_pause,
-    time_zero,
-)
+from rescomp.scoring.clock import Clock
+from rescomp.scoring.placing import is_in_a_pause
 from rescomp.scoring.rows import Scoring
+from rescomp.scoring.stages.checks import (
+    allowed_difference,
+    check_clock_change,
+    check_cover,
+    check_length,
+    refuse_blank_epochs,
+    refuse_ends,
+    scored_lengths,
+)
 from rescomp.scoring.stages.coding import decode
+from rescomp.scoring.time_zero import has_times_of_day, is_dated, time_zero
 from rescomp.settings.config import HypnogramSettings
 from rescomp.spelling import option
 from rescomp.stages import Hypnogram, Stage
@@ -49,7 +51,7 @@ def align(
     trusted = embedded or settings.offset != "auto"
     epoch = scoring.epoch if settings.epoch == "auto" else settings.epoch
     if scoring.onsets is None:
-        _refuse_blank_epochs(scoring, epoch or 30, recording)
+        refuse_blank_epochs(scoring, epoch or 30, recording)
         epoch = epoch or _infer_epoch(scoring, recording, shift, warn)
         onset = shift + np.arange(len(scoring.values), dtype=float) * epoch
         stop = onset + epoch
@@ -58,14 +60,14 @@ def align(
             warn(f"{scoring.source} fits the recording without its gaps; assuming it skips them")
             onset, stop, stage = _reopen_gaps(onset, stop, stage, recording)
         else:
-            _check_length(scoring, stop[-1], epoch, recording, trusted, warn)
+            check_length(scoring, stop[-1], epoch, recording, trusted, warn)
     else:
         order = np.argsort(scoring.onsets, kind="stable")
         onset = shift + np.array(scoring.onsets, dtype=float)[order]
         if by_the_clock := has_times_of_day(scoring.origin, shift):
-            _check_clock_change(scoring, shift, recording, warn)
+            check_clock_change(scoring, shift, recording, warn)
         if scoring.may_be_ends:
-            _refuse_ends(scoring, onset, recording)
+            refuse_ends(scoring, onset, recording)
         stop = _stops(scoring, onset, order, epoch)
         stop = np.where(np.isinf(stop), np.maximum(recording.duration, onset + 1), stop)
         # Times of day that overlap the recording's show that it is a part of the same night.
@@ -75,8 +77,8 @@ def align(
         if by_the_clock and recording.start.pauses:
             onset, stop, stage = _close_pauses(scoring.source, onset, stop, stage, recording, warn)
         if scoring.recording_seconds:
-            _check_length(scoring, shift + scoring.recording_seconds, 30, recording, trusted, warn)
-        _check_cover(scoring, onset, stop, stage, recording, trusted, warn)
+            check_length(scoring, shift + scoring.recording_seconds, 30, recording, trusted, warn)
+        check_cover(scoring, onset, stop, stage, recording, trusted, warn)
     return replace(_merge(scoring.source, onset, stop, stage), format=scoring.format)
 
 
@@ -141,17 +143,6 @@ def offset_of(
     return shift if scoring.onsets else float(start.without_pauses(shift))
 
 
-def _check_clock_change(scoring: Scoring, shift: float, recording: Recording, warn: Warn) -> None:
-    """Refuse times of day that repeat an hour, and warn of any other change of the clocks."""
-    onsets = [shift + onset for onset in scoring.onsets or ()]
-    durations = scoring.durations or [0.0] * len(onsets)
-    jump = jump_in(onsets, durations, recording.start)
-    has_offsets = scoring.origin and scoring.origin.zone is not None
-    if jump and jump.is_exact and not jump.is_forward and not has_offsets:
-        raise RescompError(f"{scoring.source}: {jump}, so an hour is scored twice; {REMEDY}")
-    doubt_clock_change(scoring.source, scoring.origin, onsets, durations, Clock.of(recording), warn)
-
-
 def _close_pauses(
     source: str, onset: Array, stop: Array, stage: Array, recording: Recording, warn: Warn
 ) -> tuple[Array, Array, Array]:
@@ -179,29 +170,12 @@ def _is_on_the_clock(scoring: Scoring, recording: Recording, shift: float) -> bo
     return recording.start.clock is not None and not elapsed
 
 
-def _remedy(scoring: Scoring, usual: str) -> str:
-    """Add to the ``usual`` advice how to describe the table, if the scoring is one with times."""
-    if scoring.reading and scoring.onsets:
-        return f"{usual}, or {scoring.reading.remedy}"
-    return usual
-
-
-def _lengths(recording: Recording) -> list[float]:
-    """List the lengths that a hypnogram may have been scored for: as read, and before a cut."""
-    return [recording.duration, recording.duration + recording.missing_seconds]
-
-
-def _slack(epoch: float, recording: Recording) -> float:
-    """Return the seconds by which two lengths may differ and still be taken for one night."""
-    return max(2 * epoch, 0.05 * recording.duration)
-
-
 def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: Warn) -> float:
     """Work out a list's epoch length from the length of the recording.
 
     30 s is taken if it roughly fits. A rarer length must fit closely, or the fit may be chance.
     """
-    count, lengths = len(scoring.values), [*_lengths(recording), recording.stored_duration]
+    count, lengths = len(scoring.values), [*scored_lengths(recording), recording.stored_duration]
     miss = {
         epoch: min(abs(shift + count * epoch - length) for length in lengths)
         for epoch in _USUAL_EPOCHS
@@ -211,7 +185,7 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
     fitting = [epoch for epoch in _USUAL_EPOCHS if miss[epoch] < epoch]
     if not fitting:
         allowed = {epoch: max(2 * epoch, 0.01 * recording.duration) for epoch in _USUAL_EPOCHS}
-        allowed[30] = _slack(30, recording)
+        allowed[30] = allowed_difference(30, recording)
         fitting = [epoch for epoch in _USUAL_EPOCHS if miss[epoch] <= allowed[epoch]]
     if len(fitting) != 1:
         raise RescompError(
@@ -226,39 +200,6 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
             f"if that is right, confirm it with {option('epoch_length')}"
         )
     return fitting[0]
-
-
-def _refuse_blank_epochs(scoring: Scoring, epoch: float, recording: Recording) -> None:
-    """Refuse a list whose blank lines or titles seem to stand for epochs.
-
-    They do if the list is exactly that many epochs shorter than the night.
-    """
-    short = recording.duration - len(scoring.values) * epoch
-    if short >= epoch > abs(short - len(scoring.doubtful_lines) * epoch):
-        raise RescompError(
-            f"{scoring.source}, line {scoring.doubtful_lines[0]}: this blank line or word seems to "
-            "stand for an epoch; write its stage there, ? if it is unscored, or else remove it"
-        )
-
-
-def _refuse_ends(scoring: Scoring, times: Array, recording: Recording) -> None:
-    """Refuse times that may be the ends of the stages, and not their onsets.
-
-    Such times leave the start of the night open, and reach its end.
-    """
-    steps, left = np.diff(times), recording.duration - times[-1]
-    if steps.size > 1 and np.ptp(steps) < 0.1:
-        doubtful = (times[0] > 0.5 and left < 0.5) or (
-            abs(times[0] - steps[0]) < 0.1 and left < steps[0] - 0.5
-        )
-        doubtful = doubtful and abs(math.remainder(times[0], steps[0])) < 0.1
-    else:
-        doubtful = times[0] >= 1 and left < max(29.5, 0.02 * recording.duration)
-    if doubtful:
-        raise RescompError(
-            f"{scoring.source}: its times may be where each stage starts or where it ends; "
-            + _remedy(scoring, "give their column the heading onset or end")
-        )
 
 
 def _skips_gaps(end: float, epoch: float, recording: Recording) -> bool:
@@ -277,79 +218,6 @@ def _reopen_gaps(
     delays = Clock.of(recording).gaps_before(edges[:-1])
     stages = stage[np.searchsorted(onset, edges[:-1], side="right") - 1]
     return edges[:-1] + delays, edges[1:] + delays, stages
-
-
-def _check_length(
-    scoring: Scoring, end: float, epoch: float, recording: Recording, trusted: bool, warn: Warn
-) -> None:
-    """Warn if a scoring and its recording differ in length. Refuse a large difference."""
-    miss = min(abs(end - length) for length in _lengths(recording))
-    both = f"{scoring.source} lasts until {end:.0f} s and the recording {recording.duration:.0f} s"
-    if miss > _slack(epoch, recording) and not trusted:
-        raise RescompError(
-            f"{both}; check that it is this night's and its {option('epoch_length')}, "
-            "or " + _remedy(scoring, f"confirm where it starts with {option('hypnogram_offset')}")
-        )
-    if miss >= epoch:
-        warn(f"{both}; time without a stage is unscored")
-
-
-def _check_cover(
-    scoring: Scoring,
-    onset: Array,
-    stop: Array,
-    stage: Array,
-    recording: Recording,
-    trusted: bool,
-    warn: Warn,
-) -> None:
-    """Check how timed stages cover the night.
-
-    They may cover only a part of it, but should not run far beyond it.
-    """
-    scored = stage != Stage.UNSCORED
-    if not scored.any():
-        return
-    begin, end = onset[scored].min(), stop[scored].max()
-    if begin >= recording.duration or end <= 0:
-        raise RescompError(
-            f"{scoring.source}: its {end - begin:.0f} s of stages begin at {begin:.0f} s, outside "
-            f"the recording's {recording.duration:.0f} s (start {recording.start or 'unknown'}); "
-            "check that it is this night's, or "
-            + _remedy(scoring, f"place it with {option('hypnogram_offset')}")
-        )
-    if not trusted and _seems_not_to_count_seconds(onset, stop, recording.duration):
-        raise RescompError(
-            f"{scoring.source} lasts until {stop.max():g} and the recording "
-            f"{recording.duration:.0f} s, as if it counted epochs or minutes; "
-            + _remedy(scoring, "write seconds")
-        )
-    if end > recording.duration + recording.missing_seconds:
-        _check_length(scoring, end, 30, recording, trusted, warn)
-    elif max(onset.min(), 0) + max(recording.duration - stop.max(), 0) >= 30:
-        warn(
-            f"{scoring.source} covers {max(begin, 0):.0f} to {end:.0f} s of the recording's "
-            f"{recording.duration:.0f} s; the rest is unscored"
-        )
-    holes = onset[1:] - np.maximum.accumulate(stop)[:-1]
-    if 2 * np.sum(holes > 1) > len(onset) and np.median(stop - onset) < 20:
-        raise RescompError(
-            f"{scoring.source}: its stages last about {np.median(stop - onset):g} s, with nothing "
-            "between them; " + _remedy(scoring, "give the columns onset and duration in seconds")
-        )
-    if holes[holes > 1].sum() - (recording.duration - recording.stored_duration) >= 30:
-        warn(
-            f"{scoring.source} has no stage for {holes[holes > 1].sum():.0f} s within the night, "
-            f"first before {onset[1:][holes > 1][0]:g} s; that time is unscored"
-        )
-
-
-def _seems_not_to_count_seconds(onset: Array, stop: Array, duration: float) -> bool:
-    """Whether some stages are brief, and their times would fit better as epochs or minutes."""
-    if not np.min(stop - onset) < 20:
-        return False
-    fits_another_unit = any(abs(unit * stop.max() / duration - 1) < 0.05 for unit in (30, 60))
-    return fits_another_unit or (len(onset) > 2 and 15 * onset.max() <= duration)
 
 
 def _stops(scoring: Scoring, onset: Array, order: Array, epoch: float | None) -> Array:
