@@ -9,7 +9,7 @@ import numpy as np
 from rescomp.arrays import Array, Table, rows_of
 from rescomp.errors import NOTES, Flag, listing
 from rescomp.recordings.recording import Annotation
-from rescomp.results.stored import Stored
+from rescomp.results.stored import Columns, Stored
 from rescomp.spans import merged
 from rescomp.spelling import option
 
@@ -29,7 +29,7 @@ def analysed(stages: Array, window_seconds: float) -> str:
 
 def overview(result: Stored) -> dict[str, str]:
     """Return what was analysed and what was found, by heading."""
-    windows = result.table("windows")
+    windows = Columns(result.file["windows"])
     return {
         "channels": ", ".join(result.channels),
         "stages from": result.attributes["stage_source"],
@@ -41,11 +41,12 @@ def overview(result: Stored) -> dict[str, str]:
 
 def _event_counts(result: Stored) -> str:
     """Count each kind of event. An older result has no slow waves, which is not a count of 0."""
-    spindles = len(result.table("spindles")["onset"])
-    k_complexes = len(result.table("k_complexes")["onset"])
+    spindles, k_complexes, slow_waves = (
+        len(result.table(kind, ["onset"])["onset"])
+        for kind in ("spindles", "k_complexes", "slow_waves")
+    )
     if "slow_waves" in result.lacks:
         return f"{spindles} spindles and {k_complexes} K-complexes"
-    slow_waves = len(result.table("slow_waves")["onset"])
     return f"{spindles} spindles, {k_complexes} K-complexes and {slow_waves} slow waves"
 
 

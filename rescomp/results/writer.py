@@ -110,23 +110,31 @@ def create_checked(
     chunk: tuple[int, ...] | None = None,
 ) -> h5py.Dataset:
     """Make a dataset whose damage HDF5 notices. ``chunk`` is what is read or written at once."""
-    if 0 in shape or not shape or np.dtype(dtype).hasobject:  # these take no filter
-        return file.create_dataset(path, shape, dtype)
-    if math.prod(shape) * np.dtype(dtype).itemsize <= _COMPACT_BYTES:
+    return h5py.Dataset(_checked(file, path, shape, np.dtype(dtype), chunk))
+
+
+def _checked(
+    file: h5py.File,
+    path: str,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    chunk: tuple[int, ...] | None = None,
+) -> h5py.h5d.DatasetID:
+    """Do that with HDF5's own calls. h5py's would take a third of a short recording's time."""
+    creation, link = h5py.h5p.create(h5py.h5p.DATASET_CREATE), h5py.h5p.create(h5py.h5p.LINK_CREATE)
+    creation.set_obj_track_times(False)
+    link.set_create_intermediate_group(True)
+    can_be_checked = shape and 0 not in shape and not dtype.hasobject
+    if can_be_checked and math.prod(shape) * dtype.itemsize <= _COMPACT_BYTES:
         # It lies in its header, under that one's checksum, and needs no index of chunks.
-        creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         creation.set_layout(h5py.h5d.COMPACT)
-        return file.create_dataset(path, shape, dtype, dcpl=creation)
-    # A chunk of zeros passes Fletcher32. It is no valid deflate stream, even one that only stores.
-    return file.create_dataset(
-        path,
-        shape,
-        dtype,
-        chunks=tuple(map(min, chunk or shape, shape)),
-        compression="gzip",
-        compression_opts=0,
-        fletcher32=True,
-    )
+    elif can_be_checked:
+        creation.set_chunk(tuple(map(min, chunk or shape, shape)))
+        # A chunk of zeros passes Fletcher32, but is no deflate stream, even one that only stores.
+        creation.set_deflate(0)
+        creation.set_fletcher32()
+    kind, space = h5py.h5t.py_create(dtype, logical=True), h5py.h5s.create_simple(shape)
+    return h5py.h5d.create(file.id, path.encode(), kind, space, dcpl=creation, lcpl=link)
 
 
 def write_attributes(file: h5py.File, attributes: Mapping[str, Any]) -> None:
@@ -174,11 +182,13 @@ def write_dataset(file: h5py.File, path: str, values: ArrayLike) -> None:
         array = np.array([escaped[text] for text in texts], h5py.string_dtype()).reshape(
             array.shape
         )
-    dataset = create_checked(file, path, array.shape, array.dtype)
+    dataset = _checked(file, path, array.shape, array.dtype)
     if array.size:
-        dataset[...] = array
+        dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array))
     if path in _UNITS:
-        dataset.attrs["unit"] = _UNITS[path]
+        unit = np.array(_UNITS[path], h5py.string_dtype())
+        kind, space = h5py.h5t.py_create(unit.dtype, logical=True), h5py.h5s.create_simple(())
+        h5py.h5a.create(dataset, b"unit", kind, space).write(unit)
 
 
 def storable(text: str) -> str:

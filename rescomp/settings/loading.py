@@ -4,6 +4,7 @@ import difflib
 import tomllib
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
@@ -74,11 +75,17 @@ def _named_configs() -> dict[str, Path]:
 
 def _parse(path: Path) -> Overrides:
     try:
-        return tomllib.loads(read_text(path))
+        return _sections_in(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UsageError(
             f"{path}: the file is not valid TOML: {error}; correct that line"
         ) from None
+
+
+@lru_cache(maxsize=8)
+def _sections_in(text: str) -> Overrides:
+    """Parse a config once, since every call from Python loads the defaults again."""
+    return tomllib.loads(text)
 
 
 def _combine(layers: list[_Layer]) -> Config:

@@ -167,6 +167,17 @@ def test_a_review_that_has_lost_a_column_is_refused(study, tmp_path):
     )
 
 
+@pytest.mark.parametrize("place", [0, 5])
+def test_another_recordings_fingerprint_is_refused_in_any_column(study, tmp_path, place):
+    rows = [["onset", "duration", "trial_type", "channel", "recording"]]
+    rows += [["90", "9", "reviewed", "C3-M2", "n1.edf"], ["91", "1", "spindle", "C3-M2", "n1.edf"]]
+    for row, cell in zip(rows, ["fingerprint", *[f"sha256:{'0' * 64}"] * 2], strict=True):
+        row.insert(place, cell)
+    (tmp_path / "a.csv").write_text("\n".join(map(",".join, rows)))
+    message = refusal("evaluate", study / "n1.rescomp.h5", "--marks", tmp_path / "a.csv")
+    assert "another file called n1.edf" in message
+
+
 def reviewed_table(folder, rows, saved_by_the_page):
     header, ending = "onset,duration,trial_type,channel,recording", ",C3-M2,n1.edf"
     if saved_by_the_page:
