@@ -51,12 +51,14 @@ def draft_of(target: Path, *, make_folders: bool = False, wait: bool = False) ->
                 target.parent.mkdir(parents=True, exist_ok=True)
             real = Path(os.path.realpath(target))
             held = stack.enter_context(locked(_lock_of(real), wait=wait))
-            draft = _new_draft(real, held)
+            draft = Draft(_free_path(real, held), real)
+            stack.callback(_remove, draft.path)  # first, since Ctrl-C may come at any moment
+            mode = real.stat().st_mode & 0o666 | 0o600 if real.exists() else 0o666
+            os.close(os.open(draft.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
         except BlockingIOError:
             raise BusyError(f"{target}: another run is writing it; try again later") from None
         except OSError as error:
             raise _unwritable(target, error) from None
-        stack.callback(draft.path.unlink, missing_ok=True)
         try:
             yield draft
         except OSError as error:
@@ -84,8 +86,8 @@ def discard_draft(target: Path) -> None:
         pass
 
 
-def _new_draft(target: Path, held: bool) -> Draft:
-    """Create an empty draft. ``held`` says whether this process holds the lock.
+def _free_path(target: Path, held: bool) -> Path:
+    """Return a path for the draft at which no file is. ``held`` says whether we hold the lock.
 
     Without the lock, two runs may repeat each other's work, but they must not share a draft.
     """
@@ -97,9 +99,12 @@ def _new_draft(target: Path, held: bool) -> Draft:
             path.unlink(missing_ok=True)
     if not held or os.path.lexists(path):
         path = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
-    mode = target.stat().st_mode & 0o666 | 0o600 if target.exists() else 0o666
-    os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
-    return Draft(path, target)
+    return path
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):  # it was published, or could never be made
+        path.unlink()
 
 
 def _inherit_access(draft: Draft) -> None:
