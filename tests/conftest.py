@@ -1,16 +1,27 @@
 import gc
+import os
 import shutil
 import signal
 
 import pytest
 from helpers import SAMPLE, run
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 from undrawn import pictures_undrawn
-from warm import warm_context, workers_from
+from unfitted import solver_skipped
+from warm import warm_context, warm_programs, workers_from
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],  # the examples may share a patch
+)
 settings.load_profile("seeded")
+# The tests themselves fill the cores, so a command takes only one unless it is given --jobs.
+os.environ["SLURM_CPUS_PER_TASK"] = "1"
 threadpool_limits(1)
 # A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -29,6 +40,19 @@ def sample_result(tmp_path_factory):
     path = tmp_path_factory.mktemp("sample") / "sleep.rescomp.h5"
     run("decompose", SAMPLE, "-o", path)
     return path
+
+
+@pytest.fixture(scope="session")
+def programs():
+    """A folder whose ``rescomp`` and ``python`` start at once."""
+    with warm_programs() as folder:
+        yield folder
+
+
+@pytest.fixture
+def without_fit():
+    with solver_skipped():
+        yield
 
 
 @pytest.fixture

@@ -14,7 +14,6 @@ import pandas as pd
 import pytest
 from helpers import ROOT
 from make_study import DENSITY, FREQUENCY, RISE_PER_CYCLE
-from warm import warm_programs
 
 from rescomp import __version__, load_config
 from rescomp.cli import commands
@@ -27,12 +26,6 @@ def examples(page):
     return re.findall(r"```(sh|python|toml)\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.fixture(scope="module")
-def programs():
-    with warm_programs() as folder:
-        yield folder
-
-
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, sample_result, programs):
     shutil.copytree(
@@ -40,16 +33,17 @@ def test_examples_run(page, tmp_path, sample_result, programs):
     )
     if page.name != "README.md":
         shutil.copy(sample_result, tmp_path / "sample_data")
-    folders = [str(Path(sys.executable).parent), os.environ["PATH"]]
-    if page.name != "README.md":  # the first page runs the installed programs, as a newcomer does
-        folders.insert(0, str(programs))
-    environment = os.environ | {"PATH": os.pathsep.join(folders)}
+    (memory := tmp_path / ".remembered").mkdir()
+    installed = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     printed = ""
     for language, code in examples(page):
         if language == "toml":
             (tmp_path / "example.toml").write_text(code)
             assert load_config(tmp_path / "example.toml") != load_config()
             continue
+        # What follows the installation runs the installed program, as a newcomer does.
+        path = installed if "pip install" in code else f"{programs}{os.pathsep}{installed}"
+        environment = os.environ | {"PATH": path, "REMEMBER_IN": str(memory)}
         code = re.sub(r"pip install \S+( \S+)? && (pytest)?", "", code)  # those two are running now
         command = ["sh", "-ec", code] if language == "sh" else ["python", "-c", code]
         outcome = subprocess.run(

@@ -1,7 +1,6 @@
 """Real processes, stopped in the ways that unattended runs are."""
 
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -13,6 +12,7 @@ import numpy as np
 import psutil
 import pytest
 from helpers import COMMAND, ROOT, SAMPLE, decomposed, eeg, refusal, run, run_process, write_edf
+from warm import warm_module
 
 from rescomp.api.result import load
 from rescomp.core.compiling import compiled
@@ -108,6 +108,21 @@ def test_ctrl_c_during_one_recording_keeps_its_old_result(database):
     assert not list(database.glob(".*"))
 
 
+def test_ctrl_c_just_as_a_draft_is_made_leaves_nothing(tmp_path, monkeypatch):
+    def open_and_interrupt(path, *arguments, real=os.open):
+        descriptor = real(path, *arguments)
+        if path.suffix == ".partial":
+            os.close(descriptor)
+            raise KeyboardInterrupt
+        return descriptor
+
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr(os, "open", open_and_interrupt)
+        with draft_of(tmp_path / "a.h5"):
+            pass
+    assert not list(tmp_path.iterdir())
+
+
 SWALLOWED = """
 import signal, sys, time, weakref
 import rescomp.cli, rescomp.pipeline.running as job
@@ -133,9 +148,9 @@ rescomp.cli.main()
     ("number", "work"),
     [(signal.SIGINT, "swallowing"), (signal.SIGTERM, "swallowing"), (signal.SIGINT, "disguising")],
 )
-def test_a_signal_that_lands_in_a_callback_still_stops_the_run(database, number, work):
+def test_a_signal_that_lands_in_a_callback_still_stops_the_run(database, programs, number, work):
     """Python drops an exception there, and h5py runs such a callback for every object it frees."""
-    command = [sys.executable, "-c", SWALLOWED]
+    command = [programs / "python", "-c", SWALLOWED]
     with started("decompose", database / "a.edf", int(number), work, command=command) as process:
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 128 + number
@@ -150,25 +165,38 @@ def test_a_dead_workers_recording_is_done_by_another(database, reference):
     assert_finished(database, reference)
 
 
+WITH_LITTLE_ROOM = """
+import resource, sys
+import rescomp.cli
+
+room = int(sys.argv.pop())
+resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+sys.dont_write_bytecode = True  # the limit would cut those files short
+rescomp.cli.main()
+"""
+
+
 @pytest.mark.parametrize("spare", [0.001, 0.5, 0.94, 0.97, 0.9995])
-def test_a_full_disk_gives_one_line_and_loses_nothing(tmp_path, sample_result, spare):
+def test_a_full_disk_gives_one_line_and_loses_nothing(tmp_path, sample_result, programs, spare):
     output = shutil.copy(sample_result, tmp_path / "out.h5")
     room = int(spare * sample_result.stat().st_size)
-    outcome = run_process(
-        *("decompose", SAMPLE, "-o", output, "--force"),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
-        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # the limit would cut those files short
-    )
-    assert outcome.returncode == 1
-    assert len(outcome.stderr.splitlines()) == 1
-    assert "free some space" in outcome.stderr
+    command = [programs / "python", "-c", WITH_LITTLE_ROOM]
+    arguments = "decompose", SAMPLE, "-o", output, "--force", "--jobs", 2, room
+    with started(*arguments, command=command) as process:
+        _, errors = process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert len(errors.splitlines()) == 1
+    assert "free some space" in errors
     assert output.read_bytes() == sample_result.read_bytes()
     assert list(tmp_path.iterdir()) == [output]
 
 
-def test_overlapping_runs_share_the_work(database, reference):
-    arguments = "decompose", database, "--jobs", 1
-    with started(*arguments) as first, started(*arguments) as second:
+def test_overlapping_runs_share_the_work(database, reference, programs):
+    arguments, command = ("decompose", database, "--jobs", 1), [programs / "rescomp"]
+    with (
+        started(*arguments, command=command) as first,
+        started(*arguments, command=command) as second,
+    ):
         printed = first.communicate(timeout=120)[0] + second.communicate(timeout=120)[0]
     assert first.returncode == second.returncode == 0
     assert [printed.count(f"{name}.edf: done") for name in NAMES] == [1, 1, 1]
@@ -255,14 +283,14 @@ def cluster(folder, count):
     from distributed import Client
 
     contact = folder / "scheduler.json"
-    dask = {"command": [sys.executable, "-m", "dask"], "cwd": folder}
-    dask |= {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     shared = "--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard"
+    shared += "--dashboard-address", "127.0.0.1:0"
+    scheduler, worker = ("scheduler", "--port", 0), ("worker", "--nthreads", 1, "--no-nanny")
     with ExitStack() as stack:
-        scheduler = "scheduler", "--port", 0, "--dashboard-address", "127.0.0.1:0"
-        stack.enter_context(started(*scheduler, *shared, **dask))
-        worker = "worker", "--nthreads", 1, "--no-nanny", "--dashboard-address", "127.0.0.1:0"
-        workers = [stack.enter_context(started(*worker, *shared, **dask)) for _ in range(count)]
+        stack.enter_context(warm_module(folder, "dask", *scheduler, *shared))
+        workers = [
+            stack.enter_context(warm_module(folder, "dask", *worker, *shared)) for _ in range(count)
+        ]
         with Client(scheduler_file=contact, timeout=120) as client:
             client.wait_for_workers(count, timeout=120)
             yield client, [psutil.Process(worker.pid) for worker in workers]
@@ -295,11 +323,15 @@ def test_a_scheduler_address_that_makes_no_sense_is_one_line(database):
     assert "cannot reach" in refusal("decompose", database, "--scheduler", "nonsense://127.0.0.1:1")
 
 
-def test_overlapping_unattended_runs_tell_a_failure_once_between_them(tmp_path):
+def test_overlapping_unattended_runs_tell_a_failure_once_between_them(tmp_path, programs):
     for name in NAMES:
         (tmp_path / f"{name}.edf").write_text("<html><body>Please log in</body></html>")
     arguments = "decompose", tmp_path, "--unattended", "--settle", 0, "--jobs", 1
-    with started(*arguments) as first, started(*arguments) as second:
+    command = [programs / "rescomp"]
+    with (
+        started(*arguments, command=command) as first,
+        started(*arguments, command=command) as second,
+    ):
         mails = first.communicate(timeout=120)[1] + second.communicate(timeout=120)[1]
     assert [mails.count(f"{name}.edf: not an EDF") for name in NAMES] == [1, 1, 1]
 

@@ -113,7 +113,7 @@ def run_and_check(inbox, nights):
     assert before.keys() <= set(inbox.results.glob("*.h5"))
 
 
-@pytest.mark.usefixtures("in_this_process")
+@pytest.mark.usefixtures("in_this_process", "without_fit")
 @pytest.mark.parametrize("seed", range(4))
 def test_no_history_loses_a_result_surprises_status_or_repeats_a_mail(tmp_path, seed):
     rng, inbox = random.Random(seed), Inbox(tmp_path)

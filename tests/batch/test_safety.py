@@ -66,7 +66,9 @@ def test_an_export_replaces_other_files_only_when_forced(tmp_path, sample_result
         "report -o out",
     ],
 )
-def test_an_export_replaces_an_empty_file_and_itself(tmp_path, monkeypatch, command):
+def test_an_export_replaces_an_empty_file_and_itself(tmp_path, monkeypatch, request, command):
+    if command.startswith("report"):
+        request.getfixturevalue("without_pictures")
     monkeypatch.chdir(tmp_path)
     name, *options = command.split()
     Path(options[-1]).touch()

@@ -12,7 +12,6 @@ from copied_nights import cohort
 from helpers import eeg, printed_table, run, run_process, write_edf
 from interface import RELEASED
 from make_study import STAGES, make_night
-from undrawn import pictures_undrawn
 
 import rescomp
 from rescomp.cli import commands
@@ -132,9 +131,10 @@ def test_processes_give_the_same_rows_in_order(tmp_path, sample_result, monkeypa
     alone = run(*command, tmp_path, "--jobs", 1).stdout
     monkeypatch.setattr(tables, "_WORTH_A_PROCESS", 1)
     assert run(*command, tmp_path, "--jobs", 2).stdout == alone
-    assert not run_process(*command, tmp_path).stderr  # no bar without a terminal
+    assert not run_process(*command, tmp_path, "--jobs", 2).stderr  # no bar without a terminal
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_python_takes_results_from_memory_and_from_files(tmp_path, sample_result):
     arrays = [
         rescomp.decompose(eeg(seconds=s), sampling_rate=100, events_only=True) for s in (30, 60)
@@ -147,8 +147,7 @@ def test_python_takes_results_from_memory_and_from_files(tmp_path, sample_result
         run("report", sample_result, "-o", tmp_path / "command.html")
         page = rescomp.report(stored, tmp_path / "night.html")
         assert page.read_text() == (tmp_path / "command.html").read_text()
-        with pictures_undrawn():
-            rescomp.report(arrays, tmp_path / "all.html", night_reports=True)
+        rescomp.report(arrays, tmp_path / "all.html", night_reports=True)
         assert len(list(tmp_path.glob("all_nights/*.html"))) == 2
     with pytest.raises(rescomp.RescompError, match="closed"):
         rescomp.summary(stored)

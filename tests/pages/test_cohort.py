@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import SAMPLE, eeg, run, write_edf
 from interface import FORMAT_1
+from undrawn import pictures_undrawn
 
 from rescomp.arrays import selected, table_from_rows
 from rescomp.cohorts import measuring
@@ -90,7 +91,8 @@ def linked(cohort, tmp_path_factory):
     people = folder / "people.csv"
     people.write_text("participant_id,<b>group\nnight1,$a\nnight9,b\n")
     output = folder / "my #1.html"
-    run("report", *results, "--night-reports", "--participants", people, "-o", output)
+    with pictures_undrawn():
+        run("report", *results, "--night-reports", "--participants", people, "-o", output)
     return output
 
 
@@ -163,6 +165,7 @@ def test_a_failed_redoing_is_on_the_page_once(tmp_path, page):
         assert page.inner_text("body").count("Pz") == page.inner_text(place).count("Pz") > 0
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_spellings_of_a_derivation_are_compared_and_other_references_are_not(
     tmp_path, sample_result
 ):

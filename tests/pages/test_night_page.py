@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pytest
 from helpers import eeg, refusal, run, write_edf
+from interface import FORMAT_1
 from make_sample import spindle
 from matplotlib.figure import Figure
 
@@ -159,7 +160,9 @@ def test_a_long_label_does_not_push_the_densities_off_the_page(tmp_path, page):
 
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*.h5")), ids=lambda path: path.stem)
-def test_a_result_of_an_older_release_gets_a_page(path, tmp_path):
+def test_a_result_of_an_older_release_gets_a_page(path, tmp_path, request):
+    if path != FORMAT_1:  # which lacks most, and so is the likeliest to leave a picture empty
+        request.getfixturevalue("without_pictures")
     run("report", path, "-o", tmp_path / "a.html")
     text = (tmp_path / "a.html").read_text()
     assert 'alt="Hypnogram' in text

@@ -7,6 +7,8 @@ from helpers import analysed_signal, decomposed, eeg, refusal
 
 from rescomp.recordings.edf import open_edf
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 CAUSES = {
     "record_duration_0": "record duration",
     "duplicate_eeg_label": "more than one signal",

@@ -11,6 +11,8 @@ from rescomp.recordings.labels import microvolts_per
 from rescomp.recordings.recording import Recording, Signal
 from rescomp.recordings.resampling import resample
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 
 def chosen(labels, names=()):
     signals = tuple(Signal(label, "Ohm" if "imp" in label else "uV", 200) for label in labels)

@@ -13,6 +13,8 @@ from rescomp.errors import ignore
 from rescomp.recordings.files import open_recording
 from rescomp.recordings.memory import from_raw
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 NAN = math.nan
 AMPLIFIER = """
 Channels

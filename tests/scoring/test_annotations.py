@@ -18,6 +18,8 @@ import rescomp
 from rescomp.scoring.annotations.left_out import is_bad
 from rescomp.scoring.names import switch_named
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 LABELS = ["C3-M2", "C4-M1", "EMG"]
 SIGNALS = dict(zip(LABELS, eeg(3, 120), strict=True))
 STAGES = [(0, 30, "W", ""), (30, 30, "N2", ""), (60, 30, "N2", ""), (90, 30, "N2", "")]

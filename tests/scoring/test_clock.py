@@ -29,6 +29,8 @@ from rescomp.scoring.request import Request
 from rescomp.scoring.stages.fitting import align
 from rescomp.settings.loading import load_config
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 STAGES = ["W", "W", "N1", "N2", "N2", "N3", "N3", "N2", "N2", "R", "R", "W"]
 SPRING = datetime(2021, 3, 28, 1, 57, tzinfo=ZoneInfo("Europe/Berlin"))
 AUTUMN = datetime(2021, 10, 31, 2, 57, tzinfo=ZoneInfo("Europe/Berlin"))

@@ -13,6 +13,8 @@ from hypnogram_forms import stages_of
 
 import rescomp
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 CASES = ROOT / "tests/cases"
 NIGHT = CASES / "night.edf"  # 360 s at 100 Hz, from 23:58:00
 STAGES = ["W", "N1", "N2", "N2", "N3", "R", "N2", "N2", "W", "N2"]

@@ -18,6 +18,8 @@ from rescomp.scoring.formats import read_scoring
 from rescomp.scoring.request import Request
 from rescomp.scoring.stages.choice import find_scorings
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 quickly = settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 ENDINGS = st.sampled_from(["\n", "\r\n", "\r"])

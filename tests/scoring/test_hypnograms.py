@@ -11,6 +11,8 @@ from rescomp.scoring.request import Request
 from rescomp.scoring.stages.choice import find_scorings
 from rescomp.settings.loading import load_config
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 SETTINGS = load_config().hypnogram
 
 

@@ -10,6 +10,8 @@ from rescomp.scoring.formats import read_scoring
 from rescomp.scoring.request import Request
 from rescomp.spelling import for_python
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 # The hypnogram's name, its text, its description, and the option that a note about it names.
 NOTED = {
     "an unread column": (

@@ -16,6 +16,8 @@ from rescomp.scoring.request import Request, Target
 from rescomp.scoring.stages.choice import choose_hypnogram
 from rescomp.settings.loading import load_config
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 NSRR = ["W", "N1", "N2", "N3", "N3", "R"]
 
 

@@ -8,6 +8,8 @@ from make_sample import STAGES
 
 from rescomp.tables import workbooks
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 
 def workbook(path, **sheets):
     book = openpyxl.Workbook()  # its first sheet stays empty

@@ -21,7 +21,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from remembered_fits import fits_remembered_in
+from remembered import steps_remembered_in
 from undrawn import pictures_undrawn
 
 import rescomp.parallel
@@ -57,10 +57,31 @@ def workers_from(make_context):
 
 
 @contextmanager
+def warm_module(folder, module, *arguments):
+    """Yield a silent process that does as ``python -m`` would in ``folder``, and then kill it."""
+    process = warm_context().Process(target=_run_module, args=[folder, module, arguments])
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+
+
+def _run_module(folder, module, arguments):
+    os.chdir(folder)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    sys.argv = [module, *map(str, arguments)]
+    runpy.run_module(module, run_name="__main__")
+
+
+@contextmanager
 def warm_programs():
     """Yield a folder for PATH, whose ``rescomp`` and ``python`` run in warm processes.
 
-    These share their fits, and ``rescomp report`` leaves its pictures undrawn.
+    ``rescomp report`` leaves its pictures undrawn. Those that are given the same folder as
+    ``REMEMBER_IN`` in their environment share their costly steps.
     """
     with tempfile.TemporaryDirectory() as folder:  # the path of a socket must be short
         address = f"{folder}/socket"
@@ -79,14 +100,13 @@ def warm_programs():
 
 class _ProgramHandler(socketserver.BaseRequestHandler):
     def handle(self):
-        scratch = Path(self.server.server_address).parent
-        process = warm_context().Process(target=_run_program, args=[self.request, scratch])
+        process = warm_context().Process(target=_run_program, args=[self.request])
         process.start()
         process.join()
         self.request.sendall(str(process.exitcode).encode())
 
 
-def _run_program(client, scratch):
+def _run_program(client):
     """Take over the client's streams, folder and environment, and do as ``python`` would."""
     _, streams, _, _ = socket.recv_fds(client, 1, 3)
     for number, stream in enumerate(streams):
@@ -101,7 +121,11 @@ def _run_program(client, scratch):
     # An example must not find the modules of the tests, nor sample_data unless it asks for it.
     root = Path(__file__).parents[2]
     sys.path[:] = [entry for entry in sys.path if not _is_for_tests(Path(entry), root)]
-    with workers_from(lambda: multiprocessing.get_context("fork")), fits_remembered_in(scratch):
+    memory = environment.get("REMEMBER_IN")
+    with (
+        workers_from(lambda: multiprocessing.get_context("fork")),
+        steps_remembered_in(Path(memory)) if memory else nullcontext(),
+    ):
         match arguments:
             case ["-c", code, *rest]:
                 sys.argv = ["-c", *rest]
