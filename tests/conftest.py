@@ -8,7 +8,7 @@ from helpers import SAMPLE, run
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 from undrawn import pictures_undrawn
-from unfitted import solver_skipped
+from unfitted import fit_skipped, search_skipped
 from warm import warm_context, warm_programs, workers_from
 
 settings.register_profile(
@@ -25,6 +25,13 @@ os.environ["SLURM_CPUS_PER_TASK"] = "1"
 threadpool_limits(1)
 # A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# Chromium would load its own address bar and a spare process for each test, and emulate a GPU.
+LIGHT_BROWSER = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",
+]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -51,7 +58,13 @@ def programs():
 
 @pytest.fixture
 def without_fit():
-    with solver_skipped():
+    with fit_skipped():
+        yield
+
+
+@pytest.fixture
+def without_events(without_fit):
+    with search_skipped():
         yield
 
 
@@ -68,7 +81,7 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program)
+        chromium = playwright.chromium.launch(executable_path=program, args=LIGHT_BROWSER)
         yield chromium
         chromium.close()
 

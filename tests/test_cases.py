@@ -24,7 +24,7 @@ def in_the_folder(monkeypatch):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_the_case_comes_out_right(case, tmp_path, request):
     if not case.keys() & {"flag", "spindles", "k_complexes", "slow_waves"}:
-        request.getfixturevalue("without_fit")
+        request.getfixturevalue("without_events")
     arguments = ["decompose", *case["arguments"].split(), "-o", str(tmp_path / "out.h5")]
     outcome = CliRunner().invoke(commands, arguments)
     assert outcome.exit_code == ("refusal" in case), outcome.stderr

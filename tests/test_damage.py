@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 
 from rescomp.cli import commands
 
-pytestmark = pytest.mark.usefixtures("without_fit")
-
 PIECES = [
     b"",
     b"-1",

@@ -13,7 +13,7 @@ from inbox import Inbox, in_this_process  # noqa: F401
 import rescomp
 from rescomp.files.atomic import draft_of
 
-pytestmark = pytest.mark.usefixtures("in_this_process", "without_fit")
+pytestmark = pytest.mark.usefixtures("in_this_process", "without_events")
 
 
 @pytest.fixture

@@ -11,6 +11,8 @@ from interface import RELEASED
 import rescomp
 from rescomp.results.source import RecordingIdentity
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 RECORDING = "sub-1_task-sleep_eeg.edf"
 RESULTS = sorted(RELEASED.glob("0.*.h5"))
 

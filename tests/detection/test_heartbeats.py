@@ -8,6 +8,8 @@ from helpers import eeg
 import rescomp
 from rescomp.detection.heartbeats import time_beats
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 LENGTH = 60_000
 SIZE, RMS = 40, 5  # µV; this much beta hides such beats at 15-40 Hz
 FAINT = 22  # µV

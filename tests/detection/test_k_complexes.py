@@ -9,6 +9,8 @@ import rescomp
 from rescomp.agreement.matching import Agreement, by_event
 from rescomp.spans import merged, spans_of
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 TIMES = np.arange(6000) / 100
 CUES = np.arange(6.0, 1190, 14.5)
 

@@ -10,6 +10,8 @@ from known_waves import band, share_found, with_k_complexes, with_spindles_at
 import rescomp
 from rescomp.log import LOGGER
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 SECONDS = 2400
 CUES = np.arange(5, SECONDS - 5, 8.0)
 

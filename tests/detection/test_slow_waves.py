@@ -12,6 +12,8 @@ from rescomp.detection.coupling import coupling_p, slow_wave_phases
 from rescomp.recordings.edf import open_edf
 from rescomp.spans import spans_of
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 TIMES = np.arange(30_000) / 100
 STARTS = np.arange(4.0, 295, 7.5)
 

@@ -8,6 +8,8 @@ import rescomp
 from rescomp.agreement.matching import by_event
 from rescomp.spans import spans_of
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 TIMES = np.arange(12_000) / 100
 
 

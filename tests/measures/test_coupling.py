@@ -18,6 +18,8 @@ import rescomp
 from rescomp.measures.chance import Chance
 from rescomp.measures.coupling import locking
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 CASES = ROOT / "tests/cases"
 TIMES = np.arange(120_000) / 100
 

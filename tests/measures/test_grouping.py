@@ -34,9 +34,8 @@ def path(tmp_path_factory):
         piece[: rng.integers(1, 3)] += 60 * spindle(t, 4 + lag, 1, 13)
     signals[1, 40_000:42_000] = 0
     path = tmp_path_factory.mktemp("grouping") / "a.rescomp.h5"
-    config = rescomp.load_config("sleep", {"model": {"lambda": 1000}})
-    options = {"hypnogram": STAGES, "stages": "W,N2,N3", "labels": ["C3", "C4"], "config": config}
-    rescomp.decompose(signals, sampling_rate=100, output=path, **options).close()
+    options = {"hypnogram": STAGES, "stages": "W,N2,N3", "labels": ["C3", "C4"]}
+    rescomp.decompose(signals, sampling_rate=100, output=path, events_only=True, **options).close()
     return path
 
 

@@ -18,6 +18,8 @@ from rescomp.exports.tables import to_tsv
 from rescomp.measures.chance import Chance
 from rescomp.measures.coupling import locking
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 TIMES = np.arange(18_000) / 100
 CUES = {
     "onset": [70, 10, 40, 41, 58.5, 100, 130, 88.5],

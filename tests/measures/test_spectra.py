@@ -9,6 +9,8 @@ import rescomp
 from rescomp.measures.spectra import BANDS
 from rescomp.recordings.edf import open_edf
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 POWERS = [f"{name}_power" for name in BANDS]
 
 

@@ -8,6 +8,8 @@ from known_spindles import with_spindles
 
 import rescomp
 
+pytestmark = pytest.mark.usefixtures("without_fit")
+
 
 def sleep(frequency=(12.5, 14)):
     return with_spindles(eeg(seconds=600)[0], 100, np.random.default_rng(0), 4, frequency)[0]

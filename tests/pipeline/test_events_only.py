@@ -6,6 +6,7 @@ import h5py
 import pandas as pd
 import pytest
 from helpers import SAMPLE, TRUTH, printed_table, refusal, run
+from undrawn import pictures_undrawn
 
 import rescomp
 
@@ -42,9 +43,9 @@ def test_tables_are_those_of_the_full_run(light, sample_result, command):
 def test_reports_work_and_what_needs_the_signal_says_how_to_get_it(light, sample_result, tmp_path):
     run("report", light, "-o", tmp_path / "a.html")
     assert "This needs the signal" in (tmp_path / "a.html").read_text()
-    assert (
-        "different settings" not in run("report", light, sample_result, "-o", tmp_path / "b").stderr
-    )
+    with pictures_undrawn():
+        warned = run("report", light, sample_result, "-o", tmp_path / "b").stderr
+    assert "different settings" not in warned
     assert "not stored" in run("info", light).stdout
     for command in (["plot", "--at", 60], ["export"], ["review"]):
         message = refusal(*command, light, "-o", tmp_path / "c.png")

@@ -58,6 +58,7 @@ def test_an_upside_down_channel_is_flagged_and_auto_turns_only_that():
     np.testing.assert_equal(turned.k_complexes["onset"], right.k_complexes["onset"])
 
 
+@pytest.mark.usefixtures("without_events")
 def test_a_channel_with_little_evidence_goes_the_way_of_those_that_it_resembles():
     clear, labels = n2(), ["F3-M2", "C3-M2", "C4-M1", "O1-M2"]
     vague = eeg(seconds=720)[0]  # the same background, without its K-complexes
@@ -73,6 +74,7 @@ def test_a_channel_with_little_evidence_goes_the_way_of_those_that_it_resembles(
 
 
 @needs_data
+@pytest.mark.usefixtures("without_events")
 def test_the_channels_of_a_real_inverted_night_are_turned_together(tmp_path):
     result = decomposed(
         DATA / "dreams/excerpt3.edf", tmp_path, "--polarity", "auto", "--events-only"
@@ -80,11 +82,13 @@ def test_the_channels_of_a_real_inverted_night_are_turned_together(tmp_path):
     assert {("inverted", label) for label in result.channels} <= flags_of(result)
 
 
+@pytest.mark.usefixtures("without_fit")
 def test_polarity_is_not_judged_on_too_little_or_between_two_scalp_sites():
     assert flags_of(analysed(-n2(300), ["C3-M2"])) == set()
     assert flags_of(analysed(-n2(), ["Pz-Oz"])) == set()
 
 
+@pytest.mark.usefixtures("without_fit")
 def test_stages_that_the_eeg_contradicts():
     stages = np.repeat(["W", "N2", "N3", "R"], 31)
     tilt = np.repeat([0, 1, 3, 0.3], 31 * 3000)
@@ -101,6 +105,7 @@ def test_a_filtered_signal(kind, edge):
     assert flags_of(analysed(signal, ["Cz"])) == {("band_limited", "Cz")}
 
 
+@pytest.mark.usefixtures("without_events")
 def test_unused_mastoids_unless_they_are_the_reference_already(tmp_path):
     c3, m1, m2 = (eeg(seed=seed)[0] for seed in range(3))
     for right, expected in ((m2, True), (-m1, False), (0 * m2, False)):
@@ -108,6 +113,7 @@ def test_unused_mastoids_unless_they_are_the_reference_already(tmp_path):
         assert (("unreferenced", "C3") in flags_of(decomposed(path, tmp_path))) == expected
 
 
+@pytest.mark.usefixtures("without_events")
 def test_a_net_against_the_vertex_until_it_is_referenced_as_advised(tmp_path):
     signals = dict(zip(["E1", "E57", "E100"], eeg(3), strict=True)) | {"VREF": np.zeros(6000)}
     path = write_edf(tmp_path / "a.edf", signals)
@@ -141,6 +147,7 @@ def test_a_reference_that_the_labels_state(tmp_path, labels, expected):
     ("labels", "flagged"),
     [("L1 L2 L4A R4 R7", 5), ("ELA ERB", 2), ("C3 L1", 1), ("E1 E2 E3", 0), ("Z1 L1 R1", 0)],
 )
+@pytest.mark.usefixtures("without_events")
 def test_electrodes_at_the_ear_do_not_pass_for_the_scalp(tmp_path, labels, flagged):
     names = labels.split()
     path = write_edf(tmp_path / "sub-1_eeg.edf", dict(zip(names, eeg(len(names), 10), strict=True)))
@@ -161,6 +168,7 @@ def duplicates_in(signals, folder, *options):
 @pytest.mark.parametrize(
     ("gain", "said"), [(1, "C3,"), (-1, "C3 (times -1)"), (0.2, "C3 (times 0.2)")]
 )
+@pytest.mark.usefixtures("without_events")
 def test_a_copy_of_a_channel_with_any_sign_gain_and_offset(tmp_path, gain, said):
     c3, o1 = eeg(2, 30)
     found = duplicates_in({"C3": c3, "O1": o1, "C4": gain * c3 + 40}, tmp_path)
@@ -168,6 +176,7 @@ def test_a_copy_of_a_channel_with_any_sign_gain_and_offset(tmp_path, gain, said)
     assert f"C4 has the same samples as {said}" in found["C4"]
 
 
+@pytest.mark.usefixtures("without_events")
 def test_a_new_reference_neither_hides_a_copy_nor_makes_one(tmp_path):
     c3, o1, m1, m2 = eeg(4, 30)
     signals = {"C3": c3, "C4": c3, "O1": o1, "M1": m1, "M2": m2}
@@ -243,6 +252,7 @@ def test_real_eeg_is_flagged_when_turned_over_and_not_otherwise(tmp_path, polari
 
 
 @needs_data
+@pytest.mark.usefixtures("without_events")
 def test_real_stages_are_flagged_when_shifted_or_exchanged(tmp_path):
     path, text = (
         DATA / "other_labs/three_stages.edf",

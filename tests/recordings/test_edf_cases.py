@@ -7,7 +7,7 @@ from helpers import analysed_signal, decomposed, eeg, refusal
 
 from rescomp.recordings.edf import open_edf
 
-pytestmark = pytest.mark.usefixtures("without_fit")
+pytestmark = pytest.mark.usefixtures("without_events")
 
 CAUSES = {
     "record_duration_0": "record duration",

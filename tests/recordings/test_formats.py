@@ -19,7 +19,10 @@ from rescomp.recordings.recording import Signal
 from rescomp.settings.loading import load_config
 from rescomp.spans import spans_of
 
-pytestmark = pytest.mark.filterwarnings("ignore")  # of the libraries that write the files
+pytestmark = [
+    pytest.mark.filterwarnings("ignore"),  # of the libraries that write the files
+    pytest.mark.usefixtures("without_fit"),
+]
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import analysed_signal, decomposed, eeg, refusal, write_edf
 
-pytestmark = pytest.mark.usefixtures("without_fit")
+pytestmark = pytest.mark.usefixtures("without_events")
 
 LABELS = ["C3", "C4", "Fz", "O1", "O2", "M1", "M2"]
 SIGNALS = dict(zip(LABELS, (eeg(seed=seed)[0] for seed in range(7)), strict=True))

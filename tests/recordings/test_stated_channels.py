@@ -13,7 +13,7 @@ from rescomp.errors import ignore
 from rescomp.recordings.files import open_recording
 from rescomp.recordings.memory import from_raw
 
-pytestmark = pytest.mark.usefixtures("without_fit")
+pytestmark = pytest.mark.usefixtures("without_events")
 
 NAN = math.nan
 AMPLIFIER = """

@@ -12,7 +12,7 @@ from rescomp.recordings.labels import parse_reference
 from rescomp.recordings.recording import Recording, Segment, Signal
 from rescomp.recordings.references import with_recorded_reference
 
-pytestmark = pytest.mark.usefixtures("without_fit")
+pytestmark = pytest.mark.usefixtures("without_events")
 
 SITES = ["C3", "C4", "FZ", "CZ", "M1", "M2"]
 VOLTAGE = dict(zip(SITES, eeg(len(SITES), 10), strict=True))

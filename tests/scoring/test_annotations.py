@@ -18,7 +18,7 @@ import rescomp
 from rescomp.scoring.annotations.left_out import is_bad
 from rescomp.scoring.names import switch_named
 
-pytestmark = pytest.mark.usefixtures("without_fit")
+pytestmark = pytest.mark.usefixtures("without_events")
 
 LABELS = ["C3-M2", "C4-M1", "EMG"]
 SIGNALS = dict(zip(LABELS, eeg(3, 120), strict=True))

@@ -11,7 +11,7 @@ from rescomp.scoring.request import Request
 from rescomp.scoring.stages.choice import find_scorings
 from rescomp.settings.loading import load_config
 
-pytestmark = pytest.mark.usefixtures("without_fit")
+pytestmark = pytest.mark.usefixtures("without_events")
 
 SETTINGS = load_config().hypnogram
 

@@ -16,7 +16,7 @@ from rescomp.errors import ignore
 from rescomp.results.clock import target_of
 from rescomp.scoring.annotations.marks import read_marks
 
-pytestmark = pytest.mark.usefixtures("without_fit")
+pytestmark = pytest.mark.usefixtures("without_events")
 
 START = datetime(2003, 2, 1, 23, 58)
 WRITTEN = {  # the description, and how a second is written under it
