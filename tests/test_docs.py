@@ -31,7 +31,7 @@ def test_examples_run(page, tmp_path, sample_result, programs):
     shutil.copytree(
         ROOT / "sample_data", tmp_path / "sample_data", ignore=shutil.ignore_patterns("*.h5")
     )
-    if page.name != "README.md":
+    if page.name not in ("README.md", "guide.md"):  # these two begin without it
         shutil.copy(sample_result, tmp_path / "sample_data")
     (memory := tmp_path / ".remembered").mkdir()
     installed = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -51,12 +51,29 @@ def test_examples_run(page, tmp_path, sample_result, programs):
         )
         assert outcome.returncode == 0, outcome.stderr
         printed += re.sub(r" +\n", "\n", outcome.stdout)
+        if shown := re.search(
+            re.escape(code) + r"```\n\n```text\n(.*?)```", page.read_text(), re.S
+        ):
+            assert_is_printed(shown[1], outcome.stdout + outcome.stderr)
     assert not (tmp_path / "failed.txt").exists()
     if page.name == "tutorial.md":
         assert_recovers_the_generators_differences(tmp_path / "study/by_cycle.tsv")
     if page.name == "recipes.md":
         assert re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL)[0] in printed
         assert_recovers_the_evoked_k_complexes(tmp_path)
+
+
+def assert_is_printed(shown, printed):
+    """A page may line columns up and leave lines out. Numbers may differ a little by machine."""
+
+    def parts(line):
+        words_and_numbers = re.split(r"(\d+(?:\.\d+)?)", " ".join(line.split()))
+        return words_and_numbers[::2], list(map(float, words_and_numbers[1::2]))
+
+    lines = list(map(parts, printed.splitlines()))
+    for line in set(shown.splitlines()) - {"", "..."}:
+        words, numbers = parts(line)
+        assert (words, pytest.approx(numbers, rel=0.02)) in lines, line
 
 
 def assert_recovers_the_evoked_k_complexes(folder):
