@@ -11,6 +11,8 @@ from undrawn import pictures_undrawn
 from unfitted import fit_skipped, search_skipped
 from warm import warm_context, warm_programs, workers_from
 
+from rescomp.log import LOGGER
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -54,6 +56,14 @@ def programs():
     """A folder whose ``rescomp`` and ``python`` start at once."""
     with warm_programs() as folder:
         yield folder
+
+
+@pytest.fixture
+def caplog(caplog, monkeypatch):
+    """Undo what an earlier test's command did to the logger."""
+    monkeypatch.setattr(LOGGER, "handlers", [])
+    monkeypatch.setattr(LOGGER, "propagate", True)
+    return caplog
 
 
 @pytest.fixture

@@ -118,10 +118,14 @@ def header_for_mne(header: Path) -> Iterator[Path]:
     if "$b" not in text and all(part.file == part.named for part in parts):
         yield header
         return
-    values = {part.key: str(part.file.absolute()) if part.file else "" for part in parts}
-    for key, value in (values | {"Codepage": "UTF-8"}).items():
-        text = re.sub(rf"(?im)^{key}=.*", f"{key}={value}".replace("\\", r"\\"), text)
     with TemporaryDirectory() as folder:
+        no_markers = Path(folder, "none.vmrk")  # older versions of mne insist on such a file
+        no_markers.write_text(
+            "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+        )
+        values = {part.key: str((part.file or no_markers).absolute()) for part in parts}
+        for key, value in (values | {"Codepage": "UTF-8"}).items():
+            text = re.sub(rf"(?im)^{key}=.*", f"{key}={value}".replace("\\", r"\\"), text)
         copy = Path(folder, header.name)
         copy.write_text(text, encoding="utf-8")
         yield copy

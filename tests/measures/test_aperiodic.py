@@ -51,6 +51,7 @@ def test_frequencies_that_lack_part_of_the_range_give_no_line(frequency):
 
 
 def test_the_line_of_noise_with_spindles_is_yasas():
+    pytest.importorskip("yasa", "0.8")
     rng = np.random.default_rng(0)
     signal = spindles(power_law(-1.2, 100, rng, seconds=300), 100, rng)
     assert mean_fit(*stored_spectra(signal, 100)) == pytest.approx(by_irasa(signal, 100), abs=0.1)
@@ -58,6 +59,7 @@ def test_the_line_of_noise_with_spindles_is_yasas():
 
 @needs_data
 def test_the_line_of_real_sleep_is_near_yasas():
+    pytest.importorskip("yasa", "0.8")
     excerpt = read_excerpt(DATA, 2)
     in_n2 = excerpt.signals[excerpt.central].reshape(-1, 1000)[excerpt.codes == 2].ravel()
     assert mean_fit(*stored_spectra(in_n2, 200)) == pytest.approx(by_irasa(in_n2, 200), abs=0.15)
