@@ -13,7 +13,6 @@ from scipy import fft
 from rescomp.arrays import Array
 
 _AT_ONCE = 4
-_COMBINED = fft.fft(np.eye(_AT_ONCE, dtype=np.float32))
 
 
 def of_rows(transform: Callable[[Array], Array], rows: Array) -> Array:
@@ -21,19 +20,6 @@ def of_rows(transform: Callable[[Array], Array], rows: Array) -> Array:
     if rows.ndim != 2 or len(rows) % _AT_ONCE != _AT_ONCE - 1:
         return transform(rows)
     return transform(np.concatenate([rows, rows[:1]]))[:-1]
-
-
-def spectrum_of(signal: Array) -> Array:
-    """Return ``fft.rfft`` of a real signal, or of several rows of them."""
-    size = signal.shape[-1]
-    if signal.ndim > 1 or size % (2 * _AT_ONCE) or signal.dtype != np.float32:
-        return of_rows(fft.rfft, signal)
-    # This is one step of Cooley and Tukey's method: transform every fourth sample, and combine.
-    short = fft.rfft(signal.reshape(-1, _AT_ONCE), axis=0).T
-    delayed = short * _advances(size, 0, short.shape[1]).conj()
-    quarters = _COMBINED @ delayed  # the first half of each quarter of the whole spectrum
-    mirrored = quarters[2:, ::-1].conj()  # the second halves, since the signal is real
-    return np.concatenate([quarters[0], mirrored[1, 1:-1], quarters[1], mirrored[0, 1:]])
 
 
 def inverse_of_band(values: Array, first_bin: int, size: int) -> Array:
@@ -44,7 +30,7 @@ def inverse_of_band(values: Array, first_bin: int, size: int) -> Array:
     if values.ndim > 1 or size % _AT_ONCE:
         return of_rows(fft.ifft, _folded(values, first_bin, size))
     # Every fourth sample of the signal is a short transform of the same band.
-    advanced = values * (1 / _AT_ONCE) * _advances(size, first_bin, len(values))
+    advanced = values * _advances(size, first_bin, len(values))
     short = _folded(advanced, first_bin, size // _AT_ONCE)
     return np.asarray(fft.ifft(short.T, axis=0).ravel())
 
@@ -62,6 +48,10 @@ def _folded(values: Array, first_bin: int, size: int) -> Array:
 
 @lru_cache(maxsize=64)
 def _advances(size: int, first_bin: int, count: int) -> Array:
-    """Return the factors (4, ``count``) that advance a band's signal by 0, 1, 2 and 3 samples."""
+    """Return the factors (4, ``count``) that advance a band's signal by 0, 1, 2 and 3 samples.
+
+    They also make up for the shorter transforms, which divide by only a quarter of the ``size``.
+    """
     one_sample = np.exp(2j * np.pi / size * np.arange(first_bin, first_bin + count))
-    return np.vander(one_sample, _AT_ONCE, increasing=True).T.astype(np.complex64, order="C")
+    factors = np.vander(one_sample, _AT_ONCE, increasing=True).T / _AT_ONCE
+    return factors.astype(np.complex64, order="C")

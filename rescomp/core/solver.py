@@ -79,11 +79,13 @@ class GroupLasso:
         self._energy = energy_of(signals)
         self._separate = model.separate_atoms(dictionary)
         self._rotation = _rotation(n_channels).astype(dictionary.dtype)
-        rotated = self._rotation @ signals
+        # One channel needs no rotation, and ``@`` is slow with a matrix of one element.
+        rotated = self._rotation @ signals if n_channels > 1 else signals
         self._correlation = np.zeros((*signals.shape[:-1], dictionary.size), dictionary.dtype)
         self._correlation[..., 0, :] = dictionary.correlate(rotated[..., 0, :])
-        other_rows = dictionary.correlate(rotated[..., 1:, :], self._separate)
-        self._correlation[..., 1:, self._separate] = other_rows
+        if n_channels > 1:
+            other_rows = dictionary.correlate(rotated[..., 1:, :], self._separate)
+            self._correlation[..., 1:, self._separate] = other_rows
         common_weight = model.common_weight(n_channels) / np.sqrt(n_channels)
         self._weights = np.full(dictionary.size, common_weight, dictionary.dtype)
         self._weights[self._separate] = np.sqrt(n_channels)
@@ -113,7 +115,6 @@ class GroupLasso:
             self.model.max_sweeps,
             gaps.reshape(-1),
         )
-        # One channel needs no rotation, and ``@`` is slow with a matrix of one element.
         rotation = self._rotation.T
         coefficients = (
             rotation @ self._rotated_solution

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from rescomp.arrays import Array
-from rescomp.fourier import inverse_of_band, spectrum_of
+from rescomp.fourier import inverse_of_band, of_rows
 
 Band = tuple[float, float]
 Shaping = tuple[Array, Array]
@@ -33,7 +33,7 @@ class Spectrum:
         padded[..., self._kept] = signal
         padded[..., pad - mirrored : pad] = signal[..., mirrored:0:-1]
         padded[..., self._kept.stop :][..., :mirrored] = signal[..., -2 : -2 - mirrored : -1]
-        self._values = spectrum_of(padded)
+        self._values = of_rows(fft.rfft, padded)
         self._rate = rate
 
     def filtered(self, band: Band) -> Array:

@@ -125,10 +125,11 @@ def _spectra(coarse: Array, rate: float, spans: Array) -> tuple[Array, Array]:
 
 def _peak_near(guess: Array, grid: Array, power: Array) -> Array:
     """Climb from each burst's ``guess`` to the centre of its peak."""
-    guess = guess.astype(np.float32)
+    guess, grid_and_ones = guess.astype(np.float32), np.column_stack([grid, np.ones_like(grid)])
     for _ in range(10):
-        weights = power * np.maximum(1 - ((grid - guess[:, None]) / _PEAK_REACH) ** 2, 0)
-        guess = np.sum(weights * grid, axis=1) / (weights.sum(axis=1) + 1e-30)
+        weights = power * np.maximum(_PEAK_REACH**2 - np.square(grid - guess[:, None]), 0)
+        moment, total = (weights @ grid_and_ones).T
+        guess = moment / (total + 1e-30)
     return guess
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rescomp.arrays import Array, cut
+from rescomp.arrays import Array, cut, reduced
 from rescomp.detection.bands import PADDING, Spectrum
 
 
@@ -80,8 +80,7 @@ class Stretch:
         first, stop = (edge // step for edge in self.run_around(samples))
         count = np.minimum(round(seconds * self.rate / step), stop - first)
         start = (samples // step - count // 2).clip(first, stop - count)
-        sums = np.append(0, np.cumsum(coarse, dtype=float))
-        return np.asarray((sums[start + count] - sums[start]) / count)
+        return np.asarray(reduced(np.add, coarse, np.column_stack([start, start + count])) / count)
 
     def around(
         self, coarse: Array, middles: Array, period: tuple[float, float], stride: int

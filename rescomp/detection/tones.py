@@ -12,7 +12,6 @@ from scipy import fft
 from rescomp.arrays import Array, true_runs
 from rescomp.detection.bands import Spectrum, bends, quick_median
 from rescomp.detection.spindles import SIGMA
-from rescomp.fourier import spectrum_of
 
 _RANGE = (4.0, 40.0)  # Hz; breathing and the pulse are steady too, but slower
 _LEAST_SECONDS = 50  # less cannot tell a line from a rhythm
@@ -164,7 +163,7 @@ def _spectrum_between_spindles(signal: Array, rate: float) -> tuple[Array, Array
     slopes = slopes * np.repeat(weights / weights.mean(), step)
     size = fft.next_fast_len(len(slopes), real=True)
     bins = max(round(_CELL * size / rate), 1)
-    power = np.abs(spectrum_of(np.pad(slopes, (0, size - len(slopes))))[1:]) ** 2
+    power = np.abs(fft.rfft(slopes, size)[1:]) ** 2
     cells = power[: len(power) // bins * bins].reshape(-1, bins).sum(axis=1, dtype=float)
     frequency = (np.arange(len(cells)) * bins + (bins + 1) / 2) * rate / size
     gain = 2 * np.sin(np.pi * frequency / rate)

@@ -1,5 +1,7 @@
 """Storing each window's spectrum, so that no table need read the components."""
 
+from itertools import pairwise
+
 import h5py
 import numpy as np
 
@@ -14,6 +16,7 @@ from rescomp.results.writer import create_checked, write_dataset, write_table
 _LEAST_GAIN = 0.45  # of the amplitude; what a filter has cut more than that is not restored
 _COLUMNS = 400  # of the spectrogram, each from a glimpse of its time
 _GLIMPSE_SECONDS = 12
+_PIECES_AT_A_TIME = 5
 _VALUES = 100_000  # samples at a time
 
 
@@ -33,14 +36,18 @@ def write_spectra(night: Night, signals: Signals, usable: Array, file: h5py.File
     shape = (*peak.shape, int(kept.sum()))
     steps = create_checked(file, "spectra/steps", shape, np.uint8, (1, *shape[1:]))
     follows = night.plan.continues[:, None] & np.roll(usable, 1, axis=0) & usable
+    # No segment reaches into the next piece, so it makes no difference how many are done at once.
+    starts = [piece.start for piece in signals.pieces]
+    follows[starts] = False
+    runs = [slice(*pair) for pair in pairwise([*starts[::_PIECES_AT_A_TIME], len(usable)])]
 
     # These steps are so short that threads would only wait for each other.
     for k, gain in enumerate(gains):
         packed_steps = np.empty(steps.shape[1:], np.uint8)
-        for piece in signals.pieces:
-            widened = signals.without_tones(np.arange(piece.start, piece.stop), k)
-            density = window_spectra(grid.core(widened), follows[piece, k], grid.rate)
-            peak[k, piece], packed_steps[piece] = packed(
+        for run in runs:
+            widened = signals.without_tones(np.arange(run.start, run.stop), k)
+            density = window_spectra(grid.core(widened), follows[run, k], grid.rate)
+            peak[k, run], packed_steps[run] = packed(
                 (density / gain.astype(np.float32) ** 2)[:, kept]
             )
         steps[k] = packed_steps

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from rescomp.fourier import inverse_of_band, of_rows, spectrum_of
+from rescomp.fourier import inverse_of_band, of_rows
 
 
 @pytest.mark.parametrize("rows", [(), (1,), (3,), (2, 3)])
@@ -20,11 +20,3 @@ def test_a_band_becomes_the_sum_of_its_waves(rows, size, first_bin, count):
 def test_a_row_is_transformed_alike_however_many_there_are(count):
     rows = np.random.default_rng(0).normal(size=(count, 60))
     np.testing.assert_allclose(of_rows(fft.rfft, rows), [np.fft.rfft(row) for row in rows])
-
-
-@pytest.mark.parametrize("size", [8, 12, 16, 45, 1000, 81_920])
-def test_a_spectrum_is_that_of_numpy(size):
-    signal = np.random.default_rng(0).normal(size=size)
-    spectrum = spectrum_of(signal.astype(np.float32))
-    assert spectrum.dtype == np.complex64
-    np.testing.assert_allclose(spectrum, np.fft.rfft(signal), atol=2e-6 * np.sqrt(size))
