@@ -36,7 +36,7 @@ def write_spectra(night: Night, signals: Signals, usable: Array, file: h5py.File
     shape = (*peak.shape, int(kept.sum()))
     steps = create_checked(file, "spectra/steps", shape, np.uint8, (1, *shape[1:]))
     follows = night.plan.continues[:, None] & np.roll(usable, 1, axis=0) & usable
-    # No segment reaches into the next piece, so it makes no difference how many are done at once.
+    # A spectrum takes no samples from another piece, however many pieces are done at once.
     starts = [piece.start for piece in signals.pieces]
     follows[starts] = False
     runs = [slice(*pair) for pair in pairwise([*starts[::_PIECES_AT_A_TIME], len(usable)])]
