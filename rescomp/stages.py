@@ -8,6 +8,9 @@ import numpy as np
 
 from rescomp.arrays import Array
 
+USUAL_EPOCHS = (30, 20, 10, 5, 4)
+"""The seconds that an epoch of a hypnogram may last, the commonest first."""
+
 
 class Stage(StrEnum):
     """The AASM stages. Stages 3 and 4 of Rechtschaffen and Kales are both N3."""

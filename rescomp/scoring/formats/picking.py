@@ -11,7 +11,7 @@ from itertools import pairwise
 from rescomp.recordings.recording import Annotation
 from rescomp.scoring.names import Names, resembles_stage
 from rescomp.scoring.rows import Events, Scoring
-from rescomp.stages import Stage
+from rescomp.stages import USUAL_EPOCHS, Stage
 
 _BARE = re.compile(r".|[sS] *\d")  # "R" or "S1" is as often a body position or a trigger
 _SLEEP_WORDS = re.compile(r"sleep$|schlaf|sommeil", re.IGNORECASE)
@@ -137,8 +137,7 @@ def _grid_test(stages: list[Annotation]) -> Callable[[Annotation], bool]:
     def on_grid(event: Annotation, epoch: float) -> bool:
         return not stages or abs(math.remainder(event.onset - stages[0].onset, epoch)) < 0.02
 
-    usual_epochs = (30, 20, 10, 5, 4)
-    fitting = (epoch for epoch in usual_epochs if all(on_grid(stage, epoch) for stage in stages))
+    fitting = (epoch for epoch in USUAL_EPOCHS if all(on_grid(stage, epoch) for stage in stages))
     return partial(on_grid, epoch=next(fitting, 0.01))
 
 

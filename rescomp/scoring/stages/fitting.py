@@ -26,9 +26,9 @@ from rescomp.scoring.stages.coding import decode
 from rescomp.scoring.time_zero import has_times_of_day, is_dated, time_zero
 from rescomp.settings.config import HypnogramSettings
 from rescomp.spelling import option
-from rescomp.stages import Hypnogram, Stage
+from rescomp.stages import USUAL_EPOCHS, Hypnogram, Stage
 
-_USUAL_EPOCHS = (30, 20, 10, 5, 4, 1)
+_LIST_EPOCHS = (*USUAL_EPOCHS, 1)  # a list may also give a stage for each second
 
 
 def align(
@@ -178,15 +178,15 @@ def _infer_epoch(scoring: Scoring, recording: Recording, shift: float, warn: War
     count, lengths = len(scoring.values), [*scored_lengths(recording), recording.stored_duration]
     miss = {
         epoch: min(abs(shift + count * epoch - length) for length in lengths)
-        for epoch in _USUAL_EPOCHS
+        for epoch in _LIST_EPOCHS
     }
     if miss[30] < 30:
         return 30
-    fitting = [epoch for epoch in _USUAL_EPOCHS if miss[epoch] < epoch]
+    fitting = [epoch for epoch in _LIST_EPOCHS if miss[epoch] < epoch]
     if not fitting:
-        allowed = {epoch: max(2 * epoch, 0.01 * recording.duration) for epoch in _USUAL_EPOCHS}
+        allowed = {epoch: max(2 * epoch, 0.01 * recording.duration) for epoch in _LIST_EPOCHS}
         allowed[30] = allowed_difference(30, recording)
-        fitting = [epoch for epoch in _USUAL_EPOCHS if miss[epoch] <= allowed[epoch]]
+        fitting = [epoch for epoch in _LIST_EPOCHS if miss[epoch] <= allowed[epoch]]
     if len(fitting) != 1:
         raise RescompError(
             f"{scoring.source}: its {count} epochs would last {count * 30} s at 30 s each, and "
